@@ -1,0 +1,1 @@
+"""Measurements: checking, fitting, retuning and extraction."""
