@@ -1,0 +1,56 @@
+"""The way in for every measurement."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+import numpy as np
+
+from tuner.circuit.errors import InputError
+from tuner.circuit.files import PathLike, read_text
+from tuner.circuit.touchstone.limits import MAX_BYTES, MAX_POINTS
+from tuner.circuit.touchstone.measurement import Impedances, Measurement
+from tuner.circuit.touchstone.parsing import Sweep, parse
+from tuner.circuit.touchstone.screening import screen
+
+if TYPE_CHECKING:
+    import skrf
+
+MeasurementSource: TypeAlias = Union[PathLike, "skrf.Network", Measurement]
+
+
+def read_measurement(source: MeasurementSource) -> Measurement:
+    """A Touchstone file or a scikit-rf network, of any number of ports."""
+    if isinstance(source, Measurement):
+        return source
+    is_file = isinstance(source, str | os.PathLike)
+    name = os.fspath(source) if is_file else str(getattr(source, "name", None) or "network")
+    try:
+        if is_file:
+            return screen(parse(read_text(name, max_bytes=MAX_BYTES).content, Path(name).suffix), name)
+        return screen(_sweep_of(source), name)
+    except InputError as error:
+        error.file = name
+        raise
+
+
+def read_two_port(source: MeasurementSource, impedances: Impedances | None = None) -> Measurement:
+    """A two-port, renormalised to `impedances` (ohms) if they are given."""
+    measurement = read_measurement(source)
+    if measurement.ports != 2:
+        raise InputError(
+            f"is a {measurement.ports}-port, and a two-port is needed; save the filter's input and output as .s2p",
+            measurement.name,
+        )
+    return measurement if impedances is None else measurement.renormalised(impedances)
+
+
+def _sweep_of(network: object) -> Sweep:
+    import skrf
+
+    if not isinstance(network, skrf.Network):
+        raise TypeError(f"a measurement is a path, a skrf.Network or a Measurement, not {type(network).__name__}")
+    if not 1 <= len(network.f) <= MAX_POINTS:
+        raise InputError(f"has {len(network.f)} frequencies; give it 1 to {MAX_POINTS}")
+    s, z0 = np.array(network.s, dtype=complex), np.array(network.z0, dtype=complex)
+    return Sweep(np.array(network.f, dtype=float), s, z0, network.s_def)
