@@ -128,6 +128,7 @@ REFUSALS = [
     (VERSION_2 + "[Number of Frequencies] 3\n" + FIRST + SECOND, "truncated.*3 frequencies but holds 2"),
     (OPTIONS + "1 .1 .2\n2 .1 .2\n3 .1 .2\n", ":2: the row has 3 numbers"),
     (PLAIN.replace("0.05", "O.05"), ':2: "O.05" is not a number'),
+    (PLAIN.replace("100.5", "n/a"), ':2: "n/a" is not a number'),
     (PLAIN.replace("0.05", "nan"), ":2: a value"),
     (PLAIN.replace("200.5", "1,500"), ':3: the comma in "1,500" is ambiguous'),
     (PLAIN.replace("100.5", "-1"), ":2: the frequency is negative"),

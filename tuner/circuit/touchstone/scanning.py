@@ -57,7 +57,7 @@ class Scan:
             header.references = (*(header.references or ()), *resistances(text))
         elif self._section == "end":
             raise InputError("something follows [End]; keep one sweep in each file")
-        elif not self.data and text[0].isalpha():
+        elif not self.data and _is_title(text):
             self._skip_title(number, text)
         elif self._section != "noise data":
             self.data.append(Line(number, text))
@@ -86,6 +86,12 @@ def scan(content: str) -> Scan:
             raise
     result.ends_abruptly = bool(result.data) and result.data[-1] == (len(lines), lines[-1].lstrip())
     return result
+
+
+def _is_title(text: str) -> bool:
+    """Words, and not a row of numbers with a fault in its first."""
+    words = re.split(r"[\s,;]+", text)
+    return text[0] not in "+-.0123456789" and 2 * sum(bool(_ONLY_NUMBERS.fullmatch(w)) for w in words) <= len(words)
 
 
 def _split_comment(line: str) -> tuple[str, str]:
