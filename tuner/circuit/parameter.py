@@ -1,0 +1,134 @@
+"""A named value: its bounds, the steps in which it is sold, its tolerances, and whether it can be trimmed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.errors import InputError
+from tuner.circuit.tables import Table
+from tuner.circuit.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity
+
+MAX_STANDARD_VALUES = 100_000
+WRITTEN_DIGITS = 7
+
+# IEC 60063. Up to E24 the values are customary; from E48 on they follow a formula, but for 919 → 920.
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+_E192 = tuple(920 if i == 185 else round(100 * 10 ** (i / 192)) for i in range(192))
+SERIES = {f"E{n}": tuple(10 * value for value in _E24[:: 24 // n]) for n in (3, 6, 12, 24)}
+SERIES |= {f"E{n}": _E192[:: 192 // n] for n in (48, 96, 192)}
+
+_KEYS = ("value", "min", "max", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim")
+
+
+class Tolerance(NamedTuple):
+    """A half-width: 3σ of a normal distribution, or the edge of a uniform one."""
+
+    amount: float
+    relative: bool
+
+    def at(self, value: Any) -> Any:
+        """The half-width in SI units, around that nominal value (or array of them)."""
+        return self.amount * abs(value) if self.relative else self.amount
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One entry of [parameters], in SI units. `unit` is how the user wrote the value."""
+
+    value: float
+    min: float | None = None
+    max: float | None = None
+    series: str | None = None
+    step: float | None = None
+    tolerance: Tolerance | None = None
+    lot_tolerance: Tolerance | None = None
+    distribution: str = "normal"
+    trim: str | None = None
+    unit: Unit = Unit()  # noqa: RUF009 (a tuple)
+    dimension: Dimension | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+
+    @property
+    def tunable(self) -> bool:
+        return self.min is not None and self.max is not None and self.min < self.max
+
+    @property
+    def discrete(self) -> bool:
+        return self.series is not None or self.step is not None
+
+    def standard_values(self) -> Reals:
+        """The values on sale between `min` and `max`, in rising order."""
+        low, high = self.bounds
+        if self.step is not None:
+            first, last = math.ceil(low / self.step - 1e-9), math.floor(high / self.step + 1e-9)
+            if last - first >= MAX_STANDARD_VALUES:
+                raise InputError(f"step gives over {MAX_STANDARD_VALUES} values; enlarge or remove it", keys=("step",))
+            return np.clip([float(f"{n * self.step:.13e}") for n in range(first, last + 1)], low, high)
+        if low <= 0:
+            raise InputError("a series never reaches zero; give a min above zero", keys=("min",))
+        decades = range(math.floor(math.log10(low)) - 3, math.ceil(math.log10(high)))
+        values = np.array([float(f"{digits}e{decade}") for decade in decades for digits in SERIES[str(self.series)]])
+        return values[(low <= values) & (values <= high)]
+
+    def rounded(self, value: float, digits: int = WRITTEN_DIGITS) -> float:
+        """The value as it reads back once written to so many digits, kept inside the bounds."""
+        low, high = self.bounds
+        tidy = parse_quantity(in_unit(value if abs(value) > 1e-30 else 0.0, self.unit, digits)).value
+        return min(max(tidy, low), high)
+
+    def show(self, value: float | None = None, digits: int = 5) -> str:
+        """Its value, or another of its kind, in the user's own unit."""
+        unit = self.unit if self.unit.suffix else natural_unit(self.value, self.dimension)
+        return in_unit(
+            self.value if value is None else value, unit._replace(suffix=f" {unit.suffix.strip()}"), digits
+        ).strip()
+
+
+def parse_parameter(raw: object) -> Parameter:
+    table = Table(raw if isinstance(raw, Mapping) else {"value": raw}, _KEYS)
+    value, unit = table.quantity("value")
+    dimension = unit.dimension
+    sizes: dict[str, float] = {}
+    for key in ("min", "max", "step"):
+        if key in table:
+            sizes[key], written = table.quantity(key, dimension)
+            dimension = written.dimension if dimension is None else dimension
+    tolerances: dict[str, Tolerance] = {}
+    for key in ("tolerance", "lot_tolerance"):
+        if key in table:
+            written = table.quantity(key).unit
+            relative = written.dimension == NUMBER
+            tolerances[key] = Tolerance(table.positive(key, None if relative else dimension, or_zero=True), relative)
+            dimension = written.dimension if dimension is None and not relative else dimension
+    parameter = Parameter(
+        value,
+        min=sizes.get("min"),
+        max=sizes.get("max"),
+        series=table.choice("series", SERIES) if "series" in table else None,
+        step=table.positive("step", dimension) if "step" in table else None,
+        tolerance=tolerances.get("tolerance"),
+        lot_tolerance=tolerances.get("lot_tolerance"),
+        distribution=table.choice("distribution", ("normal", "uniform"), "normal"),
+        trim=table.choice("trim", ("both", "down", "up")) if "trim" in table else None,
+        unit=unit,
+        dimension=dimension,
+    )
+    _require_consistent(parameter)
+    return parameter
+
+
+def _require_consistent(parameter: Parameter) -> None:
+    low, high = parameter.bounds
+    if low > high:
+        raise InputError(f"min ({parameter.show(low)}) is above max ({parameter.show(high)}); swap them", keys=("min",))
+    if parameter.series and parameter.step:
+        raise InputError("it has both series and step; keep one", keys=("step",))
+    if parameter.discrete and parameter.tunable and not parameter.standard_values().size:
+        raise InputError("no standard value lies between min and max; widen them", keys=("min",))
