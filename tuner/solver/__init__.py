@@ -1,0 +1,1 @@
+"""A design's S-parameters and their derivatives. The only Numba code."""

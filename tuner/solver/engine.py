@@ -1,0 +1,164 @@
+"""The solver: one circuit's plans, and the calls that run them on arrays of values and frequencies."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Complexes, Reals
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.errors import InputError
+from tuner.solver.careful import solve_carefully
+from tuner.solver.chain import abcd_kernel
+from tuner.solver.chain_plan import plan_chain
+from tuner.solver.lanes import WIDTH
+from tuner.solver.lowering import Netlist
+from tuner.solver.mesh import mesh_kernel
+from tuner.solver.mesh_plan import plan_mesh
+from tuner.solver.tape import Program
+from tuner.solver.threads import is_worth_sharing, shared
+
+_RELATIVE_STEP = 1e-6
+_NO_TABLES = np.empty((1, 0, 2, 0))
+BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, from 0 up"
+
+
+class Solution(NamedTuple):
+    """For N designs at F frequencies. What was not asked for is empty."""
+
+    s: Complexes  # (N, F, 2, 2)
+    gradient: Complexes  # (N, G, F, 2, 2)
+    denominator: Complexes  # (N, F): smooth in f and zero at the poles of S; its scale differs from row to row
+
+
+class Solver:
+    """Solves one circuit for any values of its parameters.
+
+    `values` is (N, P), with a column for each of `names`. `f` is in Hz: (F,) for all designs, or (N, F) for each
+    its own. Both are C-ordered arrays of float64. F is best a multiple of `WIDTH`.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.names = tuple(circuit.parameters)
+        self.columns = {name: column for column, name in enumerate(self.names)}
+        self._circuit = circuit
+        self._meshes: dict[tuple[str, ...], Program] = {}
+
+    @cached_property
+    def _chain(self) -> Program | None:
+        return plan_chain(self._circuit)
+
+    @cached_property
+    def _netlist(self) -> Netlist:
+        return Netlist(self._circuit)
+
+    def s(self, values: Reals, f: Reals) -> Complexes:
+        """The S-parameters, (N, F, 2, 2)."""
+        program, count = self._chain, f.shape[-1]
+        if program is None or count < WIDTH:
+            return self.solve(values, f).s
+        s = np.empty((len(values), count, 2, 2), np.complex128)
+        rows = f if f.ndim == 2 else f[None]
+        if not is_worth_sharing(len(values) * count * len(program.code)):
+            doubtful = abcd_kernel(*program, values, rows, s)
+        elif len(values) > 1:
+            doubtful = _worst(shared(lambda at: abcd_kernel(*program, values[at], _own(rows, at), s[at]), len(values)))
+        else:
+            doubtful = _worst(shared(lambda at: _chain_span(program, values, rows, s, at), count // WIDTH))
+        if doubtful:
+            self._mend(doubtful, values, rows, (), Solution(s, s[:0], s[:0]))
+        return s
+
+    def solve(self, values: Reals, f: Reals, wrt: Sequence[str] = (), *, denominator: bool = False) -> Solution:
+        """S, with its derivatives by the parameters `wrt`, and its denominator if that is asked for."""
+        rows, wrt, designs, count = f if f.ndim == 2 else f[None], tuple(wrt), len(values), f.shape[-1]
+        if count < WIDTH:
+            padded = rows[:, np.minimum(np.arange(WIDTH), count - 1)] if count else np.ones((1, WIDTH))
+            s, ds, det = self.solve(values, np.ascontiguousarray(padded), wrt, denominator=denominator)
+            return Solution(s[:, :count], ds[:, :, :count], det[:, :count])
+        if wrt and (self._netlist.derived or not self._netlist.reciprocal):
+            return self.solve(values, rows, denominator=denominator)._replace(
+                gradient=self._differences(values, rows, wrt)
+            )
+        if wrt not in self._meshes:
+            with self._circuit.locating_errors():
+                self._meshes[wrt] = plan_mesh(self._netlist, wrt)
+        program, inputs, tables = self._meshes[wrt], self._with_derived(values), self._tables(rows)
+        s = np.empty((designs, count, 2, 2), np.complex128)
+        ds = np.empty((designs, len(wrt), count, 2, 2), np.complex128)
+        det = np.empty((designs, count if denominator else 0), np.complex128)
+
+        def run(at: slice) -> int:
+            return mesh_kernel(*program, inputs[at], _own(rows, at), _own(tables, at), s[at], ds[at], det[at])
+
+        if designs > 1 and is_worth_sharing(designs * count * len(program.code)):
+            doubtful = _worst(shared(run, designs))
+        else:
+            doubtful = mesh_kernel(*program, inputs, rows, tables, s, ds, det)
+        solution = Solution(s, ds, det)
+        if doubtful:
+            self._mend(doubtful, inputs, rows, wrt, solution)
+        return solution
+
+    def _with_derived(self, values: Reals) -> Reals:
+        if not self._netlist.derived:
+            return values
+        named, columns = dict(zip(self.names, values.T, strict=True)), [*values.T]
+        for derived in self._netlist.derived:
+            columns += derived.function(*(np.zeros(len(values)) + a.evaluate(named) for a in derived.arguments))
+        return np.stack(columns, axis=1)
+
+    def _tables(self, f: Reals) -> Reals:
+        if not self._netlist.tables:
+            return _NO_TABLES
+        tables = np.concatenate([table(f) for table in self._netlist.tables], axis=2).transpose(0, 2, 1)
+        return np.ascontiguousarray(np.stack([tables.real, tables.imag], axis=2))
+
+    def _differences(self, values: Reals, f: Reals, wrt: tuple[str, ...]) -> Complexes:
+        """Central differences, for what reciprocity or an expression cannot differentiate."""
+        columns = [self.columns[name] for name in wrt]
+        bounds = [self._circuit.parameters[name].bounds for name in wrt]
+        spans = [1e-3 * (high - low) if high - low < np.inf else 1e-15 for low, high in bounds]
+        steps = _RELATIVE_STEP * np.maximum(np.abs(values[:, columns]), spans)
+        moves = steps[:, :, None] * np.eye(len(self.names))[columns]
+        moved = np.stack([values[:, None] + moves, values[:, None] - moves], axis=2).reshape(-1, len(self.names))
+        s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(*steps.shape, 2, -1, 2, 2)
+        return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
+
+    def _mend(self, doubtful: int, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
+        """Solve again what a kernel left as NaN. A denominator needs its whole row, to keep one scale."""
+        if doubtful < 0:
+            raise InputError(BAD_FREQUENCY)
+        s, gradient, denominator = solution
+        redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1)[:, None]
+        rows = redo.any(axis=1)
+        if not rows.any():
+            return
+        if denominator.size:
+            redo[rows] = True
+        designs, points = np.nonzero(redo)
+        frequencies = np.broadcast_to(f, redo.shape)[redo]
+        s[redo], ds, logarithm = solve_carefully(self._netlist, inputs[designs], frequencies, wrt)
+        if wrt:
+            gradient[designs, :, points] = ds
+        if denominator.size:
+            logarithm = logarithm.reshape(-1, redo.shape[1])
+            with np.errstate(all="ignore"):
+                denominator[rows] = np.exp(logarithm - logarithm.real.max(axis=1, keepdims=True))
+
+
+def _own(rows: Reals, designs: slice) -> Reals:
+    """The rows of these designs, from an array that has one for each or one for all."""
+    return rows if len(rows) == 1 else rows[designs]
+
+
+def _worst(outcomes: Sequence[int]) -> int:
+    return min(outcomes) if min(outcomes) < 0 else max(outcomes)
+
+
+def _chain_span(program: Program, values: Reals, f: Reals, s: Complexes, blocks: slice) -> int:
+    """One design over some blocks of frequencies; the last span takes the remainder."""
+    stop = blocks.stop * WIDTH
+    span = slice(blocks.start * WIDTH, stop if stop + WIDTH <= f.shape[1] else None)
+    return abcd_kernel(*program, values, f[:, span], s[:, span])

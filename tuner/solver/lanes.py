@@ -1,0 +1,269 @@
+"""Numba types that hold one number for each of `WIDTH` frequencies, in the processor's vector registers.
+
+Arithmetic on them is emitted as LLVM vector instructions, so a kernel reads like scalar algebra and does not
+depend on the auto-vectoriser. `rect`, `reciprocal`, `nearest` and `parity` also work on NumPy arrays, so
+that a formula is written once for both.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, make_attribute_wrapper, models, register_model, type_callable
+
+WIDTH = 16
+
+Lanes = Any  # what a kernel holds; Python never sees one
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+# Fused multiply-add is the only liberty taken: infinities and NaNs must survive, as they mark what to redo.
+_FLAGS = ("contract",)
+
+
+class _RealLanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+class _ComplexLanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_REAL, _COMPLEX = _RealLanesType("RealLanes"), _ComplexLanesType("ComplexLanes")
+register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+register_model(_ComplexLanesType)(
+    lambda manager, kind: models.StructModel(manager, kind, [("real", _REAL), ("imag", _REAL)])
+)
+make_attribute_wrapper(_ComplexLanesType, "real", "real")
+make_attribute_wrapper(_ComplexLanesType, "imag", "imag")
+
+
+def _indices(positions: Any) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(positions)), list(positions))
+
+
+def _splat(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(_DOUBLES(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _indices([0] * WIDTH))
+
+
+def _llvm(builder: Any, name: str, *operands: Any) -> Any:
+    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), operands)
+
+
+def _parts(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+    """The real part of an operand as a vector, followed by the imaginary one if it has one."""
+    if kind == _COMPLEX:
+        return [builder.extract_value(value, 0), builder.extract_value(value, 1)]
+    return [value if kind == _REAL else _splat(builder, context.cast(builder, value, kind, types.float64))]
+
+
+def _lower(function: Any, arity: int, result: Callable[..., Any], emit: Callable[..., list[Any]]) -> None:
+    """Teach Numba `function` on lanes: `result` gives its type, and `emit` its parts from those of the operands."""
+    accepted = (_RealLanesType, _ComplexLanesType, types.Float, types.Integer)
+
+    def typed(*kinds: Any) -> Any:
+        is_ours = function is rect or _REAL in kinds or _COMPLEX in kinds
+        return result(*kinds) if is_ours and all(isinstance(kind, accepted) for kind in kinds) else None
+
+    def implementation(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = emit(builder, *(_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
+
+    type_callable(function)(lambda _: (lambda a: typed(a)) if arity == 1 else (lambda a, b: typed(a, b)))
+    for operands in [(a,) for a in accepted] if arity == 1 else [(a, b) for a in accepted for b in accepted]:
+        if function is rect or set(operands) & set(accepted[:2]):
+            lower_builtin(function, *operands)(implementation)
+
+
+def _add(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.fadd(x, y, flags=_FLAGS) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
+
+
+def _negate(builder: Any, a: list[Any]) -> list[Any]:
+    return [builder.fneg(x, flags=_FLAGS) for x in a]
+
+
+def _multiply(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    products = [builder.fmul(x, y, flags=_FLAGS) for x in a for y in b]
+    if len(products) < 4:
+        return products
+    return [builder.fsub(products[0], products[3], flags=_FLAGS), builder.fadd(*products[1:3], flags=_FLAGS)]
+
+
+def _norm(builder: Any, a: list[Any]) -> list[Any]:
+    return _add(builder, _multiply(builder, a[:1], a[:1]), _multiply(builder, a[1:], a[1:]))
+
+
+def _reciprocal(builder: Any, a: list[Any]) -> list[Any]:
+    if len(a) == 1:
+        return [builder.fdiv(_DOUBLES([1.0] * WIDTH), a[0])]
+    return _multiply(builder, a[:1] + _negate(builder, a[1:]), _reciprocal(builder, _norm(builder, a)))
+
+
+def _parity(builder: Any, a: list[Any]) -> list[Any]:
+    # Adding 1.5 · 2^52 leaves the integer in the low bits, from where the last one moves to the sign.
+    bits = builder.bitcast(builder.fadd(a[0], _DOUBLES([1.5 * 2.0**52] * WIDTH)), _WORDS)
+    one = builder.bitcast(_DOUBLES([1.0] * WIDTH), _WORDS)
+    return [builder.bitcast(builder.or_(builder.shl(bits, _WORDS([63] * WIDTH)), one), _DOUBLES)]
+
+
+def _larger(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), a[0], b[0])]
+
+
+def _exponent(builder: Any, a: list[Any]) -> list[Any]:
+    biased = builder.lshr(builder.bitcast(a[0], _WORDS), _WORDS([52] * WIDTH))
+    shifted = builder.or_(biased, builder.bitcast(_DOUBLES([2.0**52] * WIDTH), _WORDS))
+    return [builder.fsub(builder.bitcast(shifted, _DOUBLES), _DOUBLES([2.0**52 + 1023] * WIDTH))]
+
+
+def _power_of_two(builder: Any, a: list[Any]) -> list[Any]:
+    biased = builder.bitcast(builder.fadd(a[0], _DOUBLES([2.0**52 + 1023] * WIDTH)), _WORDS)
+    return [builder.bitcast(builder.shl(biased, _WORDS([52] * WIDTH)), _DOUBLES)]
+
+
+def rect(real: Any, imag: Any) -> Any:
+    """The complex number with these parts."""
+    return real + 1j * imag
+
+
+def reciprocal(x: Any) -> Any:
+    return 1 / x
+
+
+def nearest(x: Any) -> Any:
+    """The nearest integer."""
+    return np.rint(x)
+
+
+def parity(n: Any) -> Any:
+    """1 for an even integer, −1 for an odd one."""
+    return 1 - 2 * (n % 2)
+
+
+def norm(z: Any) -> Any:
+    """The squared magnitude of a complex number."""
+    return z.real**2 + z.imag**2
+
+
+def larger(a: Any, b: Any) -> Any:
+    return np.where(a > b, a, b)
+
+
+def exponent(x: Any) -> Any:
+    """The binary exponent of a positive number."""
+    return np.frexp(x)[1] - 1.0
+
+
+def power_of_two(n: Any) -> Any:
+    """2^n, for an integer from −1022 to 1023."""
+    return np.exp2(n)
+
+
+def _widest(*kinds: Any) -> Any:
+    return _COMPLEX if _COMPLEX in kinds else _REAL
+
+
+_lower(operator.add, 2, _widest, _add)
+_lower(operator.sub, 2, _widest, lambda builder, a, b: _add(builder, a, _negate(builder, b)))
+_lower(operator.mul, 2, _widest, _multiply)
+_lower(operator.neg, 1, _widest, _negate)
+_lower(rect, 2, lambda *_: _COMPLEX, lambda _, a, b: a + b)
+_lower(reciprocal, 1, _widest, _reciprocal)
+_lower(nearest, 1, _widest, lambda builder, a: [_llvm(builder, "rint", a[0])])
+_lower(parity, 1, _widest, _parity)
+_lower(norm, 1, lambda _: _REAL, _norm)
+_lower(larger, 2, _widest, _larger)
+_lower(exponent, 1, _widest, _exponent)
+_lower(power_of_two, 1, _widest, _power_of_two)
+
+
+def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0) -> Any:
+    """The address of the vector that starts `offset` + `lanes` doubles from `pointer`."""
+    start = builder.gep(
+        builder.bitcast(pointer, ir.DoubleType().as_pointer()), [builder.add(offset, offset.type(lanes))]
+    )
+    return builder.bitcast(start, _DOUBLES.as_pointer())
+
+
+def _primitive(definition: Callable[..., Any]) -> Any:
+    return intrinsic(definition)
+
+
+@_primitive
+def address(_: Any, array: Any) -> Any:
+    """A bare pointer to a C-ordered array, which costs no reference counting. The array must outlive it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), emit
+
+
+@_primitive
+def load(_: Any, pointer: Any, offset: Any) -> Any:
+    """Real lanes from `offset` doubles past `pointer`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_vector_at(builder, *values), align=8)
+
+    return _REAL(pointer, types.intp), emit
+
+
+@_primitive
+def load_complex(_: Any, pointer: Any, offset: Any) -> Any:
+    """Complex lanes as `store` leaves them: all real parts, then all imaginary ones."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [builder.load(_vector_at(builder, *values, lanes), align=8) for lanes in (0, WIDTH)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return _COMPLEX(pointer, types.intp), emit
+
+
+@_primitive
+def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for index, part in enumerate(_parts(context, builder, lanes, values[2])):
+            builder.store(part, _vector_at(builder, *values[:2], index * WIDTH), align=8)
+
+    return types.none(pointer, types.intp, lanes), emit
+
+
+@_primitive
+def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any) -> Any:
+    """Store a tuple of 1 or 4 complex lanes in NumPy's order: lane by lane, real beside imaginary."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def zipped(a: Any, b: Any, run: int) -> Any:
+            size = a.type.count
+            order = [side + start + i for start in range(0, size, run) for side in (0, size) for i in range(run)]
+            return builder.shuffle_vector(a, b, _indices(order))
+
+        vectors = [part for z in cgutils.unpack_tuple(builder, values[2]) for part in cgutils.unpack_tuple(builder, z)]
+        run = 1
+        while len(vectors) > 1:
+            vectors = [zipped(a, b, run) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+            run *= 2
+        builder.store(
+            vectors[0], builder.bitcast(_vector_at(builder, *values[:2]), vectors[0].type.as_pointer()), align=8
+        )
+
+    return types.none(pointer, types.intp, numbers), emit
+
+
+@_primitive
+def all_below(_: Any, lanes: Any, bound: Any) -> Any:
+    """Whether every lane is below `bound`; a NaN is not."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        below = builder.fcmp_ordered("<", values[0], _splat(builder, values[1]))
+        return builder.icmp_signed("==", builder.bitcast(below, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
+
+    return types.boolean(_REAL, types.float64), emit

@@ -1,0 +1,159 @@
+"""What each element type does electrically: the branches that it adds to the nodal matrix."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Complexes, Reals
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.expression import ZERO, Expression, Name, Operand
+from tuner.circuit.units import SPEED_OF_LIGHT
+from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TABULATED, Branch, Node, Weights
+
+# So small that no S-parameter shows it, yet a short circuit has a finite admittance.
+LEAST_RESISTANCE = 1e-30
+
+
+class Derived(NamedTuple):
+    """Coefficients that no expression gives: `function` maps arrays of the arguments to an array of each output."""
+
+    function: Callable[..., Sequence[Reals]]
+    arguments: tuple[Expression, ...]
+    outputs: tuple[str, ...]
+
+
+class Netlist:
+    """A circuit as branches. `tables` give those of the tabulated kind at any frequencies."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.conductance = 1 / max(circuit.impedances)
+        self.branches: list[Branch] = []
+        self.derived: list[Derived] = []
+        self.tables: list[Callable[[Reals], Complexes]] = []
+        self.table_count = 0
+        self.reciprocal = True
+        self.coupled = {name for element in circuit.elements.values() for name in element.inductors}
+        for name, element in circuit.elements.items():
+            self.branches += LOWERINGS[element.type](self, name, element)
+        self.names = (*circuit.parameters, *(name for derived in self.derived for name in derived.outputs))
+
+    def derive(
+        self, function: Callable[..., Sequence[Reals]], arguments: Sequence[Expression], count: int
+    ) -> list[Name]:
+        """Stand-ins for the `count` outputs of a NumPy function. Gradients through it are central differences."""
+        outputs = tuple(f"#{len(self.derived)}.{index}" for index in range(count))
+        self.derived.append(Derived(function, tuple(arguments), outputs))
+        return [Name(output) for output in outputs]
+
+    def inverter(self, first: Weights, second: Weights, susceptance: Operand, capacitance: Operand = 0) -> list[Branch]:
+        """The transfer admittance j·susceptance + jω·capacitance, both ways."""
+        coefficients = (0, susceptance, capacitance)
+        return [Branch(LINEAR, coefficients, first, second), Branch(LINEAR, coefficients, second, first)]
+
+
+def across(first: Node, second: Node = GROUND, sign: float = -1) -> Weights:
+    return {node: weight for node, weight in ((first, 1.0), (second, sign)) if node != GROUND}
+
+
+def half_turns(element: Element) -> Expression:
+    """A line's electrical length θ/π, for each rad/s."""
+    return element["length"] * (element["er"].sqrt() / (math.pi * SPEED_OF_LIGHT))
+
+
+def stub_coefficients(element: Element) -> tuple[Expression, Expression, Expression]:
+    return math.pi / 4 / (element["z0"] * element["q"]), 1 / element["z0"], half_turns(element)
+
+
+def lumped_coefficients(element: Element) -> tuple[Operand, ...]:
+    """The admittance of a resistor, capacitor or inductor, as a ratio of quadratics in jω."""
+    if element.type == "resistor":
+        return 1, 0, 0, element["r"] + LEAST_RESISTANCE, 0, 0
+    esr = element["esr"] + LEAST_RESISTANCE
+    if element.type == "capacitor":
+        return 0, element["c"], 0, 1, element["c"] * esr, element["c"] * element["esl"]
+    return 1, element["cp"] * esr, element["cp"] * element["l"], esr, element["l"], 0
+
+
+def is_pure_capacitor(element: Element) -> bool:
+    return element.type == "capacitor" and element["esr"] == element["esl"] == ZERO
+
+
+def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    if is_pure_capacitor(element):
+        return [Branch(LINEAR, (0, 0, element["c"]), across(*element.nodes))]
+    return [Branch(RATIONAL, lumped_coefficients(element), across(*element.nodes))]
+
+
+def _inductor(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """Its current is an unknown of its own if it is coupled, or may be so near a short that its Y would swamp the rest."""
+    if name not in netlist.coupled and (not element.parasitic or GROUND in element.nodes):
+        return _lumped(netlist, name, element)
+    g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
+    impedance = Branch(LINEAR, ((element["esr"] + LEAST_RESISTANCE) * g**2, 0, element["l"] * g**2), current)
+    return [*netlist.inverter(ends, current, g), impedance, Branch(LINEAR, (0, 0, element["cp"]), ends)]
+
+
+def _mutual(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    first, second = element.inductors
+    product = netlist.circuit.elements[first]["l"] * netlist.circuit.elements[second]["l"]
+    inductance = element["k"] * (product + 1e-100).sqrt()  # the root's slope stays finite at l = 0
+    return netlist.inverter(across((first, 0)), across((second, 0)), 0, inductance * netlist.conductance**2)
+
+
+def _resonator(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    return [Branch(SHORTED_STUB, stub_coefficients(element), across(*element.nodes))]
+
+
+def _line(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """Each half is an open stub to the even mode and a shorted stub to the odd one."""
+    half = (0, 0.5 / element["z0"], 0.5 * half_turns(element) + 1e-40)
+    first, second = element.nodes
+    return [Branch(OPEN_STUB, half, across(first, second, 1)), Branch(SHORTED_STUB, half, across(first, second))]
+
+
+def _inverter(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    first, second = element.nodes
+    return netlist.inverter(across(first), across(second), element["j"])
+
+
+def _touchstone(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """A through line has no Y, so inner nodes hold (Y − y)⁻¹, which exists for any passive part as Re y < 0."""
+    assert element.data is not None
+    g, count = netlist.conductance, element.data.s.shape[1]
+    data, offset, identity = element.data.renormalised([1 / g] * count), -1 + 1j, np.eye(count)
+
+    def table(f: Reals) -> Complexes:
+        data.require_cover(float(f.min()), float(f.max()))
+        columns = [np.interp(f, data.f, column) for column in data.s.reshape(len(data.f), -1).T]
+        s = np.stack(columns, axis=-1).reshape(*f.shape, count, count)
+        inner = g * np.linalg.solve(identity - s - offset * (identity + s), identity + s)
+        return inner.reshape(*f.shape, count * count).astype(np.complex128)
+
+    ends = [across(node) for node in element.nodes] if len(element.nodes) == count else [across(*element.nodes)]
+    branches = []
+    for i, end in enumerate(ends):
+        inner = across((name, i))
+        branches += [Branch(LINEAR, (g * offset.real, g * offset.imag, 0), end), *netlist.inverter(end, inner, g)]
+        branches += [
+            Branch(TABULATED, (), inner, across((name, j)), netlist.table_count + i * count + j) for j in range(count)
+        ]
+    netlist.tables.append(table)
+    netlist.table_count += count * count
+    netlist.reciprocal &= bool(np.abs(data.s - data.s.transpose(0, 2, 1)).max() < 1e-13)
+    return branches
+
+
+LOWERINGS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
+    "resistor": _lumped,
+    "capacitor": _lumped,
+    "inductor": _inductor,
+    "resonator": _resonator,
+    "line": _line,
+    "mutual": _mutual,
+    "inverter": _inverter,
+    "touchstone": _touchstone,
+}

@@ -1,0 +1,48 @@
+"""Sine, cosine and cotangent from arithmetic alone, because the library's do not vectorise.
+
+Angles are in half turns (θ/π), which makes the range reduction exact. Errors are below 1e-15.
+"""
+
+import math
+from typing import Any
+
+from tuner.solver.compiling import inlined
+from tuner.solver.lanes import Lanes, nearest, parity, reciprocal
+
+
+def _lambert_convergent(depth: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """tan(πx) ≈ x·P(x²)/Q(x²), from Lambert's continued fraction x/(1 − x²/(3 − x²/(5 − …)))."""
+
+    def coefficient(k: int) -> float:
+        ways = math.factorial(2 * depth - k) / (math.factorial(depth - k) * math.factorial(k))
+        return (-1) ** (k // 2) * (2 * math.pi) ** k * ways * math.factorial(depth) / math.factorial(2 * depth)
+
+    return tuple(map(coefficient, range(1, depth + 1, 2))), tuple(map(coefficient, range(0, depth + 1, 2)))
+
+
+_TAN_ABOVE, _TAN_BELOW = _lambert_convergent(11)
+_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(12))
+_COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(12))
+_SINE_LOW, _SINE_HIGH, _COSINE_LOW, _COSINE_HIGH = _SINE[:6], _SINE[6:], _COSINE[:6], _COSINE[6:]
+
+
+@inlined
+def _quintic(x: Lanes, c: Any) -> Lanes:
+    return c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * (c[4] + x * c[5]))))
+
+
+@inlined
+def cotangent(half_turns: Lanes) -> Lanes:
+    x = half_turns - nearest(half_turns)
+    return _quintic(x * x, _TAN_BELOW) * reciprocal(x * _quintic(x * x, _TAN_ABOVE))
+
+
+@inlined
+def sine_and_cosine(half_turns: Lanes) -> tuple[Lanes, Lanes]:
+    whole = nearest(half_turns)
+    x, sign = half_turns - whole, parity(whole)
+    x2 = x * x
+    x6 = x2 * x2 * x2
+    sine = x * (_quintic(x2, _SINE_LOW) + x6 * x6 * _quintic(x2, _SINE_HIGH))
+    cosine = _quintic(x2, _COSINE_LOW) + x6 * x6 * _quintic(x2, _COSINE_HIGH)
+    return sign * sine, sign * cosine
