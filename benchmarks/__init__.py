@@ -1,0 +1,1 @@
+"""Speed and tuning quality, beside peers. Each suite is a module whose `run()` yields figures."""

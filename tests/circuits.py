@@ -1,0 +1,7 @@
+"""The circuits that tests share."""
+
+from pathlib import Path
+
+DATA = Path(__file__).parent / "data"
+CASES = {path.stem: path for path in sorted((DATA / "cases").glob("*.toml"))}
+UNITS = {path.stem: path for path in sorted((DATA / "units").glob("*.toml"))}

@@ -1,0 +1,16 @@
+from .circuit.errors import InputError as InputError
+from .circuit.errors import TunerWarning as TunerWarning
+from .measured.extraction import extract as extract
+from .measured.fitting import fit as fit
+from .measured.retuning import retune as retune
+from .report.export import export as export
+from .solver.design import Design as Design
+from .solver.design import load as load
+from .solver.examples import example as example
+from .synthesis.design import synthesize as synthesize
+from .tolerance.centring import center as center
+from .tolerance.estimate import estimate_yield as estimate_yield
+from .tuning.check import check as check
+from .tuning.front import trade_off as trade_off
+from .tuning.parasitics import rank_parasitics as rank_parasitics
+from .tuning.tune import tune as tune

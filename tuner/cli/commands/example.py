@@ -1,0 +1,31 @@
+import click
+
+from tuner.circuit.files import write_atomically
+from tuner.circuit.results import Listing, Note
+from tuner.cli.options import output_option
+from tuner.cli.output import announce, show
+
+
+@click.command("example")
+@click.argument("name", required=False)
+@output_option("Write the example here, in place of printing it.")
+def command(name: str | None, output: str | None) -> None:
+    """List the shipped models, or copy one out.
+
+    \b
+    Example:
+      tuner example
+      tuner example coax3-parasitic -o filter.toml
+    """
+    from tuner.solver.examples import catalogue, example
+
+    if name is None and output is not None:
+        raise click.UsageError("name the example to write; `tuner example` lists them")
+    if name is None:
+        hint = Note("Copy one out with: tuner example NAME -o FILE")
+        show([Listing("Examples", ("name", "kind", "title"), catalogue(), labels=3), hint])
+    elif output is None:
+        click.echo(example(name).read_bytes(), nl=False)
+    else:
+        write_atomically(output, example(name).read_bytes())
+        announce(output)

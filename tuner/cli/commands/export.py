@@ -1,0 +1,59 @@
+import json
+
+import click
+
+import tuner
+from tuner.circuit.units import HERTZ
+from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.output import announce
+
+
+@click.command("export")
+@design_argument
+@output_option("The file to write; its suffix picks the format.", required=True)
+@click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: below the mask]")
+@click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: above the mask]")
+@click.option("--points", type=click.IntRange(2, 1_000_000), metavar="N", help="How many frequencies. [default: 1001]")
+@result_options
+def command(
+    path: str,
+    output: str,
+    start: float | None,
+    stop: float | None,
+    points: int | None,
+    as_json: bool,
+    report: str | None,
+) -> None:
+    """Write the design for another tool.
+
+    \b
+    .s2p .ts             Touchstone
+    .csv                 dB and degrees, for a spreadsheet
+    .cir                 a netlist that ngspice runs as it stands
+    .png .svg .pdf       the response over the mask
+    .dxf .svg .kicad_mod the layout, of a microstrip design
+
+    \b
+    Example:
+      tuner export tuned.toml -o tuned.s2p --from 1GHz --to 2GHz --points 2001
+    """
+    import numpy as np
+
+    from tuner.report.export import DEFAULT_POINTS
+    from tuner.report.response import require_span
+
+    design, f = tuner.load(path), None
+    if (start, stop, points) != (None, None, None):
+        start = require_span(design)[0] if start is None else start
+        stop = require_span(design)[1] if stop is None else stop
+        if start >= stop:
+            raise click.UsageError("--from must be below --to")
+        f = np.linspace(start, stop, points or DEFAULT_POINTS)
+    if report is not None:
+        tuner.export(design, report, f)
+    tuner.export(design, output, f)
+    if as_json:
+        click.echo(json.dumps({"file": output}))
+    else:
+        for written in filter(None, (output, report)):
+            announce(written)

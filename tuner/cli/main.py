@@ -1,0 +1,90 @@
+"""The `tuner` command: finds the subcommand, and turns every way of ending into an exit status."""
+
+import gc
+import importlib
+import io
+import os
+import pkgutil
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from tuner.circuit.errors import InputError, TunerWarning, suggestion
+from tuner.circuit.results import printable
+from tuner.cli import commands
+
+BAD_INPUT, OWN_FAULT, INTERRUPTED = 2, 3, 130
+_WORKFLOW = ("example", "design", "check", "tune", "parasitics", "front", "yield", "center", "extract", "fit", "retune")
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run."""
+
+    def modules(self) -> dict[str, str]:
+        found = (module.name for module in pkgutil.iter_modules(commands.__path__))
+        return {name.rstrip("_").replace("_", "-"): f"{commands.__name__}.{name}" for name in found}
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(self.modules(), key=lambda name: (_WORKFLOW.index(name) if name in _WORKFLOW else 99, name))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        modules = self.modules()
+        if cmd_name not in modules:
+            raise click.UsageError(f"there is no command {cmd_name[:40]!r}; {suggestion(cmd_name, modules)}", ctx)
+        command: click.Command = importlib.import_module(modules[cmd_name]).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default" if os.environ.get("TUNER_DEBUG") else "ignore")
+            warnings.simplefilter("default", TunerWarning)
+            warnings.showwarning = lambda message, *_: click.echo(f"warning: {printable(str(message))}", err=True)
+            try:
+                return super().invoke(ctx)
+            except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+                raise
+            except InputError as error:
+                _stop(str(error), BAD_INPUT)
+            except MemoryError:
+                _stop("out of memory; use fewer points, units or elements", BAD_INPUT)
+            except KeyboardInterrupt:
+                _stop("interrupted", INTERRUPTED)
+            except Exception as error:
+                if os.environ.get("TUNER_DEBUG"):
+                    raise
+                # Python's own status would be 1, which says "mask not met".
+                _stop(f"a fault in tuner itself ({error!r:.200}); TUNER_DEBUG=1 shows where, for a report", OWN_FAULT)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(printable(message), err=True)
+    raise click.exceptions.Exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="filter-tuner")
+def main() -> None:
+    """Tune microwave filters back into their mask, predict their yield, and tell the bench what to trim.
+
+    \b
+    Example:
+      tuner example coax3-parasitic -o filter.toml
+      tuner tune filter.toml -o tuned.toml --report report.html
+
+    Exit status: 0 done, 1 the mask is not met, 2 bad input.
+    """
+
+
+def run() -> None:
+    """The entry point of a process that runs one command."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle threads spin
+    gc.set_threshold(200_000, 50, 100)  # importing makes many objects and no garbage
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page has no ≥
+    try:
+        main(prog_name="tuner", windows_expand_args=True)
+    finally:
+        gc.freeze()  # spares a last collection at exit

@@ -1,0 +1,60 @@
+"""The arguments and options that commands share, so that they agree."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from tuner.circuit.errors import InputError
+from tuner.circuit.files import require_writable
+from tuner.circuit.units import Dimension, parse_quantity
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class QuantityType(click.ParamType):  # type: ignore[type-arg]
+    """A number in SI units or with a unit, such as 1.5GHz; never negative."""
+
+    name = "quantity"
+
+    def __init__(self, dimension: Dimension) -> None:
+        self.dimension = dimension
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            number = parse_quantity(value, self.dimension).value
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        if number < 0:
+            self.fail("it may not be negative", param, ctx)
+        return number
+
+
+def _writable(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    if path is not None:
+        require_writable(path)
+    return path
+
+
+def _page(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    """A forgotten file name would make the next argument the report, and overwrite it."""
+    if path is not None and not path.lower().endswith((".html", ".htm")):
+        raise InputError("a report is a web page; give --report a name that ends in .html", path)
+    return _writable(context, option, path)
+
+
+design_argument = click.argument("path", metavar="DESIGN")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="S", help="The same seed gives the same answer."
+)
+
+
+def output_option(description: str, *, required: bool = False) -> Callable[[F], F]:
+    return click.option("-o", "--output", metavar="FILE", required=required, callback=_writable, help=description)
+
+
+def result_options(command: F) -> F:
+    """Adds `as_json` and `report`, which `present` takes."""
+    as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables.")
+    report = click.option("--report", metavar="FILE.html", callback=_page, help="Also write a page with plots.")
+    return as_json(report(command))

@@ -1,0 +1,112 @@
+"""Showing a result: as tables or as JSON, and as a page. Standard output carries nothing else."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from tuner.circuit.files import write_atomically
+from tuner.circuit.results import Block, Listing, Note, Progress, Result, plain_data, printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from tuner.report.figures import Figure
+
+NOT_MET = 1
+_STYLES = {"plain": "", "good": "green", "bad": "red", "warning": "yellow"}
+_PATIENCE_SECONDS = 0.5
+
+
+def _table(listing: Listing) -> "Table":
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    header, *rows = ([Text(str(cell), _STYLES[cell.tone]) for cell in row] for row in listing.cells())
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True, header_style="dim")
+    for number, name in enumerate(header):
+        table.add_column(name, justify="left" if number < listing.labels else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def show(blocks: Sequence[Block]) -> None:
+    """In colour and fitted to a terminal; as plain, unwrapped lines for a pipe or a log."""
+    if not sys.stdout.isatty():
+        click.echo("\n\n".join(map(str, blocks)))
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console()
+    for number, block in enumerate(blocks):
+        if number:
+            console.print()
+        if isinstance(block, Note):
+            console.print(Text(str(block), _STYLES[block.tone]))
+        else:
+            console.print(Text(printable(block.title), "bold"), _table(block))
+
+
+def announce(path: str) -> None:
+    """Say that a file was written."""
+    click.echo(f"Wrote {printable(path)}", err=True)
+
+
+def present(
+    result: Result,
+    *,
+    title: str,
+    as_json: bool,
+    report: str | None,
+    figures: "Callable[[], Sequence[Figure]]",
+    written: str | None = None,
+    met: bool = True,
+) -> None:
+    """End a command: print `result`, write its page if one is wanted, name the file `written`, and set the status."""
+    context = click.get_current_context()
+    if report is not None:
+        from tuner.report.page import render_page
+
+        write_atomically(report, render_page(context.info_name or "", title, result.summary(), figures()))
+    if as_json:
+        click.echo(json.dumps(plain_data(result.to_dict())))
+    else:
+        show(result.summary())
+        for path in filter(None, (written, report)):
+            announce(path)
+    context.exit(0 if met else NOT_MET)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """A bar on standard error, if that is a terminal and the job turns out to be long."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    started, bars = time.perf_counter(), []
+    with ExitStack() as stack:
+
+        def update(share: float, words: str) -> None:
+            if not bars and time.perf_counter() - started > _PATIENCE_SECONDS:
+                from rich import console, progress
+
+                columns = (
+                    progress.BarColumn(),
+                    progress.TimeElapsedColumn(),
+                    progress.TextColumn("{task.description}", markup=False),
+                )
+                bar = stack.enter_context(
+                    progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
+                )
+                bars.append((bar, bar.add_task("", total=1.0)))
+            for bar, task in bars:
+                bar.update(task, completed=min(share, 0.999), description=printable(words))
+
+        yield update

@@ -1,0 +1,87 @@
+"""A design as a file for another tool. The suffix picks the format."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.errors import InputError, quoted, suggestion
+from tuner.circuit.files import PathLike, write_atomically
+from tuner.circuit.results import printable
+from tuner.report.page import render_page
+from tuner.report.picture import picture
+from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
+from tuner.report.spice import spice_netlist
+from tuner.report.spreadsheet import csv_text
+from tuner.solver.design import Design
+
+DEFAULT_POINTS = 1001
+MAX_EXPORT_POINTS = 1_000_000
+
+
+def _grid(design: Design, f: Reals | None) -> Reals:
+    return np.linspace(*require_span(design), DEFAULT_POINTS) if f is None else f
+
+
+def _touchstone(design: Design, f: Reals | None, version: str | None = None) -> str:
+    """Version 1 has one impedance for all ports, so unequal ones need version 2."""
+    network = design.network(_grid(design, f))
+    network.name = "design"
+    # A comment's first word matters to readers that take impedances or port names from comments.
+    network.comments = " Simulated by Filter Tuner: " + printable(design.title).encode("ascii", "replace").decode()
+    version = version or ("1.0" if len(set(design.impedances)) == 1 else "2.0")
+    return str(network.write_touchstone(return_string=True, skrf_comment=False, form="ri", version=version))
+
+
+def _spreadsheet(design: Design, f: Reals | None) -> str:
+    f = _grid(design, f)
+    s = design.s(f).transpose(2, 1, 0).reshape(4, -1)
+    header = [f"{name}_{unit}" for name in ("s11", "s21", "s12", "s22") for unit in ("db", "deg")]
+    columns = [column for entry in s for column in (decibels(entry), np.angle(entry, deg=True))]
+    return csv_text(["frequency_hz", *header], np.column_stack([f, *columns]).tolist())
+
+
+def _spice(design: Design, f: Reals | None) -> str:
+    f = _grid(design, f)
+    if not np.allclose(f, np.linspace(f[0], f[-1], len(f)), rtol=1e-9, atol=0):
+        raise InputError("a SPICE sweep is even; give evenly spaced frequencies")
+    return spice_netlist(design, f)
+
+
+def _panels(design: Design, f: Reals | None) -> list[Panel]:
+    span = require_span(design) if f is None else (float(f[0]), float(f[-1] if len(f) > 1 else 1.001 * f[0] + 1))
+    curve = design_curve("response", design) if f is None else Curve("response", f, design.s(f))
+    return response_panels(design.mask, [curve], span)
+
+
+def _picture(design: Design, f: Reals | None, image_format: str) -> bytes:
+    return picture(design.title, _panels(design, f), image_format)
+
+
+def _page(design: Design, f: Reals | None) -> str:
+    return render_page("export", design.title, [], [panel_chart(panel) for panel in _panels(design, f)])
+
+
+FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
+    ".s2p": _touchstone,
+    ".ts": partial(_touchstone, version="2.0"),
+    ".csv": _spreadsheet,
+    ".cir": _spice,
+    ".html": _page,
+    ".htm": _page,
+    **{f".{name}": partial(_picture, image_format=name) for name in ("png", "svg", "pdf")},
+}
+
+
+def export(design: Design, path: PathLike, f: ArrayLike | None = None) -> None:
+    """Write `design` in the format that the suffix names, at rising frequencies `f` in Hz: by default the mask's span."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(f"the suffix {quoted(suffix)} names no format; {suggestion(suffix, FORMATS)}", path)
+    hertz = None if f is None else np.asarray(f, dtype=np.float64).ravel()
+    if hertz is not None and not (0 < len(hertz) <= MAX_EXPORT_POINTS and np.all(np.diff(hertz) > 0)):
+        raise InputError(f"give 1 to {MAX_EXPORT_POINTS:,} frequencies, in rising order", path)
+    write_atomically(path, FORMATS[suffix](design, hertz))

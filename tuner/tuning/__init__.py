@@ -1,0 +1,1 @@
+"""The worst point of a band; goals; local and global search."""

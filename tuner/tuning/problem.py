@@ -1,0 +1,121 @@
+"""What a search works on: the parameters that may move, their bounds, the best point so far, and the effort spent."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.expression import Expression, Name
+from tuner.circuit.results import Progress
+from tuner.solver.design import Design
+from tuner.tuning.worst import exact_margins
+
+
+class OutOfTime(Exception):
+    """The time limit has passed. The best point so far is still the problem's."""
+
+
+@dataclass
+class Effort:
+    """Counts evaluations (solves of one set of values, with or without the gradient), and watches the clock."""
+
+    time_limit: float | None = None
+    progress: Progress | None = None
+    evaluations: int = 0
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def spend(self, evaluations: int = 1) -> None:
+        if self.time_limit is not None and self.seconds > self.time_limit:
+            raise OutOfTime
+        self.evaluations += evaluations
+
+    def report(self, share: float, words: str) -> None:
+        if self.progress is not None:
+            self.progress(max(share, self.seconds / self.time_limit if self.time_limit else 0.0), words)
+
+
+class Point(NamedTuple):
+    """Values for all of a design's parameters (P,), and the margin of each limit there (L,).
+
+    `score` is what a search maximises: the smallest margin, once weighted.
+    """
+
+    row: Reals
+    margins: Reals
+    score: float
+
+
+def weighted(margins: Any, weights: Reals) -> Any:
+    """A weight of 2 halves a margin and doubles a shortfall, so it never changes whether a limit is met."""
+    return np.where(margins >= 0, margins / weights, margins * weights)
+
+
+class Problem:
+    """`bounds` maps each parameter that may move to its range; by default those with min and max."""
+
+    def __init__(
+        self, design: Design, bounds: Mapping[str, tuple[float, float]] | None = None, effort: Effort | None = None
+    ) -> None:
+        if bounds is None:
+            bounds = {name: p.bounds for name, p in design.parameters.items() if p.tunable and name in design.used}
+        self.design, self.effort = design, effort or Effort()
+        self.bounds = dict(bounds)
+        self.names = tuple(bounds)
+        self.columns = np.array([design.solver.columns[name] for name in bounds], dtype=np.int64)
+        self.low, self.high = np.array(list(bounds.values()), dtype=np.float64).reshape(-1, 2).T
+        self.weights = np.array([limit.weight for limit in design.mask])
+        self.guards = _guards(design, self.bounds)
+        self.best: Point | None = None
+
+    def narrowed(self, names: Sequence[str]) -> "Problem":
+        """The same problem with only these parameters free, and a best point of its own."""
+        return Problem(self.design, {name: self.bounds[name] for name in names}, self.effort)
+
+    def placed(self, x: Reals, row: Reals | None = None) -> Reals:
+        """`row`, or the design's own values, with the free parameters at `x` as far as their bounds allow."""
+        moved = np.array(self.design.row[0] if row is None else row)
+        moved[self.columns] = np.clip(x, self.low, self.high)
+        return moved
+
+    @property
+    def start(self) -> Reals:
+        return self.placed(self.design.row[0, self.columns])
+
+    def named(self, row: Reals) -> dict[str, float]:
+        return dict(zip(self.design.solver.names, row.tolist(), strict=True))
+
+    def assess(self, row: Reals) -> Point:
+        """Judge `row` over the continuous bands, and remember it if it is the best so far."""
+        self.effort.evaluations += 1
+        margins = exact_margins(self.design, row[None]).margin_db[0]
+        is_physical = all(guard.evaluate(self.named(row)) >= 0 for guard in self.guards)
+        return self.offer(
+            Point(row, margins, float(weighted(margins, self.weights).min()) if is_physical else -math.inf)
+        )
+
+    def offer(self, point: Point) -> Point:
+        if self.best is None or point.score > self.best.score:
+            self.best = point
+        return point
+
+
+def _guards(design: Design, bounds: Mapping[str, tuple[float, float]]) -> list[Expression]:
+    """What must stay at or above zero for each field to be physical, where the bounds alone do not see to it."""
+    guards: list[Expression] = []
+    for element in design.elements.values():
+        for key, expression in element.fields.items():
+            spec = element.kind.fields[key]
+            if not expression.names & bounds.keys():
+                continue
+            low, high = bounds[expression.name] if isinstance(expression, Name) else (-math.inf, math.inf)
+            guards += [expression - spec.lowest] if low < spec.lowest else []
+            guards += [spec.highest - expression] if high > spec.highest else []
+    return list(dict.fromkeys(guards))
