@@ -1,0 +1,100 @@
+"""What `synthesize` returns."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from tuner.circuit.results import Block, Listing, Note
+from tuner.circuit.units import DECIBEL, HERTZ, show
+from tuner.synthesis.plan import Plan
+from tuner.synthesis.prototype import return_loss_from_ripple
+from tuner.synthesis.specification import Specification
+from tuner.tuning.check import CheckResult
+
+_METHODS = {
+    "textbook": "The values are the textbook's, unpolished.",
+    "corrected": "The values are corrected for the drift of the narrow-band formulas, to give the response above.",
+    "polished": "The tuner then polished the values for margin, so the response departs a little from the prototype.",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class SynthesisResult(CheckResult):
+    """A design and its margins, with the plan that it came from.
+
+    `method` is "textbook", "corrected" or "polished". `tried` maps each order that was built to its best margin in dB.
+    """
+
+    specification: Specification
+    plan: Plan
+    method: str
+    parts: tuple[Block, ...]
+    tried: dict[int, float]
+
+    @property
+    def order(self) -> int:
+        return self.plan.order
+
+    @property
+    def g(self) -> tuple[float, ...]:
+        return self.plan.g
+
+    @property
+    def external_q(self) -> tuple[float, float]:
+        return self.plan.external_q
+
+    @property
+    def coupling(self) -> tuple[float, ...]:
+        return self.plan.coupling
+
+    @property
+    def margin_db(self) -> float:
+        """Infinite if the specification has no mask."""
+        return super().margin_db if self.limits else math.inf
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "order": self.order,
+            "g": list(self.g),
+            "external_q": list(self.external_q),
+            "coupling": list(self.coupling),
+            "technology": self.specification.technology,
+            "response": self.specification.response,
+            "center_hz": self.plan.center_hz,
+            "bandwidth_hz": self.plan.bandwidth_hz,
+            "bandwidth_kind": self.plan.bandwidth_name,
+            "ripple_db": self.plan.ripple_db,
+            "given": list(self.specification.given),
+            "method": self.method,
+            "tried": [{"order": order, "margin_db": margin} for order, margin in sorted(self.tried.items())],
+        }
+
+    def _choices(self) -> Listing:
+        plan = self.plan
+        width = f"{show(plan.bandwidth_hz, HERTZ)} ({100 * plan.fractional_bandwidth:.3g} %)"
+        rows = {
+            "order": ("order", str(plan.order)),
+            "center": ("centre", show(plan.center_hz, HERTZ, 6)),
+            "bandwidth": (plan.bandwidth_name, width),
+        }
+        if plan.ripple_db is not None:
+            return_loss = f"return loss {return_loss_from_ripple(plan.ripple_db):.2f} dB"
+            rows["ripple"] = ("ripple", f"{show(plan.ripple_db, DECIBEL, 3)} ({return_loss})")
+        cells = [(*row, "given" if key in self.specification.given else "chosen") for key, row in rows.items()]
+        return Listing(f"{self.specification.response.title()} response", ("quantity", "value", "source"), cells, 3)
+
+    def _prototype(self) -> Listing:
+        first, last = (f"Qe = {q:.5g}" for q in self.external_q)
+        links = [first, *(f"k = {100 * k:.5g} %" for k in self.coupling), last, ""]
+        rows = [(str(i), f"{g:.4f}", link) for i, (g, link) in enumerate(zip(self.g, links, strict=True))]
+        return Listing("Prototype", ("i", "g", "from i to i + 1"), rows, 3)
+
+    def _account(self) -> Note:
+        orders = ", ".join(f"{margin:+.2f} dB at order {order}" for order, margin in sorted(self.tried.items()))
+        return Note(_METHODS[self.method] + (f" Best margins: {orders}." if len(self.tried) > 1 else ""))
+
+    def summary(self) -> list[Block]:
+        made = [self._choices(), self._prototype(), *self.parts, self._account()]
+        if not self.limits:
+            return [*made, Note("The specification has no mask, so nothing was checked.", "warning")]
+        return [*made, *super().summary()]
