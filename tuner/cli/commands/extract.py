@@ -1,0 +1,58 @@
+import click
+
+import tuner
+from tuner.circuit.errors import InputError
+from tuner.circuit.units import HERTZ
+from tuner.cli.options import QuantityType, output_option, result_options
+from tuner.cli.output import present
+
+
+@click.command("extract")
+@click.argument("path", metavar="FILE.s2p")
+@click.option("--order", type=int, metavar="N", help="The number of resonators. By default the fit chooses it.")
+@click.option(
+    "--topology",
+    default="folded",
+    metavar="NAME",
+    help="folded (the default), inline, or the cross couplings, such as 1-3,4-6. S and L are the ports.",
+)
+@click.option("--solution", type=int, default=1, metavar="K", help="Which matrix, where the topology allows several.")
+@click.option("--against", metavar="FILE", help="A good unit's measurement, or a design: says what to turn.")
+@click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
+@click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
+@output_option("Write the matrix as a design file.")
+@result_options
+def command(
+    path: str,
+    order: int | None,
+    topology: str,
+    solution: int,
+    against: str | None,
+    center: float | None,
+    bandwidth: float | None,
+    output: str | None,
+    as_json: bool,
+    report: str | None,
+) -> None:
+    """Resonators, couplings and Q, from a measurement alone.
+
+    Fits a coupling matrix to any coupled-resonator band-pass filter; no circuit is needed. The exit status is 2 if
+    the file has no passband, or if no matrix fits it.
+
+    \b
+    Example:
+      tuner extract unit7.s2p --order 6
+      tuner extract unit7.s2p --against good.s2p --report unit7.html
+    """
+    from tuner.report.extraction import extraction_figures
+
+    if output is not None and not output.lower().endswith(".toml"):
+        raise InputError("the matrix is written as a design file; give -o a name that ends in .toml", output)
+    result = tuner.extract(
+        path, order=order, topology=topology, solution=solution, against=against, center=center, bandwidth=bandwidth
+    )
+    if output is not None:
+        result.design.save(output)
+    present(
+        result, title=path, as_json=as_json, report=report, figures=lambda: extraction_figures(result), written=output
+    )

@@ -1,0 +1,62 @@
+"""What a good fit still leaves open, and the user must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tuner.circuit.errors import InputError
+from tuner.measured.extraction import losses
+from tuner.measured.extraction.model import Model, Pair
+from tuner.measured.extraction.refining import Fit
+from tuner.measured.extraction.result import Extraction
+from tuner.measured.extraction.topology import pair_name
+
+# Standard deviations of an entry of the normalised matrix, in which a main coupling is about 0.6.
+_VAGUE = 0.03
+_UNDETERMINED = 0.2
+
+
+def require_determined(fit: Fit, *, is_named: bool) -> None:
+    pair = max(fit.deviations, key=lambda pair: fit.deviations[pair])
+    if fit.deviations[pair] > _UNDETERMINED:
+        cure = "measure both ways, over a wider span and with less noise, or tune the filter roughly first"
+        cure = f"name fewer cross couplings, or {cure}" if is_named else cure
+        raise InputError(f"the data do not determine {_part(pair, fit.model.order)}; {cure}")
+
+
+def about(result: Extraction, before_connectors: Model, solution: int) -> Iterator[str]:
+    if vague := [_part((row, column), result.order) for row, column in np.argwhere(result.deviations > _VAGUE)]:
+        yield f"the data give only a rough value for {', '.join(vague)}"
+    if result.topology == "folded" and result.crosses and result.order > 3:
+        yield "if the real cross couplings lie elsewhere, name them as the topology: the folded form mixes the resonators that they span"
+    if result.solutions > 1:
+        yield (
+            f"{result.solutions} matrices of this topology have this response, as its sections can swap their zeros; "
+            f"this is solution {solution}, so check it against how the filter is built"
+        )
+    if result.reference is None and result.zeros_hz.size and any((b - a) % 2 == 0 for a, b in result.crosses):
+        yield "an asymmetric response needs offsets by design, so an offset alone is no fault: compare with a good unit"
+    yield from _about_loss(result, before_connectors)
+
+
+def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
+    name = reference.measurement.name
+    if not reference.order_evidence.sure:
+        yield f"the order of {name} is in doubt"
+    if result.unloaded_q < 0.8 * reference.unloaded_q < np.inf:
+        yield f"the unloaded Q is well under the {reference.unloaded_q:.0f} of {name}: look for a poor contact"
+
+
+def _about_loss(result: Extraction, before_connectors: Model) -> Iterator[str]:
+    alone, removed = losses.mean_q(before_connectors), result.port_loss_db
+    if alone > 1.03 * result.unloaded_q:
+        each = before_connectors.lines[2].mean() * 20 / np.log(10)
+        yield f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}"
+    if np.abs(removed).max() >= 0.05:
+        yield f"losses of {removed[0]:.2f} and {removed[1]:.2f} dB at the ports were taken as the fixture's, and removed"
+    if result.model.loss.mean() < -1e-3:
+        yield "the resonators show gain, not loss: check the calibration"
+
+
+def _part(pair: Pair, order: int) -> str:
+    return f"resonator {pair[0]}" if pair[0] == pair[1] else f"coupling {pair_name(pair, order)}"

@@ -1,0 +1,98 @@
+"""From a sweep to one coupling matrix, or to the reason why there is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuner.circuit.errors import InputError
+from tuner.measured.extraction import order as orders
+from tuner.measured.extraction import pruning
+from tuner.measured.extraction.folding import folded, folded_cross_couplings, main_entries
+from tuner.measured.extraction.model import Band, Model
+from tuner.measured.extraction.order import GOOD_RMS, POOR_RMS, OrderEvidence
+from tuner.measured.extraction.passband import find_passband
+from tuner.measured.extraction.refining import Fit, refine
+from tuner.measured.extraction.samples import Samples
+from tuner.measured.extraction.search import Search
+from tuner.measured.extraction.weighting import with_stopband
+
+# Reaches are in half-widths of the band that holds the passband and every resonance.
+_FIT_REACH = 3.5
+_NEAR_SKIRTS = 2.0
+_MOST_POINTS = 800
+_POOR_TRANSMISSION = 0.25  # of S21 itself, for a filter that passes so little that any fit has a small error
+
+
+@dataclass(frozen=True, eq=False)
+class FoldedFit:
+    fit: Fit
+    samples: Samples
+    """What was fitted, with its weights."""
+    near_band: Samples
+    """Every point of the passband and its near skirts."""
+    half_power: Band
+    evidence: OrderEvidence
+
+
+def fit_folded(sweep: Samples, order: int | None, near_hz: float | None) -> FoldedFit:
+    passband = find_passband(sweep, near_hz)
+    _require_points(sweep, passband.reflecting, order or 1)
+    search, found = orders.search_for(
+        sweep, _with_enough_points(sweep, passband.active, order), passband.reflecting, order
+    )
+    start = search.best(found) if orders.is_seen(search, found) else None
+    if start is None or search.error(found) > 3 * POOR_RMS:
+        raise _poor_fit(search, found, search.error(found))
+    extent = _extent(start, passband.half_power)
+    band = Band(float(np.median(folded(start).resonator_hz)), passband.half_power.width)
+    samples, near_band = sweep.near(extent, _FIT_REACH, _MOST_POINTS), sweep.near(extent, _NEAR_SKIRTS, len(sweep.f))
+    fit = refine(samples, folded(start).rebased(band), main_entries(found) + folded_cross_couplings(found))
+    fit = pruning.with_uneven_loss_if_needed(samples, fit)
+    if not explains(near_band, fit.model):
+        raise _poor_fit(search, found, near_band.rms(fit.model))
+    samples, fit = with_stopband(samples, fit)
+    evidence = orders.evidence(search, found, given=order is not None)
+    return FoldedFit(pruning.pruned(samples, fit), samples, near_band, passband.half_power, evidence)
+
+
+def explains(samples: Samples, model: Model) -> bool:
+    missed = np.linalg.norm(samples.errors(model)[-1]) / np.linalg.norm(samples.transmission)
+    return bool(samples.rms(model) <= POOR_RMS and missed <= _POOR_TRANSMISSION)
+
+
+def _extent(model: Model, half_power: Band) -> Band:
+    f = np.r_[half_power.hertz(np.array([-1.0, 1.0])), model.band.hertz(model.poles().imag)]
+    return Band.between(f.min(), f.max())
+
+
+def _require_points(sweep: Samples, band: Band, order: int) -> None:
+    points = len(sweep.near(band, 1.5, len(sweep.f)).f)
+    if points < 2 * order + 2 or len(sweep.f) < 2 * order + 8:
+        raise InputError(
+            f"has only {points} points in and beside its passband, which is too few; "
+            "sweep a narrower span, or with more points"
+        )
+
+
+def _with_enough_points(sweep: Samples, band: Band, order: int | None) -> Band:
+    """The band, widened if a detuned filter passes so narrow a one that it holds too few points."""
+    reach = np.sort(np.abs(band.lowpass(sweep.f)))[: 2 * (order or 6) + 8][-1]
+    return Band(band.center, band.width * max(reach / 2, 1))
+
+
+def _poor_fit(search: Search, order: int, error: float) -> InputError:
+    better = orders.best_order(search)
+    hint = f"order {better} fits with an rms error of {search.error(better):.2g}"
+    if error <= POOR_RMS and better < order:
+        return InputError(
+            f"shows fewer than {order} resonators: {hint}; "
+            "give that order, or bring the missing resonators nearer to the band and measure again"
+        )
+    if error <= POOR_RMS and not orders.is_seen(search, order):
+        return InputError(f"at order {order} a resonator lies outside the sweep; widen the span, or lower the order")
+    if better != order and search.error(better) <= GOOD_RMS:
+        return InputError(f"the fit at order {order} is poor (rms error {error:.2g}), but {hint}; give that order")
+    cure = "check that this is a band-pass filter, and that the analyser is calibrated"
+    if search.sweep.noise > GOOD_RMS:
+        cure = "the trace is noisy: lower the IF bandwidth, or average"
+    return InputError(f"the fit is poor: at order {order} an rms error of {error:.2g} is left; {cure}")

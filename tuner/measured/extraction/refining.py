@@ -1,0 +1,117 @@
+"""Least squares on complex S, over chosen entries of the coupling matrix, the loss and the lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuner.circuit.arrays import Complexes, Reals
+from tuner.measured.extraction.model import Model, Pair
+from tuner.measured.extraction.samples import Samples
+
+# However many points there are, a smooth error counts as no more than this many independent readings.
+_FEWEST_READINGS = 60
+_ROUNDING = 1e-7  # of S: an error below this says nothing of a model
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Model
+    free: tuple[Pair, ...]
+    """The entries of the matrix that were fitted."""
+    cost: float
+    """The weighted sum of squares."""
+    variance: float
+    """The rise in cost that one standard deviation of any parameter brings."""
+    deviations: dict[Pair, float]
+    """The standard deviation of each free entry."""
+    uneven_loss: bool
+    """Each resonator had a loss of its own."""
+
+
+class _Problem:
+    """Parameters are the free entries, then the loss (one, or one for each resonator), then the lines."""
+
+    def __init__(self, samples: Samples, start: Model, free: Sequence[Pair], uneven_loss: bool) -> None:
+        self.samples, self.start = samples, start
+        self.rows, self.columns = np.transpose(free)
+        self.losses = start.order if uneven_loss else 1
+
+    def first_parameters(self) -> Reals:
+        loss = self.start.loss if self.losses > 1 else [self.start.loss.mean()]
+        return np.concatenate([self.start.m[self.rows, self.columns], loss, self.start.lines.ravel()])
+
+    def model(self, parameters: Reals) -> Model:
+        entries, loss, lines = np.split(parameters, [len(self.rows), -6])
+        m = self.start.m.copy()
+        m[self.rows, self.columns] = m[self.columns, self.rows] = entries
+        return Model(self.start.band, m, np.resize(loss, self.start.order), lines.reshape(3, 2))
+
+    def residuals(self, parameters: Reals) -> Reals:
+        errors = self.samples.errors(self.model(parameters)) * self.samples.weights
+        return np.ascontiguousarray(errors).ravel().view(float)
+
+    def jacobian(self, parameters: Reals) -> Reals:
+        model, f = self.model(parameters), self.samples.f
+        voltages, factors = model.voltages(f), model.line_factors(f)
+        blocks = [
+            self._derivatives(voltages, factors[a] * factors[b] * weights, model.band.linear(f), a, b)
+            for (a, b), weights in zip(self.samples.entries, self.samples.weights, strict=True)
+        ]
+        return np.ascontiguousarray(np.hstack(blocks)).view(float).T
+
+    def _derivatives(self, voltages: Complexes, scale: Complexes, x: Reals, a: int, b: int) -> Complexes:
+        """Of S_ab, by reciprocity: dS = −2·vₐᵀ·dY·v_b."""
+        left, right = voltages[a], -2 * scale * voltages[b]
+        entries = left[self.rows] * right[self.columns] + left[self.columns] * right[self.rows]
+        entries *= np.where(self.rows == self.columns, 0.5j, 1j)[:, None]
+        loss = (left * right)[1:-1]
+        s = (2 * left[-b] - (a == b)) * scale
+        passes = np.bincount([a, b], minlength=2)[:, None]
+        lines = [-1j * s * passes, -1j * x * s * passes, -s * passes]
+        return np.vstack([entries, loss if self.losses > 1 else loss.sum(axis=0), *lines])
+
+
+def refine(samples: Samples, start: Model, free: Sequence[Pair], *, uneven_loss: bool = False, steps: int = 60) -> Fit:
+    """The best model near `start`. Entries of the matrix that are not `free` stay as they are."""
+    from scipy.optimize import least_squares
+
+    problem = _Problem(samples, start, free, uneven_loss)
+    with np.errstate(over="ignore", invalid="ignore"):  # a wild step is simply rejected
+        solution = least_squares(
+            problem.residuals,
+            problem.first_parameters(),
+            problem.jacobian,
+            method="lm",
+            x_scale="jac",
+            ftol=1e-4,
+            xtol=1e-10,
+            max_nfev=steps,
+        )
+    variance = _variance(solution.fun, len(solution.x))
+    deviations = np.sqrt(variance) * _sensitivities(solution.jac)
+    return Fit(
+        problem.model(solution.x),
+        tuple(free),
+        2 * solution.cost,
+        variance,
+        dict(zip(free, deviations.tolist(), strict=False)),
+        uneven_loss,
+    )
+
+
+def _variance(residuals: Reals, parameters: int) -> float:
+    """Neighbouring errors that resemble each other are not independent readings."""
+    errors, cost = residuals.view(complex), float(residuals @ residuals)
+    likeness = np.clip(np.vdot(errors[:-1], errors[1:]).real / (cost or 1), 0, 1)
+    freedom = max(len(residuals) - parameters, 1)
+    smooth_share = max(likeness - 3 / np.sqrt(freedom), 0)
+    return float(cost * (1 / freedom + smooth_share / _FEWEST_READINGS) + _ROUNDING**2 * len(residuals))
+
+
+def _sensitivities(jacobian: Reals) -> Reals:
+    """The root of the diagonal of (JᵀJ)⁻¹: huge, and not infinite, for a parameter that the data do not see."""
+    norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-30)
+    scaled = jacobian / norms
+    strengths, directions = np.linalg.eigh(scaled.T @ scaled)
+    return np.asarray(np.sqrt(directions**2 @ (1 / np.maximum(strengths, 1e-15))) / norms)

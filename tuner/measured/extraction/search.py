@@ -1,0 +1,94 @@
+"""The best model of a given order, with every coupling allowed."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from tuner.measured.extraction import starts
+from tuner.measured.extraction.model import Band, Model, Pair
+from tuner.measured.extraction.refining import refine
+from tuner.measured.extraction.samples import Samples
+
+_POINTS_PER_UNIT = 120  # for each unit of reach
+# A rational fit that misses over one span usually succeeds over another.
+_START_SPANS = (1.0, 0.56, 2.0, 0.4)
+
+
+class Search:
+    """Fits one stretch of a sweep at any order, so that the errors can be compared, and remembers each fit."""
+
+    def __init__(self, sweep: Samples, band: Band, reach: float) -> None:
+        self.sweep, self.band, self.reach = sweep, band, reach
+        self.samples = self._within(reach)
+        self.skirt_delays = starts.delays_from_skirts(sweep.near(band, 2 * reach, 4000), band)
+        self._models: dict[int, Model | None] = {}
+        self._grown: set[int] = set()
+
+    def best(self, order: int) -> Model | None:
+        if order not in self._models:
+            self._models[order] = self._best_from(self._starts(order)) if order else None
+        return self._models[order]
+
+    def error(self, order: int) -> float:
+        model = self.best(order)
+        return np.inf if model is None else self.samples.rms(model)
+
+    def holds_every_pole(self, order: int) -> bool:
+        """A pole outside the stretch is either a resonator far off tune, or no resonator at all."""
+        model = self.best(order)
+        if model is None:
+            return False
+        poles, (low, high) = model.poles(), self.band.lowpass(self.samples.f[[0, -1]])
+        outside = np.maximum(low - poles.imag, poles.imag - high)
+        return bool((outside < np.abs(poles.real) / 2).all() and (np.abs(poles.real) < self.reach).all())
+
+    def try_growing(self, order: int) -> None:
+        """A second way to this order: one resonator added to the fit below it, where that fit misses most."""
+        smaller = self.best(order - 1)
+        if smaller is None or order in self._grown or self._is_perfect(self.error(order - 1)):
+            return
+        self._grown.add(order)
+        worst = self.samples.f[np.argmax(np.abs(self.samples.errors(smaller)).sum(axis=0))]
+        grown = self._best_from(starts.with_another_mode(smaller, worst))
+        if grown is not None and self.samples.rms(grown) < self.error(order):
+            self._models[order] = grown
+
+    def _best_from(self, models: Iterable[Model]) -> Model | None:
+        """Refine each in turn, until one is down to the noise or two agree."""
+        found: list[tuple[float, Model]] = []
+        for start in models:
+            with suppress(np.linalg.LinAlgError, ValueError):
+                model = refine(self.samples, start, transversal_entries(start.order), steps=40).model
+                found.append((self.samples.rms(model), model))
+                found.sort(key=lambda entry: entry[0])
+                # With one reflection missing, two starts can share a false minimum.
+                agree = len(found) > 1 and found[1][0] < 1.02 * found[0][0] and not self.samples.is_one_way
+                if agree or self._is_perfect(found[0][0]):
+                    break
+        return found[0][1] if found else None
+
+    def _is_perfect(self, error: float) -> bool:
+        return error < 1.05 * self.sweep.noise + 1e-6
+
+    def _starts(self, order: int) -> Iterator[Model]:
+        for delays in (self.skirt_delays, np.zeros(2)):
+            for share in _START_SPANS:
+                samples = self._within(share * self.reach)
+                if len(samples.f) <= order + 6:
+                    continue
+                try:
+                    with np.errstate(all="ignore"):
+                        start = starts.first_model(samples, self.band, order, delays)
+                except np.linalg.LinAlgError:
+                    continue
+                yield start
+
+    def _within(self, reach: float) -> Samples:
+        return self.sweep.near(self.band, reach, round(_POINTS_PER_UNIT * min(max(reach, 2.5), 6)))
+
+
+def transversal_entries(order: int) -> list[Pair]:
+    """Each resonator, its couplings to both ports, and that between the ports: every response has one such matrix."""
+    load = order + 1
+    return [pair for k in range(1, load) for pair in ((k, k), (0, k), (k, load))] + [(0, load)]
