@@ -42,6 +42,29 @@ _ESR = Field(OHM, 0.0)
 _Z0 = Field(OHM, lowest=POSITIVE)
 _ER = Field(NUMBER, 1.0, lowest=POSITIVE)
 
+MAX_HAIRPINS = 9
+COPPER = 5.8e7
+"""S/m"""
+_SIZE = Field(METRE, lowest=POSITIVE)
+_OPTIONAL_SIZE = Field(METRE, 0.0, POSITIVE)
+_DISTANCE = Field(METRE, math.inf, POSITIVE)
+BOARD_FIELDS = {
+    "er": Field(NUMBER, lowest=1.01, highest=200.0),
+    "height": _SIZE,
+    "tan_delta": Field(NUMBER, 0.0, highest=0.5),
+    "thickness": Field(METRE, 35e-6),
+    "conductivity": Field(NUMBER, COPPER, 1e4),
+    "lid": _DISTANCE,
+}
+_STRIP = {"width": _SIZE, "length": _SIZE, **BOARD_FIELDS}
+_HAIRPIN = {
+    **{f"length{n}": _OPTIONAL_SIZE if n > 1 else _SIZE for n in range(1, MAX_HAIRPINS + 1)},
+    **{f"gap{n}": _OPTIONAL_SIZE for n in range(1, MAX_HAIRPINS)},
+    **dict.fromkeys(("tap", "width", "spacing", "feed_width", "feed_length"), _SIZE),
+    **BOARD_FIELDS,
+    "wall": _DISTANCE,
+}
+
 ELEMENT_TYPES: dict[str, ElementType] = {
     "resistor": ElementType({"r": Field(OHM)}),
     "capacitor": ElementType({"c": Field(FARAD), "esr": _ESR, "esl": Field(HENRY, 0.0, parasitic=True)}, {"c": 1}),
@@ -56,7 +79,12 @@ ELEMENT_TYPES: dict[str, ElementType] = {
     "mutual": ElementType({"k": Field(NUMBER, lowest=-1.0, highest=1.0)}, {"k": 1}, 0, ("inductors",)),
     "inverter": ElementType({"j": Field(SIEMENS, lowest=-math.inf)}, {"j": 1}),
     "touchstone": ElementType({}, terminals=None, other_keys=("file",)),
+    "microstrip": ElementType(_STRIP),
+    "microstrip_stub": ElementType(_STRIP, terminals=1),
+    "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
+    "hairpin": ElementType(_HAIRPIN),
 }
+MICROSTRIP_TYPES = tuple(name for name, kind in ELEMENT_TYPES.items() if "height" in kind.fields)
 
 
 @dataclass(frozen=True)
@@ -131,15 +159,26 @@ def parse_element(raw: object, parameters: Mapping[str, Dimension | None], folde
         table.typed("inductors", tuple[str, str], '["L1", "L2"]') if "inductors" in kind.other_keys else (),
         spelling={expression: table.raw[key] for key, expression in fields.items() if expression.names},
     )
+    if name == "hairpin":
+        _require_whole_row(table)
     return _with_data(element, table, folder) if "file" in kind.other_keys else element
 
 
+def _require_whole_row(table: Table) -> None:
+    """Resonators are numbered from 1, and each but the last has a gap to the next."""
+    order = max(n for n in range(1, MAX_HAIRPINS + 1) if f"length{n}" in table or f"gap{n - 1}" in table)
+    for n in range(1, order):
+        table.required(f"gap{n}", f"the gap between resonators {n} and {n + 1}")
+        table.required(f"length{n + 1}", f"the length of resonator {n + 1}")
+
+
 def _parse_nodes(table: Table, type_name: str) -> tuple[str, ...]:
-    written = table.typed("nodes", tuple[str | int, ...], '["n1", "gnd"]')  # type: ignore[arg-type]
+    written = table.typed("nodes", tuple[str | int, ...], '["n1", "gnd"]')
     nodes = tuple(node_name(str(node)) for node in written)
     count = ELEMENT_TYPES[type_name].terminals
     if count is not None and len(nodes) != count:
-        raise InputError(f'it has {len(nodes)} nodes; give it {count}, as in ["n1", "gnd"]', keys=("nodes",))
+        example = {1: '["n1"]', 4: '["near1", "far1", "near2", "far2"]'}.get(count, '["n1", "gnd"]')
+        raise InputError(f"it has {len(nodes)} nodes; give it {count}, as in {example}", keys=("nodes",))
     if len(nodes) > 1 and len(set(nodes)) == 1:
         raise InputError(f"both ends are on node {quoted(nodes[0])}; move one", keys=("nodes",))
     return nodes

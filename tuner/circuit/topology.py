@@ -9,7 +9,7 @@ from tuner.circuit.elements import GROUND
 from tuner.circuit.errors import InputError, quoted, suggestion
 
 # The far end of a line may be left open to make a stub.
-_MAY_END_OPEN = ("line",)
+_MAY_END_OPEN = ("line", "microstrip", "coupled_microstrip")
 
 
 def require_sound_topology(circuit: Circuit) -> None:

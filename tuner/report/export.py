@@ -1,5 +1,6 @@
 """A design as a file for another tool. The suffix picks the format."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,9 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError, quoted, suggestion
+from tuner.circuit.errors import InputError, TunerWarning, quoted, suggestion
 from tuner.circuit.files import PathLike, write_atomically
 from tuner.circuit.results import printable
+from tuner.microstrip import drawings
+from tuner.microstrip.geometry import Layout
+from tuner.microstrip.parts import hairpin_names, hairpin_of, the_hairpin
+from tuner.report.layout import layout_drawings
 from tuner.report.page import render_page
 from tuner.report.picture import picture
 from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
@@ -61,8 +66,19 @@ def _picture(design: Design, f: Reals | None, image_format: str) -> bytes:
     return picture(design.title, _panels(design, f), image_format)
 
 
+def _layout(design: Design) -> Layout:
+    layout = hairpin_of(design).layout()
+    if len(design.elements) > 1:
+        warnings.warn("the layout shows the hairpin element alone, without the others", TunerWarning, stacklevel=1)
+    return layout
+
+
+def _svg(design: Design, f: Reals | None) -> str | bytes:
+    return drawings.svg(_layout(design), design.title) if hairpin_names(design) else _picture(design, f, "svg")
+
+
 def _page(design: Design, f: Reals | None) -> str:
-    return render_page("export", design.title, [], [panel_chart(panel) for panel in _panels(design, f)])
+    return render_page("export", design.title, [], [*map(panel_chart, _panels(design, f)), *layout_drawings(design)])
 
 
 FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
@@ -72,12 +88,15 @@ FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
     ".cir": _spice,
     ".html": _page,
     ".htm": _page,
-    **{f".{name}": partial(_picture, image_format=name) for name in ("png", "svg", "pdf")},
+    **{f".{name}": partial(_picture, image_format=name) for name in ("png", "pdf")},
+    ".svg": _svg,
+    ".dxf": lambda design, _: drawings.dxf(_layout(design)),
+    ".kicad_mod": lambda design, _: drawings.kicad_footprint(_layout(design), design.title or the_hairpin(design)),
 }
 
 
 def export(design: Design, path: PathLike, f: ArrayLike | None = None) -> None:
-    """Write `design` in the format that the suffix names, at rising frequencies `f` in Hz: by default the mask's span."""
+    """Write `design` in the format that the suffix names, at rising `f` in Hz: by default over the mask's span."""
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"the suffix {quoted(suffix)} names no format; {suggestion(suffix, FORMATS)}", path)

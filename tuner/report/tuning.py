@@ -12,7 +12,12 @@ def _ideal(design: Design) -> list[Curve]:
 
 def design_figures(design: Design, curves: list[Curve]) -> list[Figure]:
     """What every page about a design opens with: these curves over its mask."""
-    return [*response_charts(design.mask, curves)]
+    figures: list[Figure] = [*response_charts(design.mask, curves)]
+    if any(element.type == "hairpin" for element in design.elements.values()):
+        from tuner.report.layout import layout_drawings
+
+        figures += layout_drawings(design)
+    return figures
 
 
 def check_figures(result: CheckResult) -> list[Figure]:

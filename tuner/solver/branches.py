@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from tuner.circuit.expression import Expression, Operand
 from tuner.solver.compiling import inlined
-from tuner.solver.lanes import Lanes, rect
-from tuner.solver.trigonometry import sine_and_cosine
+from tuner.solver.lanes import Lanes, reciprocal, rect, root
+from tuner.solver.trigonometry import sine_and_cosine, tanh_fraction
 
 # 0 Hz is solved as the limit from above: this close, no circuit tells the difference, and no node floats.
 LOWEST_OMEGA = 1e-12
@@ -22,6 +22,8 @@ RATIONAL = 1  # (n0, n1, n2, d0, d1, d2): a ratio of quadratics in jω
 SHORTED_STUB = 2  # (g, y0, t): g − j·y0·cot θ, with θ = π·ω·t
 OPEN_STUB = 3  # (g, y0, t): g + j·y0·tan θ
 TABULATED = 4  # (): read from the table in the branch's `table`
+SHORTED_MODE = 5  # (y0, t, full, p1, p2, skin, tan δ): y0·coth γl of a lossy, dispersive wave; see `_mode`
+OPEN_MODE = 6  # the same: y0·tanh γl
 
 Node = str | tuple[str, int]  # a tuple names a node inside an element
 Weights = Mapping[Node, Operand]
@@ -67,12 +69,35 @@ def _stub_phase(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]
 
 
 @inlined
+def _mode(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+    """γl = jπ·ω·t·n·(1 + (1 − j)·skin/(2√ω))·(1 − j·tan δ/2), with n² = (1 + p·full)/(1 + p) and p = ω·(p1 + p2·√ω).
+
+    The two brackets are the roots of the series and the shunt losses, so the line is passive at any frequency.
+    """
+    skin = c[at + 5]
+    root_omega = root(omega + 4 * skin * skin)  # the skin effect ends at low frequencies
+    p = omega * (c[at + 3] + c[at + 4] * root_omega)
+    phase = omega * c[at + 1] * root((1 + p * c[at + 2]) * reciprocal(1 + p))
+    resistive = 0.5 * skin * reciprocal(root_omega)
+    series, shunt = rect(1 + resistive, -resistive), rect(1.0, -0.5 * c[at + 6])
+    half_turns = phase * series * shunt
+    sine, cosine = sine_and_cosine(half_turns.real)
+    above, below = tanh_fraction(-math.pi * half_turns.imag)
+    sinh, cosh = rect(above * cosine, below * sine), rect(below * cosine, above * sine)
+    if kind == OPEN_MODE:
+        return c[at] * shunt * sinh, series * cosh
+    return c[at] * shunt * cosh, series * sinh
+
+
+@inlined
 def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     """The numerator and the denominator of a branch's admittance."""
     if kind == LINEAR:
         return linear(omega, c, at), rect(1.0, 0.0)
     if kind == RATIONAL:
         return rational(omega, c, at)
+    if kind >= SHORTED_MODE:
+        return _mode(kind, omega, c, at)
     sine, cosine = _stub_phase(kind, omega, c, at)
     return rect(c[at] * sine, -c[at + 1] * cosine), rect(sine, 0.0)
 

@@ -147,6 +147,10 @@ def parity(n: Any) -> Any:
     return 1 - 2 * (n % 2)
 
 
+def root(x: Any) -> Any:
+    return np.sqrt(x)
+
+
 def norm(z: Any) -> Any:
     """The squared magnitude of a complex number."""
     return z.real**2 + z.imag**2
@@ -177,6 +181,7 @@ _lower(operator.neg, 1, _widest, _negate)
 _lower(rect, 2, lambda *_: _COMPLEX, lambda _, a, b: a + b)
 _lower(reciprocal, 1, _widest, _reciprocal)
 _lower(nearest, 1, _widest, lambda builder, a: [_llvm(builder, "rint", a[0])])
+_lower(root, 1, _widest, lambda builder, a: [_llvm(builder, "sqrt", a[0])])
 _lower(parity, 1, _widest, _parity)
 _lower(norm, 1, lambda _: _REAL, _norm)
 _lower(larger, 2, _widest, _larger)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.circuit import Circuit
-from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.elements import GROUND, MICROSTRIP_TYPES, Element
 from tuner.circuit.expression import ZERO, Expression, Name, Operand
 from tuner.circuit.units import SPEED_OF_LIGHT
 from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TABULATED, Branch, Node, Weights
@@ -29,6 +29,7 @@ class Netlist:
     """A circuit as branches. `tables` give those of the tabulated kind at any frequencies."""
 
     def __init__(self, circuit: Circuit) -> None:
+        require_valid_models(circuit)
         self.circuit = circuit
         self.conductance = 1 / max(circuit.impedances)
         self.branches: list[Branch] = []
@@ -55,7 +56,15 @@ class Netlist:
         return [Branch(LINEAR, coefficients, first, second), Branch(LINEAR, coefficients, second, first)]
 
 
-def across(first: Node, second: Node = GROUND, sign: float = -1) -> Weights:
+def require_valid_models(circuit: Circuit) -> None:
+    """Refuse or warn of present values that an element's model does not cover."""
+    if any(element.type in MICROSTRIP_TYPES for element in circuit.elements.values()):
+        from tuner.microstrip.validity import warn_of_microstrip
+
+        warn_of_microstrip(circuit)
+
+
+def across(first: Node, second: Node = GROUND, *, sign: float = -1) -> Weights:
     return {node: weight for node, weight in ((first, 1.0), (second, sign)) if node != GROUND}
 
 
@@ -89,7 +98,7 @@ def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
 
 
 def _inductor(netlist: Netlist, name: str, element: Element) -> list[Branch]:
-    """Its current is an unknown of its own if it is coupled, or may be so near a short that its Y would swamp the rest."""
+    """Its current is an unknown of its own if it is coupled, or so near a short that its Y could swamp the rest."""
     if name not in netlist.coupled and (not element.parasitic or GROUND in element.nodes):
         return _lumped(netlist, name, element)
     g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
@@ -112,7 +121,7 @@ def _line(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     """Each half is an open stub to the even mode and a shorted stub to the odd one."""
     half = (0, 0.5 / element["z0"], 0.5 * half_turns(element) + 1e-40)
     first, second = element.nodes
-    return [Branch(OPEN_STUB, half, across(first, second, 1)), Branch(SHORTED_STUB, half, across(first, second))]
+    return [Branch(OPEN_STUB, half, across(first, second, sign=1)), Branch(SHORTED_STUB, half, across(first, second))]
 
 
 def _inverter(netlist: Netlist, name: str, element: Element) -> list[Branch]:
@@ -147,6 +156,12 @@ def _touchstone(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     return branches
 
 
+def _microstrip(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    from tuner.solver.printed import lower_printed
+
+    return lower_printed(netlist, name, element)
+
+
 LOWERINGS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
     "resistor": _lumped,
     "capacitor": _lumped,
@@ -156,4 +171,5 @@ LOWERINGS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
     "mutual": _mutual,
     "inverter": _inverter,
     "touchstone": _touchstone,
+    **dict.fromkeys(MICROSTRIP_TYPES, _microstrip),
 }

@@ -1,6 +1,6 @@
 """Sine, cosine and cotangent from arithmetic alone, because the library's do not vectorise.
 
-Angles are in half turns (θ/π), which makes the range reduction exact. Errors are below 1e-15.
+Angles are in half turns (θ/π), which makes the range reduction exact. Their errors are below 1e-15.
 """
 
 import math
@@ -35,6 +35,19 @@ def _quintic(x: Lanes, c: Any) -> Lanes:
 def cotangent(half_turns: Lanes) -> Lanes:
     x = half_turns - nearest(half_turns)
     return _quintic(x * x, _TAN_BELOW) * reciprocal(x * _quintic(x * x, _TAN_ABOVE))
+
+
+@inlined
+def tanh_fraction(x: Lanes) -> tuple[Lanes, Lanes]:
+    """sinh x and cosh x, times a common factor near 1: a convergent at x/8, doubled three times.
+
+    Their ratio is good to 1e-9 up to x = 1, and to 1e-7 for any loss that leaves a signal.
+    """
+    x2 = x * x * (1 / 64)
+    above, below = x * (1 / 8) * (1 + x2 * (1 / 15)), 1 + x2 * 0.4
+    for _ in range(3):
+        above, below = 2 * above * below, above * above + below * below
+    return above, below
 
 
 @inlined

@@ -11,6 +11,7 @@ from tuner.circuit.mask import Limit, Mask
 from tuner.circuit.results import Block, Listing, Note, Result, margin_cell, signed_db
 from tuner.circuit.units import DECIBEL, HERTZ, show
 from tuner.solver.design import Design
+from tuner.solver.lowering import require_valid_models
 from tuner.tuning.worst import Margins, exact_margins
 
 if TYPE_CHECKING:
@@ -99,6 +100,7 @@ def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckR
         measurement = read_two_port(measured, design.impedances)
         margins, notes = sampled_margins(mask, measurement)
         return CheckResult(design, limit_margins(mask, margins), measurement=measurement, notes=notes)
+    require_valid_models(design)
     margins = exact_margins(design, design.row)
     if not np.isfinite(margins.margin_db).all():
         with design.locating_errors():

@@ -1,0 +1,132 @@
+"""A rectilinear grid for a layout, with every metal edge where the solver will feel it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.errors import InputError
+from tuner.microstrip.geometry import Layout, Polygon
+
+MAX_CELLS = 20_000_000
+_GROWTH = 0.45  # of a cell's size, per unit of distance from the nearest edge
+_PLACES_PER_CELL = 30
+_EDGE_WEIGHT = 300.0
+
+
+class Edge(NamedTuple):
+    position: float
+    outwards: int  # +1 if the metal lies at lower coordinates, else −1
+    cell: float  # the size of cell that it needs
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Mesh lines in metres, and the metal drawn on them. The board's top is at z = its height."""
+
+    x: Reals
+    y: Reals
+    z: Reals
+    metal: tuple[Polygon, ...]
+
+    @property
+    def cells(self) -> int:
+        return len(self.x) * len(self.y) * len(self.z)
+
+
+def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> Grid:
+    """Cells are height/`cells_per_height` at metal edges, smaller at narrow strips and gaps, and grow from there."""
+    board = layout.board
+    (left, bottom), (right, top) = layout.corners
+    cell = min(board.height / cells_per_height, largest_cell)
+    if not layout.walled:
+        air = 4 * board.height
+        left, right, bottom, top = left - air, right + air, bottom - air, top + air
+    x_edges, y_edges = (_edges(layout, axis, cell, 1 / cells_per_height) for axis in (0, 1))
+    finest = min(edge.cell for edge in x_edges + y_edges)
+    if max(right - left, top - bottom) > 5000 * finest:
+        raise InputError("the narrowest gap or line is too fine to mesh on a board of this size; widen it")
+    x = _lines(left, right, x_edges, min(largest_cell, board.height))
+    y = _lines(bottom, top, y_edges, largest_cell)
+    first = 0.6 * finest
+    below = board.height - _graded(board.height, first, largest_cell, 1.3)[::-1]
+    above = board.height + _graded(min(board.lid, 15 * board.height), first, largest_cell, 1.5)
+    metal = tuple(_snapped(polygon, x, y) for polygon in layout.metal)
+    grid = Grid(x, y, np.concatenate([below, above[1:]]), metal)
+    if grid.cells > MAX_CELLS:
+        raise InputError(f"the mesh has {grid.cells:,} cells, over the limit of {MAX_CELLS:,}; use a coarser mesh")
+    return grid
+
+
+def _sides(polygon: Polygon, axis: int) -> list[tuple[int, int]]:
+    """For each side that crosses `axis` at right angles: the corner it starts from, and its outward direction."""
+    other, turn = 1 - axis, 1 if axis == 0 else -1
+    runs = [end[other] - start[other] for start, end in zip(polygon, polygon[1:] + polygon[:1], strict=True)]
+    return [(corner, turn * int(np.sign(run))) for corner, run in enumerate(runs) if run]
+
+
+def _edges(layout: Layout, axis: int, cell: float, fraction: float) -> list[Edge]:
+    """The metal's edges along one axis. A narrow strip or gap gets cells of a `fraction` of twice its width."""
+    limits = [corner[axis] for corner in layout.corners]
+    found = {(round(p[corner][axis], 9), outwards) for p in layout.metal for corner, outwards in _sides(p, axis)}
+    inside = sorted(edge for edge in found if limits[0] + 1e-8 < edge[0] < limits[1] - 1e-8)
+    if axis == 1:  # these edges belong to different resonators, so their distances say nothing
+        return [Edge(*edge, min(cell, 1.2 * fraction * layout.feed_width)) for edge in inside]
+    widths = np.diff([-np.inf, *(position for position, _ in inside), np.inf])
+    narrowest = np.minimum(widths[:-1], widths[1:])
+    return [Edge(*edge, min(cell, 1.2 * fraction * size)) for edge, size in zip(inside, narrowest, strict=True)]
+
+
+def _lines(start: float, stop: float, edges: Sequence[Edge], largest: float) -> Reals:
+    """The best lines from `start` to `stop`, by dynamic programming.
+
+    The field of a thin sheet reaches a third of a cell beyond its last line, so each edge should lie there.
+    Edges close together cannot all have that and a cell of the wished size; the cost weighs the two.
+    """
+    count = round((stop - start) / min([largest, *(edge.cell for edge in edges)]) * _PLACES_PER_CELL)
+    places = np.linspace(start, stop, count + 1)
+    wished = np.full(count + 1, largest)
+    for edge in edges:
+        wished = np.minimum(wished, edge.cell + _GROWTH * np.maximum(np.abs(places - edge.position) - edge.cell / 4, 0))
+    steps = wished / (places[1] - places[0])
+
+    cost, previous = np.full(count + 1, np.inf), np.zeros(count + 1, dtype=np.int64)
+    cost[0] = 0
+    for end in range(1, count + 1):
+        begin = np.arange(max(end - int(2 * steps[end]), 0), end - int(steps[end] / 3))
+        if not len(begin):
+            continue
+        low, size = places[begin], places[end] - places[begin]
+        total = cost[begin] + np.log(size / wished[(begin + end) // 2]) ** 2
+        for edge in edges:
+            if low[0] < edge.position <= places[end]:
+                felt = low + size * (1 / 3 if edge.outwards > 0 else 2 / 3)
+                total += (low < edge.position) * _EDGE_WEIGHT * ((felt - edge.position) / edge.cell) ** 2
+        cost[end], previous[end] = total.min(), begin[total.argmin()]
+
+    chosen = [count]
+    while chosen[-1]:
+        chosen.append(int(previous[chosen[-1]]))
+    return places[chosen[::-1]]
+
+
+def _graded(length: float, first: float, largest: float, ratio: float) -> Reals:
+    """Lines from 0 to `length`, whose cells start near `first` and grow by `ratio`."""
+    sizes = [first]
+    while sum(sizes) < length - sizes[-1] / 2 or len(sizes) < 3:
+        sizes.append(min(sizes[-1] * ratio, largest))
+    lines = np.cumsum([0, *sizes])
+    return np.asarray(lines / lines[-1] * length)
+
+
+def _snapped(polygon: Polygon, x: Reals, y: Reals) -> Polygon:
+    """The polygon with each side drawn back to the last line inside it."""
+    corners = [list(corner) for corner in polygon]
+    for axis, lines in enumerate((x, y)):
+        for corner, outwards in _sides(polygon, axis):
+            position = polygon[corner][axis]
+            line = lines[lines <= position + 1e-9][-1] if outwards > 0 else lines[lines >= position - 1e-9][0]
+            corners[corner][axis] = corners[(corner + 1) % len(corners)][axis] = float(line)
+    return tuple((corner[0], corner[1]) for corner in corners)

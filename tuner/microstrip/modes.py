@@ -1,0 +1,155 @@
+"""The lossy, dispersive modes of parallel microstrips, for N boards at once."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Complexes, Reals
+from tuner.circuit.units import SPEED_OF_LIGHT
+from tuner.microstrip import cross_section
+from tuner.microstrip.geometry import Board
+
+FREE_SPACE_OHMS = 376.730313
+MU_0, EPSILON_0 = FREE_SPACE_OHMS / SPEED_OF_LIGHT, 1 / (FREE_SPACE_OHMS * SPEED_OF_LIGHT)
+_PAIRS_AT_ONCE = 400  # strips², summed over the boards solved together; more would spill out of the cache
+
+
+class Boards(NamedTuple):
+    """The fields of a `Board`, as arrays that broadcast together."""
+
+    er: Reals
+    height: Reals
+    tan_delta: Reals
+    thickness: Reals
+    conductivity: Reals
+    lid: Reals
+
+    @classmethod
+    def of(cls, board: Board) -> "Boards":
+        return cls(*(np.array([getattr(board, name)], dtype=float) for name in cls._fields))
+
+
+class Mode(NamedTuple):
+    """A travelling wave. With f in Hz and p = f·(linear + steeper·√f), its εeff is (static + p·er)/(1 + p)."""
+
+    admittance: Reals  # S
+    static: Reals
+    er: Reals
+    linear: Reals
+    steeper: Reals
+    skin: Reals  # R/ωL at 1 Hz
+    tan_delta: Reals  # G/ωC
+
+    def permittivity(self, f: Reals) -> Reals:
+        p = f * (self.linear + self.steeper * np.sqrt(f))
+        return np.asarray((self.static + p * self.er) / (1 + p))
+
+    def propagation(self, f: Reals) -> Complexes:
+        """γ = α + jβ, in 1/m. The skin effect adds as much reactance as resistance."""
+        loss = (1 + (1 - 1j) * self.skin / (2 * np.sqrt(f))) * (1 - 0.5j * self.tan_delta)
+        return np.asarray(2j * np.pi * f / SPEED_OF_LIGHT * np.sqrt(self.permittivity(f)) * loss)
+
+    @property
+    def capacitance(self) -> Reals:
+        """F/m"""
+        return np.asarray(self.admittance * np.sqrt(self.static) / SPEED_OF_LIGHT)
+
+    @property
+    def inductance(self) -> Reals:
+        """H/m"""
+        return np.asarray(np.sqrt(self.static) / (self.admittance * SPEED_OF_LIGHT))
+
+    def number(self, index: int) -> "Mode":
+        """One mode out of those along the last axis."""
+        return Mode(*(field[..., index] for field in self))
+
+
+class Strips(NamedTuple):
+    """n parallel strips."""
+
+    modes: Mode  # each field (N, n), fastest first
+    currents: Reals  # (N, strip, mode): the share of each strip in each mode, of unit length
+    capacitance: Reals  # (N, n, n), F/m
+
+
+def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
+    """The modes of strips of one `width` (N,) with `gaps` (N, n − 1) between them."""
+    height = boards.height
+    shape = np.column_stack([width / height, boards.thickness / height, boards.er, boards.lid / height])
+    capacitance, currents, ohms, static, resistance = _solve_distinct(np.hstack([shape, gaps / height[:, None]]))
+    er, height, tan_delta, _, conductivity, _ = (field[:, None] for field in boards)
+    linear, steeper = _dispersion(static, er, height)
+    surface_ohms = np.sqrt(np.pi * MU_0 / conductivity)
+    modes = Mode(
+        admittance=1 / (FREE_SPACE_OHMS * ohms),
+        static=static,
+        er=np.broadcast_to(er, static.shape),
+        linear=linear,
+        steeper=steeper,
+        skin=resistance * surface_ohms / (2 * np.pi * MU_0 * height),
+        tan_delta=tan_delta * er / static * (static - 1) / (er - 1),
+    )
+    return Strips(modes, currents, EPSILON_0 * capacitance)
+
+
+def single_strip(boards: Boards, width: Reals) -> Mode:
+    """The mode of one strip alone; each field is (N,)."""
+    return strips(boards, width, np.empty((len(width), 0))).modes.number(0)
+
+
+def line_on(board: Board, width: float) -> Mode:
+    """The mode of one strip on one board; each field has one value."""
+    return single_strip(Boards.of(board), np.array([width]))
+
+
+def width_for(board: Board, ohms: float) -> float:
+    """The width (m) of the line with this impedance, kept within 0.05 to 20 times the board's height."""
+    widths = board.height * np.geomspace(0.05, 20, 64)
+    boards = Boards(*(np.repeat(field, len(widths)) for field in Boards.of(board)))
+    return float(np.exp(np.interp(-np.log(ohms), np.log(single_strip(boards, widths).admittance), np.log(widths))))
+
+
+def _solve_distinct(rows: Reals) -> list[Reals]:
+    """Solve each distinct cross-section once: most changes to a design leave it as it was."""
+    seen: dict[bytes, int] = {}
+    places = [seen.setdefault(row.tobytes(), len(seen)) for row in rows]
+    keys, together = list(seen), max(_PAIRS_AT_ONCE // (rows.shape[1] - 3) ** 2, 1)
+    parts = [_solve(tuple(keys[start : start + together])) for start in range(0, len(keys), together)]
+    return [np.concatenate(arrays)[places] for arrays in zip(*parts, strict=True)]
+
+
+@lru_cache(maxsize=256)
+def _solve(rows: tuple[bytes, ...]) -> tuple[Reals, ...]:
+    """The capacitance matrix, and each mode's currents, impedance/η0, εeff and R/L, in units of the height."""
+    table = np.array([np.frombuffer(row) for row in rows])
+    width, thickness, er, lid = table[:, :4].T
+    capacitance, inductance, resistance = cross_section.solve(width, table[:, 4:], thickness, er, lid)
+    root = np.linalg.cholesky(inductance)
+    static, rotation = np.linalg.eigh(root.mT @ capacitance @ root)
+    currents = np.linalg.solve(root.mT, rotation)
+    # An eigenvector's sign is arbitrary; tie it to a direction with no symmetry, so that it varies smoothly.
+    size = np.linalg.norm(currents, axis=1)
+    sign = np.sign(np.exp(np.sin(np.arange(static.shape[1]))) @ currents)
+    per_inductance = np.einsum("nik,nij,njk->nk", currents, resistance, currents)
+    return capacitance, currents * (sign / size)[:, None], 1 / (size**2 * np.sqrt(static)), static, per_inductance
+
+
+def _dispersion(static: Reals, er: Reals, height: Reals) -> tuple[Reals, Reals]:
+    """Kirschning and Jansen's dispersion of the lone strip that has this mode's share of field in the board.
+
+    Their function of frequency is matched at two points by one that needs only a square root.
+    """
+    filled = 2 * (static - 1) / (er - 1) - 1
+    filled = (filled + np.hypot(filled, 0.1)) / 2  # an odd mode holds less than any lone strip
+    u = 10 * filled**2 / (1.001 - filled**2)
+    low, high = 2.5, 14.0  # GHz·mm
+    by_er = 0.33622 * (1 - np.exp(-0.03442 * er))
+    at_low, at_high = (
+        (0.27488 + (0.6315 + 0.525 / (1 + 0.0157 * fh) ** 20) * u - 0.065683 * np.exp(-8.7513 * u))
+        * (by_er * (0.1844 * fh) ** 1.5763 / fh)
+        for fh in (low, high)
+    )
+    steeper = (at_high - at_low) / (high**0.5 - low**0.5)
+    scale = height * 1e-6
+    return (at_low - steeper * low**0.5) * scale, steeper * scale**1.5
