@@ -44,6 +44,9 @@ def _page(context: click.Context, option: click.Parameter, path: str | None) -> 
 
 
 design_argument = click.argument("path", metavar="DESIGN")
+storage_option = click.option(
+    "--storage", metavar="URL", help="Keep Optuna's trials here (sqlite:///search.db), to resume or share the search."
+)
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="S", help="The same seed gives the same answer."
 )

@@ -1,9 +1,16 @@
 """The figures of `check`, `tune` and their kin."""
 
-from tuner.report.figures import BLUE, GREY, ORANGE, Figure
+from typing import TYPE_CHECKING
+
+from tuner.report.figures import BLUE, GREY, ORANGE, Chart, Figure, axis, bar_chart
 from tuner.report.response import Curve, design_curve, measured_curve, response_charts
 from tuner.solver.design import Design
 from tuner.tuning.check import CheckResult
+
+if TYPE_CHECKING:
+    from tuner.tuning.front import FrontResult
+    from tuner.tuning.parasitics import ParasiticsResult
+    from tuner.tuning.result import TuneResult
 
 
 def _ideal(design: Design) -> list[Curve]:
@@ -29,6 +36,25 @@ def check_figures(result: CheckResult) -> list[Figure]:
     return design_figures(design, curves)
 
 
-def tuning_curves(before: Design, after: Design) -> list[Curve]:
+def tune_figures(result: "TuneResult") -> list[Figure]:
+    before = result.before.design
     start = design_curve("degraded" if before.parasitics() else "before", before, ORANGE)
-    return [*_ideal(before), start, design_curve("tuned", after)]
+    return design_figures(result.design, [*_ideal(before), start, design_curve("tuned", result.design)])
+
+
+def parasitics_figures(result: "ParasiticsResult") -> list[Figure]:
+    unit = "margin won by removing it (dB)"
+    figures: list[Figure] = [bar_chart("As it stands", {cost.name: cost.cost_db for cost in result.costs}, unit)]
+    tuned = {cost.name: cost.tuned_cost_db for cost in result.costs if cost.tuned_cost_db is not None}
+    return [*figures, bar_chart("After tuning", tuned, unit)] if tuned else figures
+
+
+def front_figures(result: "FrontResult") -> list[Figure]:
+    x, y = zip(*map(result.margins, result.points), strict=True)
+    marker = {"size": 9, "color": [BLUE if point.met else ORANGE for point in result.points]}
+    trace = {"x": x, "y": y, "mode": "lines+markers", "line": {"color": GREY}, "marker": marker}
+    layout = {
+        name: axis(f"margin of {result.design.mask[limit].requirement} (dB)", zeroline=True, hoverformat=".3f")
+        for name, limit in (("xaxis", result.first), ("yaxis", result.second))
+    }
+    return [Chart("Trade-off", [trace], layout, "Blue designs meet the whole mask.")]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,11 @@ Cost = Callable[[Reals], tuple[float, Reals]]
 
 _AGREEMENT_DB = 2e-3  # between the cells and the continuous band; beyond it, something narrow lies in a cell
 _STEP = 0.2  # the change in S that one unit of a scaled variable makes
+_PATIENCE, _PROGRESS_DB = 40, 1e-4  # SLSQP can circle for ever at a degenerate optimum
+
+
+class _Stalled(Exception):
+    pass
 
 
 class Prices(NamedTuple):
@@ -45,7 +51,7 @@ class _Program:
         self.guard_slopes = [[guard.derivative(name) for name in problem.names] for guard in problem.guards]
         self.guard_sizes = np.linalg.norm(self._guards(row)[1], axis=1) + 1e-300
         self.best_row, self.best_score = row, -math.inf
-        self._key = b""
+        self._key, self._idle, self._milestone, self.patience = b"", 0, -math.inf, math.inf
         self._evaluate(np.zeros(self.count))
 
     def row(self, z: Reals) -> Reals:
@@ -74,6 +80,11 @@ class _Program:
         holds = (margins[self.is_held] >= self.floors[self.is_held] * NEPER_DB - 1e-4).all()
         if self.score > self.best_score and holds and (self.guards[0] >= 0).all():
             self.best_row, self.best_score = row, self.score
+        self._idle += 1
+        if self.best_score > self._milestone + _PROGRESS_DB:
+            self._idle, self._milestone = 0, self.best_score
+        if self._idle > self.patience:
+            raise _Stalled
 
     def _demands(self, z: Reals) -> tuple[Reals, Reals, Reals]:
         """Each constraint's load; the margin in nepers asked of it; and how that grows with t."""
@@ -129,7 +140,9 @@ def maximise_margin(
     free = np.ones(len(problem.weights), bool) if floors is None else np.isnan(floors)
     for thorough in (False, True):
         program = _Program(problem, row, Cells(problem, thorough=thorough), floors)
-        program.maximise(tolerance_db, iterations)
+        program.patience = _PATIENCE + 2 * len(problem.names)
+        with suppress(_Stalled):
+            program.maximise(tolerance_db, iterations)
         point = problem.assess(program.best_row)
         shortfall = 0.0 if floors is None else np.max(floors[~free] - point.margins[~free], initial=0.0)
         if max(program.best_score - weighted(point.margins, problem.weights)[free].min(), shortfall) < _AGREEMENT_DB:

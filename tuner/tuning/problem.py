@@ -12,6 +12,7 @@ from tuner.circuit.arrays import Reals
 from tuner.circuit.expression import Expression, Name
 from tuner.circuit.results import Progress
 from tuner.solver.design import Design
+from tuner.tuning.traces import judge, read, traces_of
 from tuner.tuning.worst import exact_margins
 
 
@@ -100,6 +101,26 @@ class Problem:
         return self.offer(
             Point(row, margins, float(weighted(margins, self.weights).min()) if is_physical else -math.inf)
         )
+
+    def grid_scores(self, rows: Reals, f: Reals) -> Reals:
+        """Quick scores (N,) from the band edges and the frequencies `f` alone, and so never too low."""
+        traces = traces_of(self.design.mask)
+        f = np.unique(np.r_[f, traces.from_hz, traces.to_hz])
+        spans = [
+            slice(np.searchsorted(f, a), np.searchsorted(f, b) + 1)
+            for a, b in zip(traces.from_hz, traces.to_hz, strict=True)
+        ]
+        scores = []
+        for batch in np.array_split(rows, -(-len(rows) * len(f) // 30_000)):
+            self.effort.spend(len(batch))
+            levels = read(self.design.solver, batch, f, traces).levels
+            each = zip(traces.band, traces.quantity, traces.sign, strict=True)
+            extremes = np.stack(
+                [sign * (sign * levels[:, spans[band], quantity]).max(1) for band, quantity, sign in each], 1
+            )
+            margins = [judge(limit, extremes[:, traces.limit == n])[1] for n, limit in enumerate(self.design.mask)]
+            scores.append(weighted(np.stack(margins, 1), self.weights).min(axis=1))
+        return np.nan_to_num(np.concatenate(scores), nan=-1e6)
 
     def offer(self, point: Point) -> Point:
         if self.best is None or point.score > self.best.score:

@@ -1,13 +1,146 @@
 """The main job: move a design's values until it meets its mask."""
 
+import math
+from collections.abc import Iterable
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.errors import InputError, quoted, suggestion
+from tuner.circuit.parameter import WRITTEN_DIGITS
+from tuner.circuit.results import Progress
 from tuner.solver.design import Design
 from tuner.tuning.check import CheckResult, check
+from tuner.tuning.diagnosis import diagnose
+from tuner.tuning.goals import GOALS, Goal
 from tuner.tuning.local import maximise_margin
-from tuner.tuning.problem import Problem
+from tuner.tuning.method_evolution import evolve
+from tuner.tuning.problem import Effort, OutOfTime, Point, Problem
+from tuner.tuning.result import TuneResult
+from tuner.tuning.standard import Stock
+from tuner.tuning.strategy import search
+
+METHODS = ("auto", "local", "optuna", "differential-evolution")
+MAX_TUNED_PARAMETERS = 200
+_OTHER_NAMES = {"slsqp": "local", "de": "differential-evolution", "differential_evolution": "differential-evolution"}
+_LOST_IN_ROUNDING_DB = 2e-4
 
 
-def tune(design: Design, *, goal: str = "margin", seed: int = 0) -> CheckResult:
-    """The design with its tunable parameters at the largest margin near their present values."""
-    problem = Problem(design)
-    values = problem.named(maximise_margin(problem, problem.start).row)
-    return check(design.with_values({name: design.parameters[name].rounded(values[name]) for name in problem.names}))
+def tune(
+    design: Design,
+    *,
+    goal: str = "margin",
+    method: str = "auto",
+    seed: int = 0,
+    keep_margin_db: float = 0.01,
+    time_limit: float | None = None,
+    trials: int | None = None,
+    storage: str | None = None,
+    progress: Progress | None = None,
+) -> TuneResult:
+    """Move the parameters that have `min` and `max`. The result's margins are those of the values as they are saved.
+
+    `goal` is "margin" (the largest), or else "ideal" (the nearest to the ideal circuit's response) or "least-change"
+    among the designs that keep `keep_margin_db`. `trials` and `storage` (a database URL) are for Optuna, and choose it.
+    After `time_limit` seconds, or a KeyboardInterrupt, the result is the best so far.
+    """
+    _require_choice("goal", goal, GOALS)
+    method = _chosen_method(method, wants_optuna=trials is not None or storage is not None)
+    if not 0 <= keep_margin_db < math.inf or seed < 0 or not (time_limit is None or time_limit >= 0):
+        raise InputError("seed, keep_margin_db and time_limit must be numbers of zero or more")
+    before = check(design)
+    problem = tunable_problem(design, Effort(time_limit, progress))
+    stock, stopped = Stock(problem, GOALS[goal](problem, keep_margin_db)), None
+    try:
+        _run(stock, method, seed, trials, storage)
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+        for reached in filter(None, (problem.best, stock.continuous.best)):
+            stock.offer(stock.goal.rate(problem.assess(stock.snapped(reached.row))))
+    after = as_written(problem, stock.best.point)
+    evaluations, seconds = problem.effort.evaluations, problem.effort.seconds
+    diagnosis = None if after.met or stopped else diagnose(after.design, stock.continuous.names)
+    notes = tuple(_remarks(problem, goal, keep_margin_db, after))
+    return TuneResult(after.design, after.limits, before, goal, evaluations, seconds, stopped, diagnosis, notes=notes)
+
+
+def _require_choice(what: str, word: str, choices: Iterable[str]) -> None:
+    if word not in choices:
+        raise InputError(f"unknown {what} {quoted(word)}; {suggestion(word, choices)}")
+
+
+def _chosen_method(name: str, *, wants_optuna: bool) -> str:
+    method = _OTHER_NAMES.get(name.lower(), name.lower())
+    _require_choice("method", method, METHODS)
+    if wants_optuna and method not in ("auto", "optuna"):
+        raise InputError(f"trials and storage are for the method optuna, not {method}; leave them out")
+    return "optuna" if wants_optuna else method
+
+
+def tunable_problem(design: Design, effort: Effort) -> Problem:
+    design.require_mask()
+    problem = Problem(design, effort=effort)
+    with design.locating_errors():
+        if not problem.names:
+            cure = 'give a parameter that an element uses both min and max, as in { value = "1 pF", min = …, max = … }'
+            raise InputError(f"nothing can be tuned; {cure}", keys=("parameters",))
+        if len(problem.names) > MAX_TUNED_PARAMETERS:
+            excess = f"{len(problem.names)} parameters have min and max, over the limit of {MAX_TUNED_PARAMETERS}"
+            raise InputError(f"{excess}; fix some of them", keys=("parameters",))
+    return problem
+
+
+def _run(stock: Stock, method: str, seed: int, trials: int | None, storage: str | None) -> None:
+    """Leaves the best design in `stock`."""
+    problem, goal = stock.problem, stock.goal
+    if method == "optuna":
+        from tuner.tuning.method_optuna import search_with_optuna
+
+        search_with_optuna(stock, seed, trials, storage)
+        return
+    if type(goal) is not Goal and stock.best.merit == 0:
+        return  # nothing costs less
+    if method == "local":
+        best = goal.rate(maximise_margin(problem, problem.start))
+    else:
+        best = goal.rate((search if method == "auto" else evolve)(problem, problem.start, seed))
+    if type(goal) is not Goal and best.point.margins.min() >= goal.margin_db:
+        rivals = [best, goal.improve(problem, best.point.row), goal.improve(problem, problem.start)]
+        best = max(rivals, key=lambda candidate: candidate.merit)
+    if not stock.values:
+        stock.offer(best)
+    elif not stock.choose(best.point.row):
+        from tuner.tuning.method_optuna import search_with_optuna
+
+        search_with_optuna(stock, seed, None, None, from_best=True)
+
+
+def _rounded(problem: Problem, row: Reals, digits: int) -> Design:
+    parameters, values = problem.design.parameters, problem.named(row)
+    moved = (name for name in problem.names if values[name] != parameters[name].value)
+    return problem.design.with_values(
+        {
+            name: values[name] if parameters[name].discrete else parameters[name].rounded(values[name], digits)
+            for name in moved
+        }
+    )
+
+
+def as_written(problem: Problem, point: Point) -> CheckResult:
+    """The check of `point` with its values cut to as few digits as keep its margin."""
+    margin = point.margins.min()
+    for digits in (WRITTEN_DIGITS, 10, 15):
+        result = check(_rounded(problem, point.row, digits))
+        problem.effort.evaluations += 1
+        if result.margin_db >= margin - _LOST_IN_ROUNDING_DB and result.met >= (margin >= 0):
+            break
+    return result
+
+
+def _remarks(problem: Problem, goal: str, keep_margin_db: float, after: CheckResult) -> Iterable[str]:
+    for name, parameter in problem.design.parameters.items():
+        low, high = parameter.bounds
+        if parameter.tunable and name not in problem.bounds:
+            yield f"No element uses {name}, so it was left as it is."
+        elif parameter.tunable and not low <= parameter.value <= high:
+            yield f"{name} was outside its own min and max, and was brought inside."
+    if goal != "margin" and after.margin_db < keep_margin_db - _LOST_IN_ROUNDING_DB:
+        yield f"Nothing that was found keeps {keep_margin_db:g} dB, so this is the largest margin in place of the goal."

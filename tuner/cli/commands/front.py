@@ -1,0 +1,43 @@
+import click
+
+import tuner
+from tuner.cli.options import design_argument, result_options, seed_option, storage_option
+from tuner.cli.output import present, progress_bar
+
+
+@click.command("front")
+@design_argument
+@click.option(
+    "--between",
+    nargs=2,
+    type=int,
+    required=True,
+    metavar="A B",
+    help="Two limits, counted from 1 as `tuner check` lists them.",
+)
+@click.option(
+    "--points", type=click.IntRange(2, 1000), default=11, metavar="N", help="Levels of A to try. [default: 11]"
+)
+@storage_option
+@seed_option
+@result_options
+def command(
+    path: str, between: tuple[int, int], points: int, storage: str | None, seed: int, as_json: bool, report: str | None
+) -> None:
+    """The trade-off between two limits.
+
+    For each margin of limit A, the most that limit B can have while the other limits stay met. The exit status is 1
+    if no design on the front meets the whole mask.
+
+    \b
+    Example:
+      tuner front filter.toml --between 1 4 --report front.html
+    """
+    from tuner.report.tuning import front_figures
+
+    with progress_bar() as progress:
+        result = tuner.trade_off(
+            tuner.load(path), *between, points=points, seed=seed, storage=storage, progress=progress
+        )
+    title = result.design.title or path
+    present(result, title=title, as_json=as_json, report=report, figures=lambda: front_figures(result), met=result.met)

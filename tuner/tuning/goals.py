@@ -1,0 +1,111 @@
+"""What "better" means: the largest margin, or the least of some cost among the designs that meet the mask."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.circuit.arrays import Complexes, Reals
+from tuner.circuit.mask import mask_span
+from tuner.tuning.cells import Cells
+from tuner.tuning.local import maximise_margin, minimise_cost
+from tuner.tuning.problem import Point, Problem
+
+_SOFT_NULL = 0.02  # rounds off the corner that |S| has at each null
+_MISSED = -1e12
+
+
+class Candidate(NamedTuple):
+    merit: float
+    point: Point
+
+
+class Goal:
+    """The largest worst-case margin."""
+
+    def __init__(self, problem: Problem, margin_db: float) -> None:
+        self.design, self.margin_db = problem.design, margin_db
+
+    def rate(self, point: Point) -> Candidate:
+        return Candidate(point.score, point)
+
+    def rules_out(self, highest_score: float, best: Candidate) -> bool:
+        """Whether a design whose score is at most this cannot beat `best`."""
+        return highest_score <= best.merit
+
+    def improve(self, problem: Problem, row: Reals) -> Candidate:
+        """The nearest optimum from `row`."""
+        return self.rate(maximise_margin(problem, row, tolerance_db=1e-4))
+
+
+class _LeastCost(Goal):
+    """A design that keeps the margin beats any that does not; among those that do not, the margin decides."""
+
+    def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:
+        """The cost, and its slopes by the free parameters of `problem`."""
+        raise NotImplementedError
+
+    def rate(self, point: Point) -> Candidate:
+        if point.margins.min() < self.margin_db or not np.isfinite(point.score):
+            return Candidate(_MISSED * (1 + self.margin_db - min(point.score, point.margins.min())), point)
+        return Candidate(-self.cost(Problem(self.design, {}), point.row)[0], point)
+
+    def rules_out(self, highest_score: float, best: Candidate) -> bool:
+        return highest_score < min(best.point.score, 0.0)
+
+    def improve(self, problem: Problem, row: Reals) -> Candidate:
+        if not problem.names:
+            return self.rate(problem.assess(row))
+        cheapest = minimise_cost(problem, row, lambda at: self.cost(problem, at), self.margin_db)
+        if cheapest is None:
+            safest = maximise_margin(problem, row, tolerance_db=1e-4)
+            if safest.margins.min() >= self.margin_db:
+                cheapest = minimise_cost(problem, safest.row, lambda at: self.cost(problem, at), self.margin_db)
+            return self.rate(cheapest or safest)
+        return self.rate(cheapest)
+
+
+class LeastChange(_LeastCost):
+    """The least sum of squared changes, each relative to the value in the file."""
+
+    def __init__(self, problem: Problem, margin_db: float) -> None:
+        super().__init__(problem, margin_db)
+        self.origin = self.design.row[0]
+        self.sizes = np.where(self.origin == 0, 1.0, np.abs(self.origin))
+        self.sizes[problem.columns] = np.maximum(
+            np.abs(self.origin[problem.columns]), 0.05 * (problem.high - problem.low)
+        )
+        self.sizes /= 100  # in per cent, where the cost is of order 1
+
+    def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:
+        change = (row - self.origin) / self.sizes
+        return float(change @ change), (2 * change / self.sizes)[problem.columns]
+
+
+class NearestIdeal(_LeastCost):
+    """The least squared difference of |S| from the ideal circuit's, over the mask and the skirts between its bands.
+
+    Phase is left out: a lead's inductance adds delay that no tuning removes and no mask minds.
+    """
+
+    def __init__(self, problem: Problem, margin_db: float) -> None:
+        super().__init__(problem, margin_db)
+        mask = self.design.mask
+        (lowest, highest), (start, stop) = mask_span(mask), mask_span([m for m in mask if m.is_passband] or mask)
+        skirts = np.linspace(max(2 * start - stop, lowest), min(2 * stop - start, highest), 160)
+        self.f = np.r_[Cells(problem).f[::3], skirts]
+        self.target = self._sizes(self.design.ideal().s(self.f))
+
+    @staticmethod
+    def _sizes(s: Complexes) -> Reals:
+        return np.asarray(np.sqrt(np.abs(s) ** 2 + _SOFT_NULL**2))
+
+    def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:
+        s, ds, _ = self.design.solver.solve(row[None], self.f, problem.names)
+        sizes = self._sizes(s[0])
+        error, scale = sizes - self.target, 100 / sizes.size
+        return scale * float(np.sum(error**2)), 2 * scale * (ds[0] * (s[0].conj() * error / sizes)).real.sum(
+            axis=(1, 2, 3)
+        )
+
+
+GOALS: dict[str, type[Goal]] = {"margin": Goal, "ideal": NearestIdeal, "least-change": LeastChange}

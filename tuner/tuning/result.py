@@ -1,0 +1,65 @@
+"""What `tune` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tuner.circuit.results import Block, Listing, Note, margin_cell
+from tuner.tuning.check import CheckResult
+from tuner.tuning.diagnosis import Diagnosis, pressed_side
+
+
+@dataclass(frozen=True, repr=False)
+class TuneResult(CheckResult):
+    """The check of the tuned `design`, beside that of the design as it was given.
+
+    `stopped` is "time limit" or "interrupted" if the search ended early. `diagnosis` says why a mask is not met.
+    """
+
+    before: CheckResult
+    goal: str
+    evaluations: int
+    seconds: float
+    stopped: str | None = None
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def margin_before_db(self) -> float:
+        return self.before.margin_db
+
+    def to_dict(self) -> dict[str, Any]:
+        search = {"goal": self.goal, "evaluations": self.evaluations, "seconds": self.seconds, "stopped": self.stopped}
+        before = {"margin_before_db": self.margin_before_db, "values_before": self.before.values}
+        return super().to_dict() | before | search | (self.diagnosis.to_dict() if self.diagnosis else {})
+
+    def _values(self) -> Listing:
+        rows = []
+        for name, old in self.before.design.parameters.items():
+            if old.tunable:
+                new, side = self.values[name], pressed_side(self.design, name)
+                change = f"{100 * (new / old.value - 1):+.2f} %" if old.value else old.show(new, 3)
+                rows.append((name, old.show(), old.show(new), change, Note(f"at {side}" if side else "", "warning")))
+        width = 5 if any(row[-1].text for row in rows) else 4
+        return Listing(
+            "Values", ("parameter", "before", "after", "change", "bound")[:width], [row[:width] for row in rows]
+        )
+
+    def _margins(self) -> Listing:
+        rows = [
+            (new.limit.requirement, new.limit.band, margin_cell(old.margin_db), margin_cell(new.margin_db))
+            for old, new in zip(self.before.limits, self.limits, strict=True)
+        ]
+        return Listing("Margins", ("limit", "band", "before", "after"), rows, 2)
+
+    def summary(self) -> list[Block]:
+        effort = f"{self.evaluations:,} evaluations in {self.seconds:.2f} s"
+        ending = Note(f"Stopped early ({self.stopped}) after {effort}: this is the best so far.", "warning")
+        reasons = self.diagnosis.summary() if self.diagnosis else []
+        notes = [Note(note, "warning") for note in self.notes]
+        return [
+            self._values(),
+            self._margins(),
+            *reasons,
+            *notes,
+            ending if self.stopped else Note(f"{effort}."),
+            self.verdict(),
+        ]
