@@ -1,0 +1,1 @@
+"""What tolerances do to a design: its yield, the causes of failure, centring, and trimming."""

@@ -1,0 +1,155 @@
+"""The nominal values with the highest yield."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.errors import InputError
+from tuner.circuit.results import Block, Listing, Note, Progress, signed_db
+from tuner.solver.design import Design
+from tuner.tolerance.estimate import monte_carlo, require_counts, warn_of_doubts
+from tuner.tolerance.inspection import Inspector
+from tuner.tolerance.production import Production, Stream
+from tuner.tolerance.result import YieldResult, counted, percent
+from tuner.tolerance.risk import Risk
+from tuner.tolerance.standard import improved, snapped
+from tuner.tolerance.tally import Run
+from tuner.tuning.check import check
+from tuner.tuning.problem import Problem
+from tuner.tuning.tune import tune
+
+# Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
+_ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
+_SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
+_SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 0.4
+_REPORTED_UNITS = (5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
+
+
+@dataclass(frozen=True, repr=False)
+class CenterResult(YieldResult):
+    """The centred `design` and its yield, on units that the search never saw. `before` is that of the start."""
+
+    before: YieldResult = field(kw_only=True)
+    search_seconds: float = field(kw_only=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {key: value for key, value in super().to_dict().items() if value is not None}
+        before = self.before
+        earlier = {"yield_before": before.yield_, "interval_before": list(before.interval)}
+        earlier |= {"margin_before_db": before.margin_db, "values_before": before.design.values}  # type: ignore[dict-item]
+        return own | earlier | {"search_seconds": self.search_seconds}
+
+    def summary(self) -> list[Block]:
+        earlier = self.before.design.parameters
+        rows = [
+            (name, earlier[name].show(), parameter.show(), _place(parameter.value, parameter.bounds))
+            for name, parameter in self.design.parameters.items()
+            if parameter.tunable and name in self.design.used
+        ]
+        blocks: list[Block] = [Listing("Nominal values", ("parameter", "before", "centred", ""), rows)]
+        blocks += [self.failures_listing(), self.spread_listing()]
+        if any(parameter.trim for parameter in earlier.values()):
+            blocks.append(Note("This is the yield as built; `tuner yield` gives that after trimming.", "warning"))
+        if self.margin_db < 0:
+            blocks.append(Note(f"The nominal design misses the mask ({signed_db(self.margin_db)}).", "warning"))
+        was = percent(self.before.yield_, self.samples)
+        verdict = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples, 'fresh ')}."
+        return [*blocks, Note(verdict, self.tone())]
+
+
+def _place(value: float, bounds: tuple[float, float]) -> Note:
+    return Note({bounds[0]: "at min", bounds[1]: "at max"}.get(value, ""), "warning")
+
+
+class _Search:
+    def __init__(self, production: Production, seed: int, progress: Progress) -> None:
+        self.production, self.seed, self.progress = production, seed, progress
+        self.design, self.problem = production.design, Problem(production.design)
+        parameters = [self.design.parameters[name] for name in self.problem.names]
+        self.everything = list(range(len(parameters)))
+        self.continuous = [index for index in self.everything if not parameters[index].discrete]
+
+    def _risk(self, row: Reals, seconds: float) -> Risk:
+        return Risk(self.production, self.problem, row, self.seed, seconds)
+
+    def _meets_mask(self, row: Reals) -> bool:
+        return self.problem.assess(row).score >= 0
+
+    def _tuned(self) -> Reals:
+        self.progress(0.05, "tuning, to find a start")
+        return np.array(tune(self.design, seed=self.seed).design.row[0])
+
+    def _is_on_sale(self, row: Reals) -> bool:
+        parameters, named = self.design.parameters, self.problem.named(row)
+        discrete = [name for name in self.problem.names if parameters[name].discrete]
+        return all(np.isclose(parameters[n].standard_values(), named[n], rtol=1e-9, atol=0).any() for n in discrete)
+
+    def candidates(self) -> list[Reals]:
+        """Rows that may be built, the most promising first."""
+        starts = [self.problem.start]
+        if not self.production.sources or not self._meets_mask(starts[0]):
+            starts.insert(0, self._tuned())
+        if not self.production.sources:
+            return starts[:1]
+        row, is_discrete = starts[0], self.continuous != self.everything
+        for number, (seconds, evaluations) in enumerate(_ROUNDS[:2] if is_discrete else _ROUNDS):
+            self.progress(0.1 + 0.15 * number, "centring")
+            row = self._risk(row, seconds).lowered(row, self.everything, evaluations)[1]
+        starts = [start for start in starts if self._is_on_sale(start)]
+        return [self._on_standard_values(row, starts) if is_discrete else row, *starts]
+
+    def _on_standard_values(self, relaxed: Reals, starts: list[Reals]) -> Reals:
+        self.progress(0.4, "choosing standard values")
+        rows = [snapped(self._risk(relaxed, _SECONDS_FOR_A_DISCRETE_TRIAL), relaxed), *starts]
+        if not starts and not self._meets_mask(rows[0]):
+            rows.append(self._tuned())
+        row = self.best_of(rows)
+        row = improved(self._risk(row, _SECONDS_FOR_A_DISCRETE_TRIAL), row)
+        for seconds, evaluations in _ROUNDS[2:] if self.continuous else ():
+            self.progress(0.6, "centring")
+            row = self._risk(row, seconds).lowered(row, self.continuous, evaluations)[1]
+        return row
+
+    def best_of(self, rows: list[Reals]) -> Reals:
+        """By the true verdicts on units of their own, and, where none pass, by the nominal margin."""
+        if len(rows) == 1:
+            return rows[0]
+        inspectors = [Inspector(self.production, row) for row in rows]
+        units = int(np.clip(min(inspector.affordable(_SECONDS_TO_CHOOSE) for inspector in inspectors), 2000, 200_000))
+        scores = []
+        for row, inspector in zip(rows, inspectors, strict=True):
+            blocks = self.production.blocks(self.seed, units, Stream.CHOICE)
+            passed = sum(int(inspector.passes(self.production.values(block, row)).sum()) for block in blocks)
+            scores.append((passed, 0.0 if passed else self.problem.assess(row).score))
+        return rows[scores.index(max(scores))]
+
+
+def center(
+    design: Design, samples: int | None = None, *, seed: int = 0, progress: Progress | None = None
+) -> CenterResult:
+    """Move the parameters that have `min` and `max` to the nominal values with the highest yield as built.
+
+    The yield is then estimated on `samples` fresh units: by default, as many as take about half a second.
+    """
+    require_counts(1 if samples is None else samples, seed)
+    check(design)
+    started, report = time.perf_counter(), progress or (lambda share, words: None)
+    search = _Search(Production(design), int(seed), report)
+    if not search.problem.names:
+        with design.locating_errors():
+            raise InputError("no value may be moved; give min and max to a parameter that an element uses")
+    values = search.problem.named(search.best_of(search.candidates()))
+    centred = design.with_values({n: design.parameters[n].rounded(values[n]) for n in search.problem.names})
+    searched, productions = time.perf_counter() - started, (Production(centred), search.production)
+    warn_of_doubts(productions[0])
+    inspectors = [Inspector(production) for production in productions]
+    if samples is None:
+        affordable = min(inspector.affordable(_SECONDS_TO_REPORT) for inspector in inspectors)
+        samples = max(units for units in _REPORTED_UNITS if units <= max(affordable, _REPORTED_UNITS[0]))
+    first, second = (Run(*pair, int(samples), int(seed)) for pair in zip(productions, inspectors, strict=True))
+    after = monte_carlo(first, first.on_threads(), lambda share, words: report(0.7 + 0.15 * share, words))
+    before = monte_carlo(second, second.on_threads(), lambda share, _: report(0.85 + 0.15 * share, "the yield before"))
+    return CenterResult(**vars(after), before=before, search_seconds=searched)

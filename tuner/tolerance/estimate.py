@@ -1,0 +1,85 @@
+"""The share of built units that meet the mask."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from numbers import Integral
+
+from tuner.circuit.errors import InputError, TunerWarning, quoted
+from tuner.circuit.results import Progress
+from tuner.solver.design import Design
+from tuner.tolerance.causes import find_causes
+from tuner.tolerance.cluster import connected, on_cluster
+from tuner.tolerance.inspection import Inspector
+from tuner.tolerance.production import Production
+from tuner.tolerance.result import YieldResult
+from tuner.tolerance.tally import Run, Tally
+from tuner.tuning.check import check
+
+MAX_SAMPLES = 10**10
+
+
+def require_counts(samples: object, seed: object) -> None:
+    if not isinstance(samples, Integral) or not 1 <= int(samples) <= MAX_SAMPLES:
+        raise InputError(f"the number of units is {quoted(samples)}; give a whole number from 1 to {MAX_SAMPLES:,}")
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"the seed is {quoted(seed)}; give a whole number from 0 up")
+
+
+def warn_of_doubts(production: Production) -> None:
+    if not production.sources:
+        cure = "give a parameter a tolerance or a lot_tolerance"
+        warnings.warn(f"no part has a tolerance, so all units are alike; {cure}", TunerWarning, stacklevel=3)
+    for name in production.clipped():
+        doubt = f"the tolerance of {quoted(name)} reaches values that no part can have, such as negative ones"
+        warnings.warn(f"{doubt}; those are taken at the nearest that it can", TunerWarning, stacklevel=3)
+
+
+def monte_carlo(run: Run, tallies: Iterator[Tally], progress: Progress | None = None) -> YieldResult:
+    """The bare result of `run`, from its tallies as they come."""
+    design, started, total = run.production.design, time.perf_counter(), None
+    for tally in tallies:
+        total = tally if total is None else total.joined(tally)
+        if progress is not None:
+            progress(total.units / run.units, f"{total.units:,} units, {total.failed:,} failed")
+    assert total is not None
+    seconds = time.perf_counter() - started
+    return YieldResult(design, total, run.seed, seconds, check(design).margin_db)
+
+
+def estimate_yield(
+    design: Design,
+    samples: int = 100_000,
+    *,
+    seed: int = 0,
+    scheduler: str | None = None,
+    brief: bool = False,
+    progress: Progress | None = None,
+) -> YieldResult:
+    """Build `samples` units with the design's tolerances, and count those that meet the mask.
+
+    The result also has the causes of failure, and the yield after trimming if a parameter has `trim`; `brief` leaves
+    those out. `scheduler` is the address of a Dask cluster, on which the same seed gives the same answer.
+    """
+    require_counts(samples, seed)
+    check(design)
+    production = Production(design)
+    warn_of_doubts(production)
+    with nullcontext() if scheduler is None else connected(scheduler) as client:
+        inspector = Inspector(production)
+        run = Run(production, inspector, int(samples), int(seed))
+        result = monte_carlo(run, run.on_threads() if client is None else on_cluster(run, client), progress)
+    if brief:
+        return result
+    report, failures = progress or (lambda share, words: None), result.tally.failures
+    if production.sources:
+        report(1.0, "finding the causes")
+        result = replace(result, causes=find_causes(production, inspector, failures, run.units, run.seed))
+    if any(design.parameters[part.parameter].trim for part in production.parts):
+        from tuner.tolerance.trimming import trim_failures
+
+        report(1.0, "trimming the failed units")
+        result = replace(result, trimming=trim_failures(production, inspector, failures))
+    return result

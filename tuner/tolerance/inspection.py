@@ -1,0 +1,110 @@
+"""Judges units as their continuous bands would, with as few frequencies as that takes.
+
+Each unit meets a coarse screen. One that it cannot be sure of goes on to finer ones, and at last to the exact search.
+A pilot batch picks the screens, which bears on the speed alone: every verdict rests on that unit's own bounds.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tuner.circuit.arrays import Flags, Reals
+from tuner.solver.screening import WINDOW
+from tuner.tolerance.production import Production, Stream
+from tuner.tolerance.screen import Band, Bounds, Screen, survey
+from tuner.tuning.worst import exact_margins
+
+_PRECISION_DB = 0.5  # the widest bounds on a unit's margin; the estimate is far closer
+_ROUNDING_DB = 1e-5
+_NO_ANSWER_DB = 400.0  # by this much a unit fails whose circuit has no finite response
+_PILOT_UNITS = 256
+_GROWTH, _REFINEMENT = 1.25, 3
+_MOST_POINTS_IN_A_BAND, _MOST_POINTS = 400, 4000
+# Costs, in solves of a cascade at one frequency.
+_MESH_COST, _DELAY_COST, _EXACT_COST, _EXACT_COST_FOR_EACH_BAND = 4, 8, 1500, 2000
+
+# From a screen's bounds to the units (N,) that it leaves open.
+Question = Callable[[Bounds], Flags]
+
+
+def _open_limits(bounds: Bounds) -> Flags:
+    """(L, N): the verdict is in doubt, or the limit may be the unit's worst and its margin is vague."""
+    most, _, least, rough = bounds
+    is_decided = (least > _ROUNDING_DB) | (most < -_ROUNDING_DB)
+    with np.errstate(invalid="ignore"):
+        return rough | ~is_decided | (least < most.min(axis=0) - _PRECISION_DB)
+
+
+def _open_margins(bounds: Bounds) -> Flags:
+    return np.asarray(_open_limits(bounds).any(axis=0))
+
+
+def _open_verdicts(bounds: Bounds) -> Flags:
+    passes = ((bounds.least > _ROUNDING_DB) & ~bounds.rough).all(axis=0)
+    return np.asarray(~(passes | (bounds.most < -_ROUNDING_DB).any(axis=0)))
+
+
+class Inspector:
+    """Judges rows (N, P) of `production.unit`. It is quickest near the design's values, or near the row `nominal`.
+
+    `cost` is the work for a typical unit, in nanoseconds of a common processor. Budgets are set by it and not by a
+    clock, so that a seed always gives the same answer.
+    """
+
+    def __init__(self, production: Production, nominal: Reals | None = None) -> None:
+        self.unit = unit = production.unit
+        row = production.spread(nominal)[0][None]
+        pilot = production.values(production.deviations(0, _PILOT_UNITS, Stream.PILOT), nominal)
+        bands = survey(unit, row)
+        counts = _cheapest_counts(lambda count: Screen(unit, row, bands, [count] * len(bands)), bands, pilot)
+        self.screens: list[Screen] = []
+        exact, points = _EXACT_COST + _EXACT_COST_FOR_EACH_BAND * len(bands), 0.0
+        for level in range(4):
+            screen = Screen(unit, row, bands, [(count - 1) * _REFINEMENT**level + 1 for count in counts])
+            if self.screens and len(screen.f) > _MOST_POINTS:
+                break
+            left = pilot[_open_margins(screen.bounds(pilot))] if len(pilot) else pilot
+            price = len(screen.f) * ((1 if screen.is_cascade else _MESH_COST) + _DELAY_COST * screen.traces.has_delay)
+            if not self.screens or len(pilot) < 8 or (len(pilot) - len(left)) * exact > len(pilot) * price:
+                self.screens.append(screen)
+                pilot, points = left, points + price * len(pilot) / _PILOT_UNITS
+        self.cost = 300 + (points + exact * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
+
+    def affordable(self, seconds: float) -> int:
+        """How many units can be judged in about that time."""
+        return int(1e9 * seconds / self.cost)
+
+    def margins(self, values: Reals) -> Reals:
+        """Each limit's margin in dB (L, N). Every sign is that of the continuous band."""
+        return self._judge(values, _open_margins)
+
+    def estimates(self, values: Reals) -> Reals:
+        """Like `margins`, but smooth in the values, and not to be trusted within a tenth of a dB of zero."""
+        return self._judge(values, lambda bounds: np.asarray(bounds.rough.any(axis=0)))
+
+    def passes(self, values: Reals) -> Flags:
+        """Whether each unit meets the mask. This is quicker for units that are far from it."""
+        return np.asarray((self._judge(values, _open_verdicts) >= 0).all(axis=0))
+
+    def _judge(self, values: Reals, is_open: Question, level: int = 0) -> Reals:
+        if level == len(self.screens):
+            return np.maximum(exact_margins(self.unit, values).margin_db.T, -_NO_ANSWER_DB)
+        bounds = self.screens[level].bounds(values)
+        left = np.flatnonzero(is_open(bounds))
+        if left.size:
+            bounds.estimate[:, left] = self._judge(values[left], is_open, level + 1)
+        return bounds.estimate
+
+
+def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[Band], pilot: Reals) -> list[int]:
+    """For each band, the number of points that costs least, counting the units that it sends on."""
+    best, costs, count = np.full(len(bands), WINDOW), np.full(len(bands), np.inf), WINDOW
+    while count < min(costs.max(), _MOST_POINTS_IN_A_BAND):
+        screen = screen_of(count)
+        is_open = _open_limits(screen.bounds(pilot))
+        shares = np.array([is_open[screen.band_of == band].any(axis=0).mean() for band in range(len(bands))])
+        # A band that is mostly open would stay so on the next screen, too.
+        cost = count + (_REFINEMENT + 1) * (count + 20) * shares / (1.02 - shares)
+        best[cost < costs], costs = count, np.minimum(cost, costs)
+        count = int(np.ceil(count * _GROWTH))
+    return [int(count) for count in best]

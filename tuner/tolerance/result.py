@@ -1,0 +1,218 @@
+"""What a yield study found, as tables and as JSON."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from tuner.circuit.circuit import Part
+from tuner.circuit.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
+from tuner.solver.design import Design
+from tuner.tolerance.causes import SCALES, Causes, Corner
+from tuner.tolerance.tally import Histogram, Tally, confidence_interval
+
+COVERED = 0.99  # the share of the saved units that a trim range serves
+_PERCENTILES = (1, 5, 50, 95, 99)
+_SHOWN_SCALES = {"none": 0.0, "half": 0.5, "as is": 1.0, "double": 2.0}
+_MOST_NAMES_AT_A_CORNER = 30
+
+
+def percent(share: float, units: int) -> str:
+    """With the digits that so many units justify. Only all is 100 %, and only none is 0 %."""
+    rarer = min(share, 1 - share)
+    error = 100 * math.sqrt(max(rarer, 1 / units) / units)
+    digits = max(math.ceil(-math.log10(error)), math.ceil(-math.log10(100 * rarer)), 1) if rarer > 0 else 0
+    return f"{100 * share:.{digits}f} %"
+
+
+def counted(units: int, kind: str = "") -> str:
+    return f"{units:,} {kind}unit{'' if units == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class TrimRange:
+    """The changes that saved units took, in SI units."""
+
+    part: Part
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Trimming:
+    """Of `tried` failed units, `saved` met the mask once trimmed."""
+
+    tried: int
+    saved: int
+    ranges: tuple[TrimRange, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class YieldResult(Result):
+    """`seconds` is the time of the Monte Carlo alone, and `margin_db` the margin of the nominal design."""
+
+    design: Design
+    tally: Tally
+    seed: int
+    seconds: float
+    margin_db: float
+    causes: Causes | None = None
+    trimming: Trimming | None = None
+
+    @property
+    def samples(self) -> int:
+        return self.tally.units
+
+    @property
+    def yield_(self) -> float:
+        """The share of the units that meet the mask as built, from 0 to 1."""
+        return (self.samples - self.tally.failed) / self.samples
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The yield's 95 % confidence interval."""
+        return confidence_interval(self.samples - self.tally.failed, self.samples)
+
+    @property
+    def margins(self) -> Histogram:
+        return self.tally.margins
+
+    @property
+    def trimmed_yield(self) -> float:
+        """The yield once failed units are trimmed; the same as built where that was not tried."""
+        trimming = self.trimming
+        saved = trimming.saved / trimming.tried if trimming and trimming.tried else 0.0
+        return 1 - (1 - self.yield_) * (1 - saved) if saved else self.yield_
+
+    @property
+    def trimmed_interval(self) -> tuple[float, float]:
+        tried, saved = (self.trimming.tried, self.trimming.saved) if self.trimming else (self.tally.failed, 0)
+        if tried == self.tally.failed:
+            return confidence_interval(self.samples - tried + saved, self.samples)
+        low, high = (
+            1 - (1 - a) * (1 - b) for a, b in zip(self.interval, confidence_interval(saved, tried), strict=True)
+        )
+        return low, high
+
+    def to_dict(self) -> dict[str, Any]:
+        margins = self.margins
+        limits = [
+            {"kind": limit.kind, "from_hz": limit.from_hz, "to_hz": limit.to_hz, "failed": failed}
+            for limit, failed in zip(self.design.mask, self.tally.by_limit.tolist(), strict=True)
+        ]
+        spread = {"mean": margins.mean, "std": margins.deviation, "min": margins.lowest, "max": margins.highest}
+        return {
+            "yield": self.yield_,
+            "interval": list(self.interval),
+            "samples": self.samples,
+            "seconds": self.seconds,
+            "seed": self.seed,
+            "failed": self.tally.failed,
+            "limits": limits,
+            "margin_db": self.margin_db,
+            "margin_spread_db": spread | {f"p{rank}": margins.quantile(rank / 100) for rank in _PERCENTILES},
+            "values": self.design.values,
+            "causes": self.causes and _causes_dict(self.causes),
+            "worst_corner": self.causes and _corner_dict(self.causes.corner),
+            "trimming": self.trimming and self._trimming_dict(self.trimming),
+        }
+
+    def _trimming_dict(self, trimming: Trimming) -> dict[str, Any]:
+        ranges = [{**trim.part._asdict(), "low": trim.low, "high": trim.high} for trim in trimming.ranges]
+        outcome = {"yield": self.trimmed_yield, "interval": list(self.trimmed_interval)}
+        return outcome | {"tried": trimming.tried, "saved": trimming.saved, "ranges": ranges}
+
+    def summary(self) -> list[Block]:
+        blocks: list[Block] = [self.failures_listing(), self.spread_listing()]
+        if self.causes is not None:
+            blocks += [self._causes_listing(self.causes), _corner_note(self.causes.corner)]
+        if self.trimming is not None and self.trimming.tried:
+            blocks += self._trimming_blocks(self.trimming)
+        elif self.margin_db < 0:
+            doubt = f"The nominal design itself misses the mask ({signed_db(self.margin_db)})"
+            blocks.append(Note(f"{doubt}; tune it, or center it, first.", "warning"))
+        words = f"The yield is {self.statement()}"
+        if self.trimming is not None and self.trimming.tried:
+            trimmed = _with_interval(self.trimmed_yield, self.trimmed_interval, self.trimming.tried)
+            return [*blocks, Note(f"{words} as built, and {trimmed} after trimming.", self.tone())]
+        return [*blocks, Note(f"{words}, from {counted(self.samples)}.", self.tone())]
+
+    def statement(self) -> str:
+        return _with_interval(self.yield_, self.interval, self.samples)
+
+    def tone(self) -> Tone:
+        return "good" if self.trimmed_interval[0] >= 0.95 else "warning" if self.trimmed_yield >= 0.5 else "bad"
+
+    def failures_listing(self) -> Listing:
+        rows = [
+            (limit.requirement, limit.band, f"{failed:,}", percent(failed / self.samples, self.samples))
+            for limit, failed in zip(self.design.mask, self.tally.by_limit.tolist(), strict=True)
+        ]
+        return Listing(f"Failures by limit, of {counted(self.samples)}", ("limit", "band", "failed", "share"), rows, 2)
+
+    def spread_listing(self) -> Listing:
+        margins = self.margins
+        levels = {"nominal": self.margin_db, "lowest": margins.lowest}
+        levels |= {"1 %": margins.quantile(0.01), "median": margins.quantile(0.5), "highest": margins.highest}
+        row = [*map(margin_cell, levels.values()), f"{margins.deviation:.3f} dB"]
+        return Listing("Spread of the margin", (*levels, "σ"), [row], 0)
+
+    def _causes_listing(self, causes: Causes) -> Listing:
+        def cells(yields: tuple[float, ...]) -> list[str]:
+            return [percent(yields[SCALES.index(scale)], causes.units) for scale in _SHOWN_SCALES.values()]
+
+        rows = [
+            [cause.source.name, cause.source.show(self.design), f"{100 * cause.share:.0f} %", *cells(cause.yields)]
+            for cause in causes.ranked
+            if cause.yields
+        ]
+        if minor := [cause.share for cause in causes.ranked if not cause.yields]:
+            rows.append([f"{len(minor)} more", "", f"{100 * sum(minor):.0f} %", *[""] * len(_SHOWN_SCALES)])
+        if len(causes.ranked) > 1:
+            rows.append(["all together", "", "", *cells(causes.together)])
+        title = f"Causes: share of {causes.subject}, and yield at other sizes ({counted(causes.units)})"
+        return Listing(title, ("tolerance", "size", "share", *_SHOWN_SCALES), rows, 2)
+
+    def _trimming_blocks(self, trimming: Trimming) -> list[Block]:
+        def change(trim: TrimRange, value: float) -> str:
+            return ("+" if value > 0 else "") + self.design.parameters[trim.part.parameter].show(value, 3)
+
+        rows = [
+            (
+                *trim.part,
+                str(self.design.parameters[trim.part.parameter].trim),
+                change(trim, trim.low),
+                change(trim, trim.high),
+            )
+            for trim in trimming.ranges
+        ]
+        title = f"Trim range, for {100 * COVERED:.0f} % of the saved units"
+        note = Note(f"Trimming saved {trimming.saved:,} of the {trimming.tried:,} failed units that were tried.")
+        return [Listing(title, ("element", "parameter", "trim", "from", "to"), rows, 3), note] if rows else [note]
+
+
+def _with_interval(share: float, interval: tuple[float, float], units: int) -> str:
+    low, high = (percent(edge, units) for edge in interval)
+    return f"{percent(share, units)} (95 % interval {low.removesuffix(' %')} to {high})"
+
+
+def _causes_dict(causes: Causes) -> dict[str, Any]:
+    ranked = [{**cause.source._asdict(), "share": cause.share, "yields": list(cause.yields)} for cause in causes.ranked]
+    basis = {"samples": causes.units, "blamed": causes.blamed, "basis": causes.basis}
+    return {"tolerances": ranked, "scales": list(SCALES), "yields_together": list(causes.together)} | basis
+
+
+def _corner_dict(corner: Corner) -> dict[str, Any]:
+    signs = [{**v.source._asdict(), "element": v.element, "sign": sign} for v, sign in corner.signs.items()]
+    worst = corner.worst
+    return {"margin_db": worst.margin_db, "limit": worst.to_dict(), "proven": corner.is_proven, "signs": signs}
+
+
+def _corner_note(corner: Corner) -> Note:
+    def names(sign: int) -> str:
+        chosen = [v for v, own in corner.signs.items() if own == sign]
+        listed = [f"{v.element}:{v.source.parameter}" if v.element else v.source.name for v in chosen]
+        return ", ".join(listed[:_MOST_NAMES_AT_A_CORNER]) + (", …" if listed[_MOST_NAMES_AT_A_CORNER:] else "")
+
+    sides = "; ".join(f"{side}: {names(sign)}" for side, sign in (("high", 1), ("low", -1)) if names(sign))
+    which = "The worst corner" if corner.is_proven else "The worst corner found"
+    return Note(f"{which} has {signed_db(corner.worst.margin_db)}, on {corner.worst.limit.requirement} ({sides}).")
