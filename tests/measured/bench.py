@@ -1,0 +1,85 @@
+"""A workshop that shares no code with the package: it builds units, measures them, and trims them as told."""
+
+import copy
+import re
+
+import numpy as np
+
+from tests.reference import UNITS, dense_margin, nodal_s, number, values_of
+
+NOT_FIELDS = ("type", "nodes", "parasitic", "inductors")
+
+
+def _draw(entry, key, nominal, random):
+    if not isinstance(entry, dict) or key not in entry:
+        return 0.0
+    raw = entry[key]
+    width = float(raw[:-1]) / 100 * abs(nominal) if str(raw).endswith("%") else number(raw)
+    return random.uniform(-width, width) if entry.get("distribution") == "uniform" else random.normal(0, width / 3)
+
+
+def _field(raw, values):
+    """A quantity, a name, or a sum of products of them."""
+    if not isinstance(raw, str):
+        return float(raw)
+    terms = re.split(r" \+ ", raw.replace(" - ", " + -1 * "))
+    factors = [[factor.strip() for factor in term.split("*")] for term in terms]
+    return sum(
+        np.prod([number(x, values) if x in values or x.split()[-1] in UNITS else float(x) for x in term])
+        for term in factors
+    )
+
+
+def build(tables, random=None, *, spread=1.0):
+    """A unit's tables, with every field a number. Without `random` it is the design itself."""
+    entries, nominal = tables.get("parameters", {}), values_of(tables)
+    random, spread = (np.random.default_rng(0), 0.0) if random is None else (random, spread)
+    lot = {
+        name: value + spread * _draw(entries[name], "lot_tolerance", value, random) for name, value in nominal.items()
+    }
+    unit = copy.deepcopy(tables) | {"parameters": {}}
+    for element in unit["elements"].values():
+        own = {name: lot[name] + spread * _draw(entries[name], "tolerance", nominal[name], random) for name in lot}
+        for key in [key for key in element if key not in NOT_FIELDS]:
+            doubt = 0.2 if element.get("parasitic") or key in ("esl", "cp") else 0.1 if key in ("q", "esr") else 0.0
+            element[key] = float(_field(element[key], own) * (1 + min(spread, 1) * random.uniform(-doubt, doubt)))
+    return unit
+
+
+def measure(unit, f, random, *, noise_db=-65.0, delays=None):
+    """S behind a delay at each port, with complex noise of that rms."""
+    delays = random.uniform(0.05e-9, 0.6e-9, 2) if delays is None else np.array(delays)
+    turn = np.exp(-2j * np.pi * f[:, None] * delays)
+    s = nodal_s(unit, f) * turn[:, :, None] * turn[:, None, :]
+    return s + 10 ** (noise_db / 20) * (random.normal(size=s.shape) + 1j * random.normal(size=s.shape)) / np.sqrt(2)
+
+
+def save(path, f, s, *, form="RI", unit="Hz", ohms=50.0, one_way=False, digits=9):
+    """Write S, which is referred to 50 Ω, as a Touchstone file referred to `ohms`."""
+    gamma, eye = (ohms - 50) / (ohms + 50), np.eye(2)
+    s = ((s - gamma * eye) @ np.linalg.inv(eye - gamma * s)).transpose(0, 2, 1).reshape(-1, 4)
+    s = s * [1, 1, 0, 0] if one_way else s
+    size, angle = np.abs(s), np.angle(s, deg=True)
+    pair = {"RI": (s.real, s.imag), "MA": (size, angle), "DB": (20 * np.log10(np.maximum(size, 1e-10)), angle)}[form]
+    rows = np.column_stack([f / {"Hz": 1, "MHz": 1e6, "GHz": 1e9}[unit], np.stack(pair, axis=2).reshape(-1, 8)])
+    np.savetxt(
+        path, rows, ["%.12g"] + [f"%.{digits}e"] * 8, header=f"! simulated\n# {unit} S {form} R {ohms:g}", comments=""
+    )
+    return path
+
+
+def sweep_of(tables, points=401):
+    edges = [number(entry[key]) for entry in tables["mask"] for key in ("from", "to", "at") if key in entry]
+    return np.linspace(min(edges), max(edges), points)
+
+
+def trimmed(unit, adjustments):
+    """The unit after the adjustments of the JSON."""
+    unit = copy.deepcopy(unit)
+    for adjustment in adjustments:
+        unit["elements"][adjustment["element"]][adjustment["field"]] += adjustment["change"]
+    return unit
+
+
+def true_margin(unit):
+    return dense_margin(unit, points=401)

@@ -1,0 +1,70 @@
+import math
+import warnings
+
+import click
+
+import tuner
+from tuner.circuit.errors import TunerWarning
+from tuner.circuit.units import HERTZ
+from tuner.cli.options import QuantityType, design_argument, output_option, result_options, seed_option
+from tuner.cli.output import present, progress_bar
+
+
+def _names(options: tuple[str, ...]) -> list[str]:
+    return [name.strip() for option in options for name in option.split(",") if name.strip()]
+
+
+@click.command("fit")
+@design_argument
+@click.argument("files", metavar="FILE.s2p...", nargs=-1, required=True)
+@output_option("Write the design with the fitted values.")
+@click.option("--free", multiple=True, metavar="NAMES", help="Fit only these: er, Cjump, Res1.q, '*.q'. [default: all]")
+@click.option("--fix", multiple=True, metavar="NAMES", help="Keep these as they are.")
+@click.option("--from", "start", type=QuantityType(HERTZ), help="Leave out the frequencies below this.")
+@click.option("--to", "stop", type=QuantityType(HERTZ), help="Leave out the frequencies above this.")
+@click.option("--no-delay", is_flag=True, help="The data are at the filter's own ports: fit no fixture.")
+@seed_option
+@result_options
+def command(
+    path: str,
+    files: tuple[str, ...],
+    output: str | None,
+    free: tuple[str, ...],
+    fix: tuple[str, ...],
+    start: float | None,
+    stop: float | None,
+    no_delay: bool,
+    seed: int,
+    as_json: bool,
+    report: str | None,
+) -> None:
+    """Find values, parasitics and Q from measurements.
+
+    Each value comes with its uncertainty, and with the values that the data cannot tell from it. Each port may have
+    an unknown fixture delay. Several files may be sweeps of one unit, or different units.
+
+    \b
+    Example:
+      tuner fit filter.toml unit7.s2p -o fitted.toml --report fit.html
+      tuner fit filter.toml unit*.s2p --free Cjump,Cleak --free '*.q'
+    """
+    from tuner.report.fitting import fit_figures
+
+    design, span = tuner.load(path), (start or 0.0, math.inf if stop is None else stop)
+    if span[0] >= span[1]:
+        raise click.UsageError("--from must be below --to")
+    if output is not None and output.lower().endswith((".s2p", ".ts")):
+        raise click.UsageError(
+            "-o writes a design, and would overwrite a measurement; give it a name that ends in .toml"
+        )
+    with progress_bar() as progress:
+        chosen = _names(free) if free else None
+        result = tuner.fit(
+            design, files, free=chosen, fixed=_names(fix), span=span, delay=not no_delay, seed=seed, progress=progress
+        )
+    if output is not None:
+        result.design.save(output)
+    if as_json and not result.explained:
+        warnings.warn(result.verdict().text, TunerWarning, stacklevel=1)
+    title = design.title or path
+    present(result, title=title, as_json=as_json, report=report, figures=lambda: fit_figures(result), written=output)

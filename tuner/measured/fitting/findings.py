@@ -1,0 +1,95 @@
+"""From an optimum to what the user reads and keeps: named values, fixtures, and the design with them in it."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.elements import Element
+from tuner.circuit.expression import Constant, Name
+from tuner.circuit.touchstone import Measurement
+from tuner.circuit.units import NUMBER, in_unit, natural_unit
+from tuner.measured.fitting.estimate import Estimate
+from tuner.measured.fitting.fixture import DELAY, LOSS, PHASE, Samples
+from tuner.measured.fitting.model import Model
+from tuner.measured.fitting.residual import agreement_of
+from tuner.measured.fitting.result import FittedMeasurement, FittedValue
+from tuner.measured.fitting.unknowns import LOSSLESS_Q, Unknown
+from tuner.solver.design import Design
+from tuner.tuning.cells import NEPER_DB
+
+
+def fitted_measurement(
+    model: Model, causes: Reals, measurement: Measurement, fixture: Reals, deviations: Reals
+) -> FittedMeasurement:
+    samples = Samples.of(measurement)
+    s = model.s(causes, samples.f)
+    residual = np.nan_to_num((samples.without(fixture) - s.reshape(-1, 4)) * samples.measured, nan=1.0)
+    phase = fixture[PHASE] - math.pi * np.round(fixture[PHASE] / math.pi)
+    columns = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), phase, NEPER_DB * fixture[LOSS]
+    agreement = agreement_of(samples.f, residual, samples.measured)
+    return FittedMeasurement(
+        measurement, s, residual.reshape(-1, 2, 2), agreement, *(tuple(c.tolist()) for c in columns)
+    )
+
+
+def _tidy(value: float, resolution: float) -> float:
+    """With no digit far below what the data could show."""
+    if not value or not resolution > 0:
+        return value
+    digits = min(max(math.ceil(math.log10(abs(value) / resolution + 1e-30)) + 2, 3), 10)
+    return float(f"{value:.{digits - 1}e}")
+
+
+def fitted_values(model: Model, estimate: Estimate) -> tuple[FittedValue, ...]:
+    moves = model.effects != 0
+    assumed = np.linalg.norm(model.effects, axis=1) * np.abs(model.slopes(estimate.values))
+    found = []
+    for i, (name, unknown) in enumerate(zip(model.names, model.unknowns, strict=True)):
+        blame, deviation, alone = estimate.blame[i], float(estimate.deviations[i]), float(estimate.alone[i])
+        seen = bool(alone < max(assumed[i], abs(estimate.values[i] - unknown.start)) / 2)
+        others: list[str] = []
+        if seen and blame.sum() > 0.5:
+            # Either its doubt comes from others' priors, or it is its own prior that the others lean on.
+            ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
+            ties[[u is unknown for u in model.unknowns]] = 0
+            others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
+        value = _tidy(float(estimate.values[i]), min(alone, deviation))
+        found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others)))
+    return tuple(found)
+
+
+def with_fitted(design: Design, model: Model, fitted: Sequence[FittedValue]) -> Design:
+    """The user's design. A parameter whose parts differ takes their mean, and each element its offset from that."""
+    parts: dict[Unknown, dict[str | None, float]] = {}
+    for unknown, owner, found in zip(model.unknowns, model.owners, fitted, strict=True):
+        parts.setdefault(unknown, {})[owner] = found.value
+    elements, values = dict(design.elements), {}
+    for unknown, own in parts.items():
+        mean = own[None] if None in own else float(f"{np.mean([*own.values()]):.6e}")
+        if unknown.field is None:
+            values[unknown.name] = mean
+        elif unknown.role != "q" or mean < LOSSLESS_Q / 2:
+            elements[unknown.users[0]] = elements[unknown.users[0]].with_fields({unknown.field: Constant(mean)})
+        for owner, value in own.items():
+            if owner is not None:
+                elements[owner] = _offset(elements[owner], unknown, float(f"{value - mean:.4e}"))
+    return replace(design.with_values(values), elements=elements)
+
+
+def _offset(element: Element, unknown: Unknown, offset: float) -> Element:
+    """The element with `offset` added to the parameter wherever it uses it, spelt as a person would."""
+    name, parameter = Name(unknown.name), unknown.parameter
+    unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension or NUMBER)
+    term = name + offset if offset >= 0 else name - abs(offset)
+    text = f"{name} {'+' if offset >= 0 else '-'} {in_unit(abs(offset), unit)}"
+    moved, spelling = element.substitute({unknown.name: term}), dict(element.spelling)
+    for key, old in element.fields.items():
+        if unknown.name in old.names and offset:
+            written = element.spelling.get(old, str(old))
+            whole_word = rf"(?<![\w.])(?<![\d.] ){re.escape(unknown.name)}(?!\w)"
+            spelling[moved[key]] = text if old == name else re.sub(whole_word, lambda _: f"({text})", written)
+    return replace(moved, spelling=spelling)
