@@ -1,5 +1,11 @@
 from .circuit.errors import InputError as InputError
 from .circuit.errors import TunerWarning as TunerWarning
+from .fullwave.calibration import calibrate as calibrate
+from .fullwave.curves import design_curves as design_curves
+from .fullwave.openems import OpenEMS as OpenEMS
+from .fullwave.refinement import refine as refine
+from .fullwave.shield import check_case as check_case
+from .fullwave.simulation import full_wave as full_wave
 from .measured.extraction import extract as extract
 from .measured.fitting import fit as fit
 from .measured.retuning import retune as retune

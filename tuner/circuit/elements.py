@@ -81,6 +81,7 @@ ELEMENT_TYPES: dict[str, ElementType] = {
     "touchstone": ElementType({}, terminals=None, other_keys=("file",)),
     "microstrip": ElementType(_STRIP),
     "microstrip_stub": ElementType(_STRIP, terminals=1),
+    "microstrip_gap": ElementType({"width": _SIZE, "gap": _SIZE, **BOARD_FIELDS}),
     "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
     "hairpin": ElementType(_HAIRPIN),
 }

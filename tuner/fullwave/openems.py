@@ -34,7 +34,7 @@ class Solution(NamedTuple):
 class OpenEMS:
     """How to run the full-wave solver.
 
-    `time_limit` is in seconds, for each run of the program. `progress` is called with the share done, 0 to 1.
+    `mesh` is "coarse", "normal" or "fine". `time_limit` is in seconds, for each run of the program.
     `threads` defaults to NUMBA_NUM_THREADS, or else to as many as help.
     """
 
@@ -42,7 +42,6 @@ class OpenEMS:
     time_limit: float = 1800.0
     threads: int | None = None
     cache: bool = True
-    progress: Callable[[float], None] | None = None
 
     def __post_init__(self) -> None:
         if self.mesh not in MESHES:
@@ -50,7 +49,15 @@ class OpenEMS:
         if not self.time_limit > 0:
             raise InputError("the time limit must be above zero; give it in seconds")
 
-    def solve(self, layout: Layout, f: Reals, *, ohms: tuple[float, float] = (50, 50), center: float = 0) -> Solution:
+    def solve(
+        self,
+        layout: Layout,
+        f: Reals,
+        *,
+        ohms: tuple[float, float] = (50, 50),
+        center: float = 0,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Solution:
         """S at the ports of `layout`, for frequencies `f` (Hz). The board's tan δ holds exactly at `center`."""
         extra = max(_SHORTEST_FEED * layout.board.height - layout.feed_length, 0)
         layout = layout.with_longer_feeds(extra)
@@ -60,7 +67,9 @@ class OpenEMS:
 
         driven = [0] if layout.symmetric else [0, 1]
         scenes = [scene_xml(layout, grid, band=band, loss_at=center or sum(band) / 2, driven=port) for port in driven]
-        records = [self._run(scene, grid, port, len(scenes)) for port, scene in enumerate(scenes)]
+        records: list[program.Record] = []
+        for scene in scenes:
+            records.append(self._run(scene, grid, lambda share: progress((len(records) + share) / len(scenes))))
         fields = [_at_ports(record, layout, grid, f, extra) for record in records]
         if layout.symmetric:
             fields.append(fields[0][..., ::-1])
@@ -71,11 +80,7 @@ class OpenEMS:
         seconds, cached = sum(record.seconds for record in records), all(record.cached for record in records)
         return Solution(reflected @ np.linalg.inv(incident), seconds, grid.cells, cached)
 
-    def _run(self, scene: str, grid: Grid, index: int, count: int) -> program.Record:
-        def progress(share: float) -> None:
-            if self.progress:
-                self.progress((index + share) / count)
-
+    def _run(self, scene: str, grid: Grid, progress: Callable[[float], None]) -> program.Record:
         limit = os.environ.get("NUMBA_NUM_THREADS", "")
         allowed = int(limit) if limit.isdecimal() else os.cpu_count() or 1
         threads = max(self.threads or min(allowed, grid.cells // 40_000, 8), 1)

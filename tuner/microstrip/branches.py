@@ -59,6 +59,12 @@ def _microstrip_stub(boards: Boards, fields: Fields) -> list[Branch]:
     return [Stub("open", mode, fields["length"] + junctions.open_end(boards, fields["width"], mode), {0: 1.0})]
 
 
+def _microstrip_gap(boards: Boards, fields: Fields) -> list[Branch]:
+    mode = single_strip(boards, fields["width"])
+    farads, fringe = junctions.gap(boards, fields["width"], mode, fields["gap"])
+    return [Capacitor(farads, {0: 1.0, 1: -1.0}), *(Stub("open", mode, fringe, {end: 1.0}) for end in (0, 1))]
+
+
 def _coupled_microstrip(boards: Boards, fields: Fields) -> list[Branch]:
     return coupled(strips(boards, fields["width"], fields["gap"][:, None]), fields["length"], [0, 2], [1, 3])
 
@@ -101,6 +107,7 @@ def _hairpin(boards: Boards, fields: Fields) -> list[Branch]:
 _MODELS: dict[str, Callable[[Boards, Fields], list[Branch]]] = {
     "microstrip": _microstrip,
     "microstrip_stub": _microstrip_stub,
+    "microstrip_gap": _microstrip_gap,
     "coupled_microstrip": _coupled_microstrip,
     "hairpin": _hairpin,
 }

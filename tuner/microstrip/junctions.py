@@ -28,6 +28,15 @@ def open_end(boards: Boards, width: Reals, line: Mode) -> Reals:
     return np.asarray(boards.height * base * wide * narrow / dense)
 
 
+def gap(boards: Boards, width: Reals, line: Mode, distance: Reals) -> tuple[Reals, Reals]:
+    """The capacitance (F) across a gap in a line, and the length (m) that it adds to each end (the same authors)."""
+    u, s = width / boards.height, distance / boards.height
+    strength = 0.04598 * (0.03 + u**1.23) * (0.272 + 0.07 * boards.er) * (1 - 4.19 * np.expm1(-0.785 / np.sqrt(u)))
+    openness = 0.107 * (u + 9) * s**3.23 + 2.09 * s**1.05 * (1.5 + 0.3 * u) / (1 + 0.6 * u)
+    farads = 500e-12 * boards.height * np.exp(-1.86 * s) * strength
+    return farads, open_end(boards, width, line) * openness / (1 + openness)
+
+
 def u_turn(boards: Boards, width: Reals, line: Mode, spacing: Reals, shortening: Reals) -> tuple[Mode, Reals]:
     """The uniform line, and its length, with the L and C of a bend between two arms `spacing` apart.
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,9 @@ from tuner.report.spice import spice_netlist
 from tuner.report.spreadsheet import csv_text
 from tuner.solver.design import Design
 
+if TYPE_CHECKING:
+    import skrf
+
 DEFAULT_POINTS = 1001
 MAX_EXPORT_POINTS = 1_000_000
 
@@ -32,12 +36,16 @@ def _grid(design: Design, f: Reals | None) -> Reals:
 
 
 def _touchstone(design: Design, f: Reals | None, version: str | None = None) -> str:
-    """Version 1 has one impedance for all ports, so unequal ones need version 2."""
     network = design.network(_grid(design, f))
     network.name = "design"
     # A comment's first word matters to readers that take impedances or port names from comments.
     network.comments = " Simulated by Filter Tuner: " + printable(design.title).encode("ascii", "replace").decode()
-    version = version or ("1.0" if len(set(design.impedances)) == 1 else "2.0")
+    return touchstone_text(network, version)
+
+
+def touchstone_text(network: "skrf.Network", version: str | None = None) -> str:
+    """Version 1 has one impedance for all ports, so unequal ones need version 2."""
+    version = version or ("1.0" if len(set(network.z0[0])) == 1 else "2.0")
     return str(network.write_touchstone(return_string=True, skrf_comment=False, form="ri", version=version))
 
 

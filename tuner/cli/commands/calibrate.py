@@ -1,0 +1,46 @@
+from typing import Any
+
+import click
+
+import tuner
+from tuner.circuit.units import METRE
+from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.output import present
+
+_LENGTH = QuantityType(METRE)
+
+
+@click.command("calibrate")
+@design_argument
+@click.argument("measured", metavar="FILE.s2p")
+@output_option("Write the design with the calibrated board.")
+@click.option("--line", type=_LENGTH, metavar="LENGTH", help="The file is a line of this length.")
+@click.option(
+    "--resonator", type=_LENGTH, metavar="LENGTH", help="The file is a strip of this length between two gaps."
+)
+@click.option("--width", type=_LENGTH, metavar="WIDTH", help="The strip's width. [default: that of the feed lines]")
+@click.option("--thru", metavar="FILE.s2p", help="A shorter line, to remove the connectors; --line is the difference.")
+@result_options
+def command(path: str, measured: str, output: str | None, as_json: bool, report: str | None, **strip: Any) -> None:
+    """The real board's er and loss, from a line or resonator.
+
+    The design gives the board's height and the first guesses.
+
+    \b
+    Example:
+      tuner calibrate hairpin.toml long.s2p --thru short.s2p --line 60mm -o real.toml
+      tuner calibrate hairpin.toml strip.s2p --resonator 42mm -o real.toml
+    """
+    from tuner.report.fullwave import calibration_figures
+
+    result = tuner.calibrate(tuner.load(path), measured, **strip)
+    if output is not None:
+        result.design.save(output)
+    present(
+        result,
+        title=result.design.title or path,
+        as_json=as_json,
+        report=report,
+        figures=lambda: calibration_figures(result),
+        written=output,
+    )

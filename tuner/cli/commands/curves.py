@@ -1,0 +1,56 @@
+from typing import Any
+
+import click
+
+import tuner
+from tuner.circuit.errors import InputError
+from tuner.circuit.files import write_atomically
+from tuner.cli.fullwave_options import solver_options
+from tuner.cli.options import design_argument, output_option, result_options
+from tuner.cli.output import present, progress_bar
+
+
+@click.command("curves")
+@design_argument
+@output_option("Write the curves to this .csv file, in SI units.")
+@click.option("--points", type=int, metavar="N", help="On each curve. [default: 9, or 3 with --fullwave]")
+@click.option("--fullwave", is_flag=True, help="Use openEMS in place of the fast model.")
+@solver_options
+@result_options
+def command(
+    path: str,
+    output: str | None,
+    points: int | None,
+    fullwave: bool,
+    as_json: bool,
+    report: str | None,
+    **settings: Any,
+) -> None:
+    """A hairpin's design curves: frequency, Qe and k.
+
+    Arm length against resonant frequency, tap position against external Q, and gap against coupling.
+
+    \b
+    Example:
+      tuner curves hairpin.toml --report curves.html
+      tuner curves hairpin.toml --fullwave --mesh coarse -o curves.csv
+    """
+    from tuner.report.fullwave import curve_figures
+    from tuner.report.spreadsheet import csv_text
+
+    if output is not None and not output.lower().endswith(".csv"):
+        raise InputError("the curves are a spreadsheet; give -o a name that ends in .csv", output)
+    design, solver = tuner.load(path), tuner.OpenEMS(**settings) if fullwave else None
+    with progress_bar() as progress:
+        result = tuner.design_curves(design, solver=solver, points=points, progress=progress)
+    if output is not None:
+        columns = {key: column for key, column in result.to_dict().items() if key != "source"}
+        write_atomically(output, csv_text(list(columns), list(zip(*columns.values(), strict=True))))
+    present(
+        result,
+        title=design.title or path,
+        as_json=as_json,
+        report=report,
+        figures=lambda: curve_figures(result),
+        written=output,
+    )

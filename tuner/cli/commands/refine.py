@@ -1,0 +1,64 @@
+from typing import Any
+
+import click
+
+import tuner
+from tuner.circuit.files import require_writable
+from tuner.circuit.units import DECIBEL
+from tuner.cli.fullwave_options import solver_options
+from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.output import announce, present, progress_bar
+
+
+@click.command("refine")
+@design_argument
+@output_option("Write the design with its new dimensions.")
+@click.option("--measured", metavar="FILE.s2p", help="Take one step from this response, and run nothing.")
+@click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
+@click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")
+@click.option("--mapped", metavar="FILE", help="Also write the design with its fast model aligned, for yield.")
+@solver_options
+@result_options
+def command(
+    path: str,
+    output: str | None,
+    measured: str | None,
+    runs: int,
+    margin: float,
+    mapped: str | None,
+    as_json: bool,
+    report: str | None,
+    **settings: Any,
+) -> None:
+    """Correct a hairpin filter against openEMS or a board.
+
+    Space mapping: run the full-wave solver, align the fast model with it, tune that, and repeat. The exit status
+    is 0 only when a full-wave or measured response meets the mask; a prediction does not count.
+
+    \b
+    Example:
+      tuner refine hairpin.toml -o final.toml --report final.html
+      tuner refine hairpin.toml --measured board1.s2p -o second.toml
+    """
+    from tuner.report.fullwave import refine_figures
+
+    if mapped is not None:
+        require_writable(mapped)
+    design, solver = tuner.load(path), tuner.OpenEMS(**settings)
+    with progress_bar() as progress:
+        result = tuner.refine(design, measured, solver=solver, runs=runs, margin_db=margin, progress=progress)
+    if output is not None:
+        result.design.save(output)
+    if mapped is not None:
+        result.mapped.save(mapped)
+        if not as_json:
+            announce(mapped)
+    present(
+        result,
+        title=design.title or path,
+        as_json=as_json,
+        report=report,
+        figures=lambda: refine_figures(result),
+        written=output,
+        met=result.met,
+    )

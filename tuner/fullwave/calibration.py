@@ -1,0 +1,159 @@
+"""The real board's εr and loss, from a measured line or resonator."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tuner.circuit.arrays import Reals
+from tuner.circuit.elements import MICROSTRIP_TYPES
+from tuner.circuit.errors import InputError
+from tuner.circuit.expression import Constant, Name
+from tuner.circuit.results import Block, Listing, Note, Result
+from tuner.circuit.touchstone import read_two_port
+from tuner.fullwave import coupons
+from tuner.microstrip.geometry import Board
+from tuner.microstrip.parts import board_of, field_values
+from tuner.solver.design import Design
+from tuner.synthesis.hairpin_pair import on_scratch_designs
+
+if TYPE_CHECKING:
+    from tuner.circuit.touchstone import MeasurementSource
+
+_FITTED = ("er", "tan_delta", "conductivity")
+_INDEPENDENT_POINTS = 30  # a sweep's errors are smooth, so more points than this tell no more
+_LEAST_NOISE = 1e-4
+_DOUBTFUL_FIT, _NO_FIT = 0.03, 0.15
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Result):
+    """`design` is the user's with the calibrated `board`. `errors` are standard errors, from the misfit alone."""
+
+    design: Design
+    nominal: Board
+    board: Board
+    errors: dict[str, float]
+    fit_rms: float
+    traces: tuple[coupons.Trace, ...]
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {key: getattr(self.board, key) for key in _FITTED}
+        return found | {"errors": self.errors, "fit_rms": self.fit_rms, "notes": list(self.notes)}
+
+    def summary(self) -> list[Block]:
+        rows = [
+            (key, f"{getattr(self.nominal, key):.4g}", f"{getattr(self.board, key):.4g}", f"± {self.errors[key]:.2g}")
+            for key in _FITTED
+        ]
+        verdict = Note(f"εr is {self.board.er:.4g}; the model is within {self.fit_rms:.4f} rms of the measurement.")
+        listing = Listing("Board", ("field", "before", "calibrated", "error"), rows)
+        return [listing, *(Note(note, "warning") for note in self.notes), verdict]
+
+
+def calibrate(
+    design: Design,
+    measured: "MeasurementSource",
+    *,
+    line: float | None = None,
+    resonator: float | None = None,
+    width: float | None = None,
+    thru: "MeasurementSource | None" = None,
+) -> Calibration:
+    """Fit the design's board to a measured `line`, or a gap-coupled straight `resonator`, of that length in metres.
+
+    The strip is `width` wide (by default as the feed lines) and has no lid. With `thru`, a shorter line between
+    the same connectors, `line` is the difference of the two lengths.
+    """
+    fields = _first_board(design)
+    nominal, width = board_of(fields), fields.get("feed_width", fields["width"]) if width is None else width
+    length = resonator if line is None else line
+    if length is None or None not in (line, resonator) or (thru is not None and line is None):
+        raise InputError("give the length of either a line (with or without a thru) or a resonator")
+    for name, size, low, high in (("length", length, 1, 1e4), ("width", width, 0.05, 20)):
+        if not low <= size / nominal.height <= high:
+            raise InputError(
+                f"the strip's {name} is {size / nominal.height:.3g} times the board's height; check its unit"
+            )
+
+    measurement, uncovered = read_two_port(measured, design.impedances), replace(nominal, lid=math.inf)
+    if line is None:
+        coupon = coupons.resonator(uncovered, width, length, measurement)
+    else:
+        shorter = None if thru is None else read_two_port(thru, design.impedances)
+        coupon = coupons.line(uncovered, width, length, measurement, shorter)
+    with on_scratch_designs():
+        row, errors, rms = _fit(coupon, nominal)
+        traces = tuple(coupon.shown(row))
+    if rms > _NO_FIT or not 0.6 < row[0] / nominal.er < 1.6:
+        fault = f"does not look like that strip on this board (the best εr is {row[0]:.3g}, with a misfit of {rms:.2f})"
+        raise InputError(f"{fault}; check the length, the width and the kind of strip", measurement.name)
+
+    found = {key: float(f"{value:.5g}") for key, value in zip(_FITTED, row, strict=False)}
+    notes = list(measurement.notes)
+    if line is not None and thru is None:
+        share = 2e-3 / length / math.sqrt(nominal.er)
+        notes.append(f"Each millimetre of connector left in the data adds about {share:.1%} to εr; a thru removes it.")
+    if rms > _DOUBTFUL_FIT:
+        notes.append("The fit is poor; check the strip's dimensions and the analyser's calibration.")
+    if errors["conductivity"] > 0.5 * found["conductivity"]:
+        notes.append("The data fix the total loss, not its split between board and metal; a wider sweep would.")
+    board = replace(nominal, **found)
+    return Calibration(_on_board(design, nominal, found), nominal, board, errors, rms, traces, tuple(notes))
+
+
+def _first_board(design: Design) -> dict[str, float]:
+    for element in design.elements.values():
+        if element.type in MICROSTRIP_TYPES:
+            return field_values(element, design.values)
+    with design.locating_errors():
+        raise InputError("the design has no microstrip element to take the board from; see `tuner example hairpin3`")
+
+
+def _fit(coupon: coupons.Coupon, nominal: Board) -> tuple[Reals, dict[str, float], float]:
+    """The coupon's unknowns, the board's standard errors, and the rms misfit.
+
+    The two losses differ only in how they grow with frequency, so each is held loosely to its nominal value.
+    """
+    from scipy.optimize import least_squares
+
+    loss_scale = max(nominal.tan_delta, 0.003)
+
+    def unknowns(x: Reals) -> Reals:
+        """From εr, tan δ in units of its scale, and the metal's loss over the nominal."""
+        return np.array([x[0], x[1] * loss_scale, nominal.conductivity / x[2] ** 2, *x[3:]])
+
+    def errors(x: Reals, noise: float) -> Reals:
+        misfit = coupon.errors(unknowns(x)[None])[0]
+        strays = (x[1:3] - prior) / (1.0, 0.5)
+        return np.concatenate([misfit / noise * math.sqrt(min(_INDEPENDENT_POINTS / len(misfit), 1)), strays])
+
+    prior = np.array([nominal.tan_delta / loss_scale, 1.0])
+    x, noise = np.r_[coupon.er, prior + 1e-3, coupon.own], 0.1
+    own = len(coupon.own)
+    bounds = [1.01, 0, 0.1, *[-5] * own], [np.inf, 0.5 / loss_scale, 30, *[2] * own]
+    for _ in range(3):
+        fit = least_squares(errors, np.clip(x, *bounds), bounds=bounds, args=(noise,), x_scale="jac", max_nfev=60)
+        x, rms = fit.x, float(np.sqrt(np.mean(coupon.errors(unknowns(fit.x)[None]) ** 2)))
+        noise = max(rms, _LEAST_NOISE)
+    row, spread = unknowns(x), np.sqrt(np.diag(np.linalg.pinv(fit.jac.T @ fit.jac, rcond=1e-18)))
+    slopes = 1.0, loss_scale, 2 * row[2] / x[2]
+    return row, {key: float(slope * error) for key, slope, error in zip(_FITTED, slopes, spread, strict=False)}, rms
+
+
+def _on_board(design: Design, nominal: Board, found: dict[str, float]) -> Design:
+    """Each element on that board gets the new values: through its parameter, where the field names one."""
+    elements, values = dict(design.elements), {}
+    for name, element in design.elements.items():
+        fields = field_values(element, design.values) if element.type in MICROSTRIP_TYPES else {}
+        if (fields.get("er"), fields.get("height")) != (nominal.er, nominal.height):
+            continue
+        for key, value in found.items():
+            if isinstance(expression := element[key], Name):
+                values[expression.name] = value
+            else:
+                moved = expression + (value - fields[key]) if expression.names else Constant(value)
+                elements[name] = elements[name].with_fields({key: moved})
+    return replace(design, elements=elements).with_values(values)
