@@ -6,28 +6,68 @@ from typing import Any
 from tuner.circuit.files import PathLike
 from tuner.circuit.results import Progress
 from tuner.circuit.tables import toml_file
+from tuner.synthesis.advice import omissions, reasons
+from tuner.synthesis.candidate import Candidate, OrderSearch
 from tuner.synthesis.plan import Plan
+from tuner.synthesis.polish import score_of
 from tuner.synthesis.result import SynthesisResult
-from tuner.synthesis.specification import parse_specification, require_enough
-from tuner.synthesis.technology import technology_of
+from tuner.synthesis.search import Search
+from tuner.synthesis.specification import Specification, parse_specification, require_enough
+from tuner.synthesis.technology import Technology, Unrealisable, technology_of
 from tuner.tuning.check import check
 
 
 def synthesize(specification: PathLike | Mapping[str, Any], *, progress: Progress | None = None) -> SynthesisResult:
-    """The design for a specification file, or for its tables given as a dict."""
+    """The design for a specification file, or for its tables given as a dict.
+
+    With order, ripple and bandwidth all given, it is the textbook's. What is left out is chosen from the mask: the
+    lowest order that meets it, then the best margin. If none does, the result has the best design, and its `notes`
+    give the reason. A specification that cannot be realised raises InputError.
+    """
     if isinstance(specification, Mapping):
-        return _synthesize(specification)
+        return _synthesize(specification, progress)
     with toml_file(specification) as (tables, _):
-        return _synthesize(tables)
+        return _synthesize(tables, progress)
 
 
-def _synthesize(tables: Mapping[str, Any]) -> SynthesisResult:
+def _synthesize(tables: Mapping[str, Any], progress: Progress | None) -> SynthesisResult:
     specification = parse_specification(tables)
     technology = technology_of(specification)
     require_enough(specification)
-    if specification.order is None or specification.bandwidth_hz is None or not specification.is_textbook:
-        raise NotImplementedError("give order, bandwidth and ripple")
+    try:
+        found, rivals = _choose(specification, technology, progress)
+    except Unrealisable as refusal:
+        place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
+        raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
+    plan, design, _, method = found
+    parts = tuple(technology.parts(plan, design))
+    if not specification.mask:
+        return SynthesisResult(design, (), specification, plan, method, parts, {})
+    checked = check(design)
+    notes = [] if specification.is_textbook else list(omissions(specification, design))
+    notes += [] if checked.met else reasons(specification, technology, found, checked)
+    tried = {order: check(rival.design).margin_db for order, rival in rivals.items()}
+    return SynthesisResult(design, checked.limits, specification, plan, method, parts, tried, notes=tuple(notes))
+
+
+def _choose(
+    specification: Specification, technology: Technology, progress: Progress | None
+) -> tuple[Candidate, Mapping[int, Candidate]]:
+    """The filter, and the best of each order that was tried."""
+    if specification.is_textbook:
+        found = _textbook(specification, technology)
+        return found, {found.plan.order: found}
+    search = Search(specification, technology, progress)
+    return search.best(), search.found
+
+
+def _textbook(specification: Specification, technology: Technology) -> Candidate:
+    """A centre that is left out is the passband's, unless only another one meets the mask."""
+    assert specification.order is not None and specification.bandwidth_hz is not None
     plan = Plan(specification.order, specification.middle_hz, specification.bandwidth_hz, specification.ripple_db)
     design = technology.design(plan, technology.values(plan))
-    parts = tuple(technology.parts(plan, design))
-    return SynthesisResult(design, check(design).limits, specification, plan, "textbook", parts, {})
+    centred = Candidate(plan, design, score_of(design) if specification.mask else 0.0, "textbook")
+    if centred.score >= 0 or specification.center_hz is not None:
+        return centred
+    moved = OrderSearch(specification, technology, plan.order).thorough
+    return moved if moved.score >= 0 else centred

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import click
+
+import tuner
+from tuner.circuit.errors import InputError
+from tuner.cli.options import output_option, result_options
+from tuner.cli.output import present, progress_bar
+
+
+@click.command("design")
+@click.argument("path", metavar="SPEC")
+@output_option("Write the design here.")
+@result_options
+def command(path: str, output: str | None, as_json: bool, report: str | None) -> None:
+    """Turn a specification into a design.
+
+    With order, ripple and bandwidth all given, the values are the textbook's. What is left out is chosen from the
+    mask: the lowest order that meets it, then the best margin. If the mask cannot be met, the best design is still
+    written, and the exit status is 1.
+
+    \b
+    Example:
+      tuner example coax3-spec -o spec.toml
+      tuner design spec.toml -o filter.toml --report filter.html
+    """
+    from tuner.report.synthesis import synthesis_figures
+
+    if output is not None and Path(output).exists() and Path(path).exists() and Path(output).samefile(path):
+        raise InputError("the design would overwrite its own specification; give -o another name", output)
+    with progress_bar() as progress:
+        result = tuner.synthesize(path, progress=progress)
+    if output is not None:
+        result.design.save(output)
+    present(
+        result,
+        title=result.design.title or path,
+        as_json=as_json,
+        report=report,
+        figures=lambda: synthesis_figures(result),
+        written=output,
+        met=result.met,
+    )

@@ -1,0 +1,128 @@
+"""Why a mask was missed, and what to change; and what a mask that was met leaves unsaid."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from tuner.circuit.errors import InputError
+from tuner.circuit.mask import Limit
+from tuner.circuit.units import HERTZ, NUMBER, show
+from tuner.solver.design import Design
+from tuner.synthesis.candidate import Candidate, OrderSearch
+from tuner.synthesis.ideal import PlanSpace, ranked_points
+from tuner.synthesis.prototype import return_loss_from_ripple
+from tuner.synthesis.search import Search, orders_of
+from tuner.synthesis.specification import Specification
+from tuner.synthesis.technology import Technology, Unrealisable
+from tuner.tuning.check import CheckResult, check
+
+HOPELESS_Q_RATIO = 10  # a Q that falls short by more than this is a mistake, not a near miss
+_FIELDS = {"center": "center_hz", "bandwidth": "bandwidth_hz", "order": "order", "ripple": "ripple_db"}
+_HIGHEST_Q = 1e8
+_SPARE_ORDERS = 4
+
+
+def reasons(specification: Specification, technology: Technology, found: Candidate, checked: CheckResult) -> list[str]:
+    """For a design that misses its mask. Raises InputError if the resonators' Q is hopeless."""
+    misplaced = list(_misplaced(specification, technology, found, checked))
+    if specification.passband is None:
+        return misplaced + (_to_leave_out(specification, technology, ["order"]) or ["Narrow the band."])
+    freed = replace(specification, response="chebyshev", **dict.fromkeys(_FIELDS.values()))
+    keys = [*specification.given, *(["response"] if specification.is_butterworth else [])]
+    cure = _to_leave_out(specification, technology, ["order"])
+    cure = cure or _to_leave_out(specification, technology, [key for key in keys if key != "order"])
+    cure = cure or (_to_leave_out(specification, technology, keys) if "order" in keys and len(keys) > 1 else [])
+    if cure or (misplaced and not keys):
+        return misplaced + cure
+    return [*misplaced, _obstacle(freed, technology, may_refuse=not specification.is_textbook)]
+
+
+def _misplaced(
+    specification: Specification, technology: Technology, found: Candidate, checked: CheckResult
+) -> Iterator[str]:
+    """What can be seen without a search."""
+    plan, passband = found.plan, specification.passband
+    missed = [margin for margin in checked.limits if margin.margin_db < 0]
+    again = technology.second_passband * plan.center_hz
+    if any(not m.limit.is_passband and m.limit.to_hz > 0.9 * again and m.at_hz > 0.7 * again for m in missed):
+        yield (
+            f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. "
+            "End the stopband below that, and add a low-pass filter for the rest."
+        )
+    for margin in missed:
+        limit = margin.limit
+        if passband and not limit.is_passband and limit.to_hz > passband[0] and limit.from_hz < passband[1]:
+            yield f"One passband cannot hold a stopband within it, and the mask asks for {limit}."
+        if limit.kind == "min_return_loss" and specification.ripple_db:
+            reflected = return_loss_from_ripple(specification.ripple_db)
+            if reflected < limit.level:
+                yield f"The given ripple means a return loss of {reflected:.1f} dB, but the mask asks for {limit}."
+    low, high = plan.frequency(-1), plan.frequency(1)
+    if passband and specification.bandwidth_hz and max(low - passband[0], passband[1] - high) > 0.02 * (high - low):
+        yield f"The given band, {show(low, HERTZ)} to {show(high, HERTZ)}, does not cover the mask's passband."
+
+
+def _to_leave_out(specification: Specification, technology: Technology, keys: Sequence[str]) -> list[str]:
+    """The advice to leave out these keys, if that is tried and meets the mask."""
+    changes = {_FIELDS.get(key, key): "chebyshev" if key == "response" else None for key in keys}
+    freed = replace(specification, **changes)  # type: ignore[arg-type]
+    if freed != specification:
+        with suppress(Unrealisable):
+            other = Search(freed, technology).best(thorough=False)
+            if other.score >= 0:
+                listed = " and ".join(filter(None, (", ".join(keys[:-1]), keys[-1])))
+                return [f"The mask can be met at order {other.plan.order}: leave {listed} out of [filter]."]
+    return []
+
+
+def _obstacle(specification: Specification, technology: Technology, *, may_refuse: bool) -> str:
+    """What stands in the way when nothing is given: the skirts, the Q, or the couplings."""
+    orders, q = orders_of(specification, technology), technology.unloaded_q(specification.middle_hz)
+    lowest = _first_to_meet(specification, orders, math.inf)
+    if lowest is None:
+        return f"No filter up to order {orders[-1]} is that steep, even with no loss. Widen the gap between the bands."
+    orders = [order for order in orders if lowest <= order <= lowest + _SPARE_ORDERS]
+    order = _first_to_meet(specification, orders, q)
+    if order is None:
+        return _low_q(specification, orders, q, may_refuse=may_refuse)
+    search = OrderSearch(specification, technology, order)
+    try:
+        technology.values(search.space.plan(search.ranking[0][0]))
+    except Unrealisable as refusal:
+        return f"An ideal filter of order {order} meets the mask, but cannot be built: {refusal.message}."
+    return (
+        f"An ideal filter of order {order} meets the mask, with {search.ideal_score:+.2f} dB, but real couplings vary "
+        "with frequency and weaken one skirt. Ease the limit that is missed, or use resonators of higher Q."
+    )
+
+
+def _first_to_meet(specification: Specification, orders: Sequence[int], q: float) -> int | None:
+    return next((order for order in orders if ranked_points(PlanSpace(specification, order), q)[1][0] >= 0), None)
+
+
+def _low_q(specification: Specification, orders: Sequence[int], q: float, *, may_refuse: bool) -> str:
+    low, high = q, 4 * q
+    while high < _HIGHEST_Q and _first_to_meet(specification, orders, high) is None:
+        low, high = high, 4 * high
+    while high > 1.05 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if _first_to_meet(specification, orders, middle) is None else (low, middle)
+    fault = f"resonators' Q of {q:.4g} is too low for the loss that the mask allows"
+    cure = f"a Q of about {show(1.08 * high, NUMBER, 2)} or more, allow more loss, or move the stopbands further out"
+    if may_refuse and high > HOPELESS_Q_RATIO * q:
+        raise InputError(f"the {fault}; use {cure}", keys=("filter", "resonator"))
+    return f"The {fault}. Use {cure}."
+
+
+def omissions(specification: Specification, design: Design) -> Iterator[str]:
+    """The search spends freely whatever the mask does not limit, so say what became of that."""
+    if specification.passband is None:
+        return
+    kinds = {limit.kind for limit in specification.mask}
+    for kind in ("max_insertion_loss", "min_return_loss"):
+        if kind not in kinds:
+            worst = check(replace(design, mask=(Limit(kind, *specification.passband, 0.0),))).limits[0].worst
+            yield f"The mask sets no limit on {kind[4:].replace('_', ' ')}; its worst in the passband is {worst:.2f} dB."
+    if "min_attenuation" not in kinds and specification.bandwidth_hz is None:
+        yield "The mask has no stopband, so nothing holds the bandwidth down."

@@ -1,0 +1,142 @@
+"""The best filter of one order that keeps what the user gave."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tuner.circuit.arrays import Reals
+from tuner.solver.design import Design
+from tuner.synthesis.correction import corrected
+from tuner.synthesis.ideal import PlanSpace, ranked_points
+from tuner.synthesis.plan import Plan
+from tuner.synthesis.polish import polished, score_of
+from tuner.synthesis.specification import Specification
+from tuner.synthesis.technology import Technology, Unrealisable
+
+_SAME_QE = 0.04  # a plan whose external Q is this near to a refused one's is not tried
+_STARTS = 4
+_REFUSED_DB, _UNCORRECTED_DB = 1e4, 1e3  # how far the search ranks such plans below the others
+_LOPSIDED_DB = 1e-3
+
+
+class Candidate(NamedTuple):
+    """`score` is the smallest weighted margin in dB, and `method` is as in `SynthesisResult`."""
+
+    plan: Plan
+    design: Design
+    score: float
+    method: str
+
+
+class OrderSearch:
+    """An ideal model picks a plan, trials on the real circuit improve it, and the tuner polishes the values.
+
+    The tuner would move a given bandwidth or ripple, so with one of those the corrected plan is the answer.
+    """
+
+    def __init__(self, specification: Specification, technology: Technology, order: int) -> None:
+        self.specification, self.technology = specification, technology
+        self.space = PlanSpace(specification, order)
+        self.may_polish = not (specification.bandwidth_hz or specification.ripple_db or specification.is_butterworth)
+        self._circuits: tuple[Design, Design] | None = None
+        self._best: tuple[float, Reals, Candidate] | None = None
+
+    @cached_property
+    def ranking(self) -> tuple[Reals, Reals]:
+        return ranked_points(self.space, self.technology.unloaded_q(self.specification.middle_hz))
+
+    @property
+    def ideal_score(self) -> float:
+        return float(self.ranking[1][0])
+
+    @cached_property
+    def quick(self) -> Candidate:
+        """A first answer, good enough to compare orders by. Raises Unrealisable if no plan can be built."""
+        self._start()
+        if not self.may_polish:
+            self._refine(self.technology.trials // 3, 1.0)
+        return self._finished()
+
+    @cached_property
+    def thorough(self) -> Candidate:
+        """The answer after all the trials that the technology affords."""
+        first, before = self.quick, self._best
+        self._refine(self.technology.trials // 2, 1.0)
+        self._refine(self.technology.trials // 2, 0.3)
+        if self._best is before:
+            return first
+        second = self._finished()
+        return second if second.score > first.score - 1e-3 and (second.score >= 0 or first.score < 0) else first
+
+    def _start(self) -> None:
+        """Build the best plan that can be built, or a few if the first cannot be corrected."""
+        points, refusals, starts = self.ranking[0], [], 0
+        passed_over: list[float] = []
+        for point in points:
+            plan = self.space.plan(point)
+            qe = math.log(plan.external_q[0])
+            if any(abs(qe - other) < _SAME_QE for other in passed_over):
+                continue
+            passed_over.append(qe)
+            try:
+                rank = self._try(point)
+            except Unrealisable as refusal:
+                refusals.append(refusal)
+                continue
+            starts += 1
+            if rank > -_UNCORRECTED_DB / 2 or starts > min(_STARTS, self.technology.trials):
+                return
+        if not starts:
+            raise refusals[0]
+
+    def _try(self, point: Reals) -> float:
+        """Build and simulate the plan at `point`, keep it if it is the best so far, and return its rank in dB."""
+        plan = self.space.plan(point)
+        textbook = self.technology.values(plan)
+        if self._circuits is None:
+            design = self.technology.design(plan, textbook)
+            self._circuits = design, self.technology.lossless(design)
+        circuit, lossless = self._circuits
+        values = None if self.specification.is_textbook else corrected(lossless, plan, textbook)
+        circuit.solver  # noqa: B018 (planned once, and shared by its copies)
+        design = circuit.with_values(values or textbook)
+        candidate = Candidate(plan, design, score_of(design), "corrected" if values else "textbook")
+        rank = candidate.score - _LOPSIDED_DB * abs(point[0]) - (0.0 if values else _UNCORRECTED_DB)
+        if self._best is None or rank > self._best[0]:
+            self._best = rank, point, candidate
+        return float(rank)
+
+    def _refine(self, trials: int, size: float) -> None:
+        """Nelder and Mead's search from the best point, with a first simplex of `size` half-steps of the grid."""
+        assert self._best is not None
+        space, origin, free = self.space, self._best[1], self.space.free
+        if not free.size or trials <= free.size + 1:
+            return
+        steps = size * space.step / 2 * np.where(2 * origin > space.low + space.high, -1, 1)
+
+        def shortfall(moves: Reals) -> float:
+            point = origin.copy()
+            point[free] += moves * steps[free]
+            inside = np.clip(point, space.low, space.high)
+            with suppress(Unrealisable):
+                return float(np.abs(point - inside).sum() - self._try(inside))
+            return _REFUSED_DB
+
+        simplex = np.r_[np.zeros((1, free.size)), np.eye(free.size)]
+        options = {"initial_simplex": simplex, "maxfev": trials, "xatol": 0.01, "fatol": 2e-3}
+        minimize(shortfall, simplex[0], method="Nelder-Mead", options=options)
+
+    def _finished(self) -> Candidate:
+        """The best plan so far as a file, polished if it may be, and judged with its values as they are written."""
+        assert self._best is not None
+        plan, design, _, method = self._best[2]
+        values: Mapping[str, float] = {name: design.values[name] for name in self.technology.values(plan)}
+        design = self.technology.design(plan, values)
+        if self.may_polish:
+            design = polished(self.technology, plan, design, keep_center=self.specification.center_hz is not None)
+        return Candidate(plan, design, score_of(design), "polished" if self.may_polish else method)

@@ -1,0 +1,80 @@
+"""The lumped filter: parallel LC resonators with one inductance, joined by capacitors."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from tuner.circuit.errors import within
+from tuner.circuit.expression import Constant
+from tuner.circuit.results import Block, Listing
+from tuner.circuit.tables import Table
+from tuner.circuit.units import FARAD, HENRY, OHM, show
+from tuner.solver.design import Design
+from tuner.synthesis.draft import Entry, tunable
+from tuner.synthesis.formulas import lumped_slope
+from tuner.synthesis.ladder import Ladder, parse_q, q_in_words
+from tuner.synthesis.plan import Plan
+from tuner.synthesis.specification import Specification
+
+
+class Lumped(Ladder):
+    """The loss is the coil's series resistance, which gives the stated Q at the specification's centre."""
+
+    name, stem = "lumped LC", "Ct"
+
+    def __init__(self, specification: Specification, inductance: float, q: float) -> None:
+        super().__init__(specification, q)
+        self.inductance = inductance
+
+    def slope(self, center_hz: float) -> float:
+        return lumped_slope(self.inductance, center_hz)
+
+    def tuning(self, absorbed: float, center_hz: float) -> float:
+        return self.slope(center_hz) / (2 * math.pi * center_hz) - absorbed
+
+    def for_slope(self, slope: float, center_hz: float) -> str:
+        return f"raise the resonator's l above {show(1 / (2 * math.pi * center_hz * slope), HENRY, 3)}"
+
+    def overdrawn(self, tuning: float) -> str:
+        return f"its capacitor would be negative ({show(tuning, FARAD, 3)}); lower the resonator's l"
+
+    def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]:
+        whole, entries = self.tuning(0.0, plan.center_hz), []
+        for name, c in tunings.items():
+            # Room to absorb couplings of twice the size, and pads and the coil's own capacitance besides.
+            room = 0.2 * whole + abs(whole - c)
+            bounds = max(c - room, c / 10), c + room
+            entries.append(tunable(plan, name, c, FARAD, bounds, 'tolerance = "1 %", trim = "both"'))
+        entries.append(Entry("L", {"value": show(self.inductance, HENRY, None)}, 'tolerance = "2 %"'))
+        if self.q < math.inf:
+            resistance = 1 / (self.slope(self.specification.middle_hz) * self.q)
+            entries.append(Entry("Rs", show(resistance, OHM, 7), f"2 pi f0 L / Q, for Q = {self.q:g}"))
+        return entries
+
+    def resonator_elements(self, number: int, node: str, tuning: str) -> list[Entry]:
+        coil = {"type": "inductor", "nodes": [node, "gnd"], "l": "L"} | ({"esr": "Rs"} if self.q < math.inf else {})
+        winding = 0.02 * self.tuning(0.0, self.specification.middle_hz)
+        return [
+            Entry(f"L{number}", coil, f'cp = "{show(winding, FARAD, 1)}"'),
+            Entry(f"Cp{number}", {"type": "capacitor", "nodes": [node, "gnd"], "c": tuning}),
+        ]
+
+    def resonator_parts(self, plan: Plan, tunings: Sequence[float]) -> list[Block]:
+        rows = [
+            (f"L{number}, Cp{number}", name, show(self.inductance, HENRY), show(c, FARAD))
+            for number, (name, c) in enumerate(zip(self.tuning_names(plan.order), tunings, strict=True), 1)
+        ]
+        title = f"Resonators: {q_in_words(self.q)}, slope B = {self.slope(plan.center_hz):.4g} S"
+        return [Listing(title, ("parts", "parameter", "inductance", "capacitance"), rows, 2)]
+
+    def lossless(self, design: Design) -> Design:
+        coils = {name: part for name, part in design.elements.items() if part.type == "inductor"}
+        perfect = {name: coil.with_fields({"esr": Constant(0.0)}) for name, coil in coils.items()}
+        return replace(design, elements={**design.elements, **perfect})
+
+
+def technology(specification: Specification) -> Lumped:
+    raw = specification.own_keys("resonator").required("resonator", '{ l = "8.2 nH", q = 150 }')
+    with within("resonator", "resonator"):
+        resonator = Table(raw, ("l", "q"))
+        return Lumped(specification, resonator.positive("l", HENRY), parse_q(resonator))
