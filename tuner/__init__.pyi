@@ -9,6 +9,7 @@ from .fullwave.simulation import full_wave as full_wave
 from .measured.extraction import extract as extract
 from .measured.fitting import fit as fit
 from .measured.retuning import retune as retune
+from .measured.retuning import simulate as simulate
 from .report.export import export as export
 from .solver.design import Design as Design
 from .solver.design import load as load
