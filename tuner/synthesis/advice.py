@@ -44,8 +44,10 @@ def _misplaced(
     """What can be seen without a search."""
     plan, passband = found.plan, specification.passband
     missed = [margin for margin in checked.limits if margin.margin_db < 0]
-    again = technology.second_passband * plan.center_hz
-    if any(not m.limit.is_passband and m.limit.to_hz > 0.9 * again and m.at_hz > 0.7 * again for m in missed):
+    again = technology.second_passband * specification.middle_hz
+    if any(
+        not lim.is_passband and lim.to_hz > 0.95 * again and lim.from_hz < 1.2 * again for lim in specification.mask
+    ):
         yield (
             f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. "
             "End the stopband below that, and add a low-pass filter for the rest."
@@ -58,6 +60,8 @@ def _misplaced(
             reflected = return_loss_from_ripple(specification.ripple_db)
             if reflected < limit.level:
                 yield f"The given ripple means a return loss of {reflected:.1f} dB, but the mask asks for {limit}."
+    if passband and specification.center_hz and not passband[0] <= plan.center_hz <= passband[1]:
+        yield f"The given centre, {show(plan.center_hz, HERTZ, 7)}, lies outside the mask's passband."
     low, high = plan.frequency(-1), plan.frequency(1)
     if passband and specification.bandwidth_hz and max(low - passband[0], passband[1] - high) > 0.02 * (high - low):
         yield f"The given band, {show(low, HERTZ)} to {show(high, HERTZ)}, does not cover the mask's passband."
@@ -123,6 +127,7 @@ def omissions(specification: Specification, design: Design) -> Iterator[str]:
     for kind in ("max_insertion_loss", "min_return_loss"):
         if kind not in kinds:
             worst = check(replace(design, mask=(Limit(kind, *specification.passband, 0.0),))).limits[0].worst
-            yield f"The mask sets no limit on {kind[4:].replace('_', ' ')}; its worst in the passband is {worst:.2f} dB."
+            name = kind[4:].replace("_", " ")
+            yield f"The mask sets no limit on {name}; its worst in the passband is {worst:.2f} dB."
     if "min_attenuation" not in kinds and specification.bandwidth_hz is None:
         yield "The mask has no stopband, so nothing holds the bandwidth down."

@@ -1,6 +1,5 @@
 """The best filter of one order that keeps what the user gave."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -11,17 +10,18 @@ from scipy.optimize import minimize
 
 from tuner.circuit.arrays import Reals
 from tuner.solver.design import Design
-from tuner.synthesis.correction import corrected
-from tuner.synthesis.ideal import PlanSpace, ranked_points
+from tuner.synthesis.correction import Correction, Corrector
+from tuner.synthesis.ideal import PlanSpace, merit, ranked_points
 from tuner.synthesis.plan import Plan
 from tuner.synthesis.polish import polished, score_of
 from tuner.synthesis.specification import Specification
 from tuner.synthesis.technology import Technology, Unrealisable
 
 _SAME_QE = 0.04  # a plan whose external Q is this near to a refused one's is not tried
-_STARTS = 4
+_STARTS = 6
+_AS_EXPECTED_DB = 0.3  # a polished design this near to the ideal model's needs no second start,
+_NEAR_DB = 0.5  # unless it misses the mask by less than this
 _REFUSED_DB, _UNCORRECTED_DB = 1e4, 1e3  # how far the search ranks such plans below the others
-_LOPSIDED_DB = 1e-3
 
 
 class Candidate(NamedTuple):
@@ -31,6 +31,13 @@ class Candidate(NamedTuple):
     design: Design
     score: float
     method: str
+
+
+class _Trial(NamedTuple):
+    rank: float
+    point: Reals
+    values: Mapping[str, float]
+    correction: Correction | None
 
 
 class OrderSearch:
@@ -43,8 +50,10 @@ class OrderSearch:
         self.specification, self.technology = specification, technology
         self.space = PlanSpace(specification, order)
         self.may_polish = not (specification.bandwidth_hz or specification.ripple_db or specification.is_butterworth)
-        self._circuits: tuple[Design, Design] | None = None
-        self._best: tuple[float, Reals, Candidate] | None = None
+        self._circuit: Design | None = None
+        self._corrector: Corrector
+        self._best: _Trial | None = None
+        self._is_starting = technology.trials > 0
 
     @cached_property
     def ranking(self) -> tuple[Reals, Reals]:
@@ -58,6 +67,7 @@ class OrderSearch:
     def quick(self) -> Candidate:
         """A first answer, good enough to compare orders by. Raises Unrealisable if no plan can be built."""
         self._start()
+        self._is_starting = False
         if not self.may_polish:
             self._refine(self.technology.trials // 3, 1.0)
         return self._finished()
@@ -66,6 +76,8 @@ class OrderSearch:
     def thorough(self) -> Candidate:
         """The answer after all the trials that the technology affords."""
         first, before = self.quick, self._best
+        if self.may_polish and first.score > self.ideal_score - _AS_EXPECTED_DB and not -_NEAR_DB < first.score < 0:
+            return first
         self._refine(self.technology.trials // 2, 1.0)
         self._refine(self.technology.trials // 2, 0.3)
         if self._best is before:
@@ -76,13 +88,10 @@ class OrderSearch:
     def _start(self) -> None:
         """Build the best plan that can be built, or a few if the first cannot be corrected."""
         points, refusals, starts = self.ranking[0], [], 0
-        passed_over: list[float] = []
-        for point in points:
-            plan = self.space.plan(point)
-            qe = math.log(plan.external_q[0])
-            if any(abs(qe - other) < _SAME_QE for other in passed_over):
-                continue
-            passed_over.append(qe)
+        qe = np.log(self.space.external_q(points))
+        while len(points):
+            point, is_unlike = points[0], np.abs(qe - qe[0]) > _SAME_QE
+            points, qe = points[is_unlike], qe[is_unlike]
             try:
                 rank = self._try(point)
             except Unrealisable as refusal:
@@ -98,23 +107,29 @@ class OrderSearch:
         """Build and simulate the plan at `point`, keep it if it is the best so far, and return its rank in dB."""
         plan = self.space.plan(point)
         textbook = self.technology.values(plan)
-        if self._circuits is None:
-            design = self.technology.design(plan, textbook)
-            self._circuits = design, self.technology.lossless(design)
-        circuit, lossless = self._circuits
-        values = None if self.specification.is_textbook else corrected(lossless, plan, textbook)
-        circuit.solver  # noqa: B018 (planned once, and shared by its copies)
-        design = circuit.with_values(values or textbook)
-        candidate = Candidate(plan, design, score_of(design), "corrected" if values else "textbook")
-        rank = candidate.score - _LOPSIDED_DB * abs(point[0]) - (0.0 if values else _UNCORRECTED_DB)
-        if self._best is None or rank > self._best[0]:
-            self._best = rank, point, candidate
-        return float(rank)
+        if self._circuit is None:
+            self._circuit = self.technology.design(plan, textbook)
+            self._corrector = Corrector(self.technology.lossless(self._circuit), (*textbook,), self.technology.values)
+        correction = self._correction(plan, np.array(list(textbook.values())))
+        values = dict(zip(textbook, correction.values.tolist(), strict=True)) if correction else textbook
+        self._circuit = self._circuit.with_values(values)  # which hands on its solver
+        rank = float(merit(score_of(self._circuit), point[0])) - (0.0 if correction else _UNCORRECTED_DB)
+        if self._best is None or rank > self._best.rank:
+            self._best = _Trial(rank, point, values, correction)
+        return rank
+
+    def _correction(self, plan: Plan, textbook: Reals) -> Correction | None:
+        if self.specification.is_textbook:
+            return None
+        if self._best is not None and self._best.correction is not None:
+            return self._corrector.correct(plan, textbook, self._best.correction)
+        direct = self._corrector.correct(plan, textbook)
+        return direct or (self._corrector.widen_to(plan, textbook) if self._is_starting else None)
 
     def _refine(self, trials: int, size: float) -> None:
         """Nelder and Mead's search from the best point, with a first simplex of `size` half-steps of the grid."""
         assert self._best is not None
-        space, origin, free = self.space, self._best[1], self.space.free
+        space, origin, free = self.space, self._best.point, self.space.free
         if not free.size or trials <= free.size + 1:
             return
         steps = size * space.step / 2 * np.where(2 * origin > space.low + space.high, -1, 1)
@@ -134,9 +149,9 @@ class OrderSearch:
     def _finished(self) -> Candidate:
         """The best plan so far as a file, polished if it may be, and judged with its values as they are written."""
         assert self._best is not None
-        plan, design, _, method = self._best[2]
-        values: Mapping[str, float] = {name: design.values[name] for name in self.technology.values(plan)}
-        design = self.technology.design(plan, values)
+        plan, values = self.space.plan(self._best.point), self._best.values
+        design, method = self.technology.design(plan, values), "corrected" if self._best.correction else "textbook"
         if self.may_polish:
-            design = polished(self.technology, plan, design, keep_center=self.specification.center_hz is not None)
-        return Candidate(plan, design, score_of(design), "polished" if self.may_polish else method)
+            is_given = self.specification.center_hz is not None
+            design, method = polished(self.technology, plan, design, (*values,), keep_center=is_given), "polished"
+        return Candidate(plan, design, score_of(design), method)

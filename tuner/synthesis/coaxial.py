@@ -22,7 +22,10 @@ _LEAST_OHMS, _MOST_OHMS, _MOST_ER = 0.01, 1e4, 1e5
 
 
 class Coaxial(Ladder):
-    name, stem = "dielectric coaxial", "l"
+    name = "dielectric coaxial"
+    tuning_name, tuning_dimension, stem = "length", METRE, "l"
+    size_name, size_dimension = "impedance", OHM
+    capacity = 2.0
     second_passband = 3.0
 
     def __init__(self, specification: Specification, impedance: float, er: float, q: float) -> None:
@@ -35,13 +38,8 @@ class Coaxial(Ladder):
     def tuning(self, absorbed: float, center_hz: float) -> float:
         return resonator_length(resonator_angle(absorbed, center_hz, self.slope(center_hz)), center_hz, self.er)
 
-    def for_slope(self, slope: float, center_hz: float) -> str:
-        return (
-            f"raise the resonator's impedance above {show(math.pi / (4 * slope), OHM, 3)} (a thinner bore, a lower er)"
-        )
-
-    def overdrawn(self, tuning: float) -> str:
-        return f"its length would be negative ({show(tuning, METRE, 3)}); lower the resonator's impedance"
+    def size_for(self, slope: float, center_hz: float) -> float:
+        return math.pi / (4 * slope)
 
     def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]:
         quarter_wave, entries = self.tuning(0.0, plan.center_hz), []

@@ -40,14 +40,16 @@ def _synthesize(tables: Mapping[str, Any], progress: Progress | None) -> Synthes
         place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
         raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
     plan, design, _, method = found
-    parts = tuple(technology.parts(plan, design))
+    parts, lossless = tuple(technology.parts(plan, design)), technology.lossless(design)
     if not specification.mask:
-        return SynthesisResult(design, (), specification, plan, method, parts, {})
+        return SynthesisResult(design, (), specification, plan, method, parts, {}, lossless)
     checked = check(design)
     notes = [] if specification.is_textbook else list(omissions(specification, design))
     notes += [] if checked.met else reasons(specification, technology, found, checked)
     tried = {order: check(rival.design).margin_db for order, rival in rivals.items()}
-    return SynthesisResult(design, checked.limits, specification, plan, method, parts, tried, notes=tuple(notes))
+    return SynthesisResult(
+        design, checked.limits, specification, plan, method, parts, tried, lossless, notes=tuple(notes)
+    )
 
 
 def _choose(

@@ -60,7 +60,7 @@ def design_file(
         "",
         "[parameters]",
         "# `tuner tune` moves each value between its min and max." + (_SYMMETRY if first == second else ""),
-        "# For `tuner yield` and `tuner retune`, move each tolerance and trim inside the braces, with your own figures.",
+        "# For `tuner yield` and `tuner retune`, move each tolerance and trim inside the braces. Put in your own.",
         *_lines(parameters),
         "",
         "[elements]",

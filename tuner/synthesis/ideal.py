@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.circuit.arrays import Integers, Reals
 from tuner.circuit.mask import Limit
 from tuner.synthesis.plan import Plan
 from tuner.synthesis.prototype import NEPER_DB, ripple_factor
@@ -18,7 +19,6 @@ _RIPPLES_DB = (1e-4, 3.0)
 _WIDEST = 1.5  # 3 dB bandwidth over centre
 _GRID = (9, 25, 7)
 _ZOOMS = 4
-_LOPSIDED_DB = 1e-3  # among equal margins, the plan that is centred on the passband wins
 
 
 class PlanSpace:
@@ -40,7 +40,7 @@ class PlanSpace:
         self.low, self.high = np.array([offsets, widths, ripples]).T
 
     @property
-    def free(self) -> Reals:
+    def free(self) -> Integers:
         return np.flatnonzero(self.high > self.low)
 
     def numbers(self, points: Reals) -> tuple[Reals, Reals, Reals]:
@@ -53,6 +53,11 @@ class PlanSpace:
         bandwidth = np.full(len(points), given.bandwidth_hz) if given.bandwidth_hz else np.exp(width) / skirt
         half_width = np.minimum(bandwidth * skirt / (2 * given.middle_hz), _WIDEST / 2)
         return given.middle_hz * np.exp(offset * half_width), bandwidth, epsilon
+
+    def external_q(self, points: Reals) -> Reals:
+        center, bandwidth, epsilon = self.numbers(points)
+        gamma = 1.0 if self.specification.is_butterworth else np.sinh(np.arcsinh(1 / epsilon) / self.order)
+        return 2 * math.sin(math.pi / (2 * self.order)) / gamma * center / bandwidth
 
     def plan(self, point: Reals) -> Plan:
         center, bandwidth, _ = (float(number[0]) for number in self.numbers(point[None]))
@@ -113,8 +118,13 @@ def _samples(limit: Limit, middle_hz: float, count: int) -> Reals:
     return np.unique(limit.from_hz + (limit.to_hz - limit.from_hz) * np.sin(np.linspace(0, math.pi / 2, count)) ** 2)
 
 
+def merit(scores: Any, offsets: Any) -> Reals:
+    """Among nearly equal margins, the plan that is centred on the passband wins. The sign of a score stays."""
+    return np.asarray(scores - np.where(scores > 0, 0.1, 1e-3) * np.abs(scores * offsets))
+
+
 def ideal_scores(space: PlanSpace, points: Reals, unloaded_q: float) -> Reals:
-    """The smallest weighted margin in dB of each plan."""
+    """The `merit` in dB of each plan's smallest weighted margin."""
     mask = space.specification.mask
     bands = {(limit.from_hz, limit.to_hz) for limit in mask if limit.is_passband}
     count = max(2, (3 * space.order + 8) // max(len(bands), 1))
@@ -128,7 +138,7 @@ def ideal_scores(space: PlanSpace, points: Reals, unloaded_q: float) -> Reals:
         extremes = np.stack([levels.max(axis=1), levels.min(axis=1)], axis=1)
         margins = judge(limit, extremes[:, 1:] if limit.kind == "max_insertion_loss" else extremes)[1]
         scores = np.minimum(scores, weighted(margins, np.array(limit.weight)))
-    return np.asarray(scores - _LOPSIDED_DB * np.abs(points[:, 0]))
+    return merit(scores, points[:, 0])
 
 
 def ranked_points(space: PlanSpace, unloaded_q: float) -> tuple[Reals, Reals]:

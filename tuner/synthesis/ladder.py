@@ -8,7 +8,7 @@ from itertools import pairwise
 from tuner.circuit.errors import InputError, quoted
 from tuner.circuit.results import Block, Listing, Note
 from tuner.circuit.tables import Table
-from tuner.circuit.units import FARAD, HERTZ, NUMBER, show
+from tuner.circuit.units import FARAD, HERTZ, NUMBER, Dimension, show
 from tuner.solver.design import Design
 from tuner.synthesis.draft import Entry, design_file, tunable
 from tuner.synthesis.formulas import absorbed_end_capacitor, coupling_capacitor, end_capacitor
@@ -24,9 +24,17 @@ class Ladder(Technology):
     """A subclass describes the resonator. Between equal ports, mirror-image parts share a parameter."""
 
     orders = range(1, 31)
-    #: Words for the title, and the stem of the names of the parameters that tune the resonators.
+    #: Words for the title.
     name: str
+    #: What tunes a resonator, and the stem of those parameters' names.
+    tuning_name: str
+    tuning_dimension: Dimension
     stem: str
+    #: What sets a resonator's slope.
+    size_name: str
+    size_dimension: Dimension
+    #: The ω0·C/B that leaves nothing of a resonator that absorbs it.
+    capacity: float
 
     def __init__(self, specification: Specification, q: float) -> None:
         self.specification, self.q = specification, q
@@ -41,12 +49,8 @@ class Ladder(Technology):
         """The length or the capacitance of a resonator that absorbs so many farads of its couplings."""
 
     @abstractmethod
-    def for_slope(self, slope: float, center_hz: float) -> str:
-        """The change to the specification that would bring the slope below `slope`."""
-
-    @abstractmethod
-    def overdrawn(self, tuning: float) -> str:
-        """The fault of a resonator whose `tuning` is not positive, and the change to the resonator that may cure it."""
+    def size_for(self, slope: float, center_hz: float) -> float:
+        """The inductance or the impedance that gives this slope."""
 
     @abstractmethod
     def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]: ...
@@ -81,21 +85,31 @@ class Ladder(Technology):
         names = [*self.capacitor_names(plan.order), *self.tuning_names(plan.order)]
         return dict(zip(names, [*series, *tunings], strict=True))
 
+    def _resize(self, slope: float, center_hz: float) -> str:
+        """The change to the resonator that takes its slope past `slope`."""
+        is_raised = slope < self.slope(center_hz)
+        size = show(self.size_for(slope, center_hz) * (1.006 if is_raised else 0.994), self.size_dimension, 3)
+        return f"{'raise' if is_raised else 'lower'} the resonator's {self.size_name} to {size} or beyond"
+
     def _require_reach(self, plan: Plan) -> None:
         """A series capacitor can only weaken a port's load on its resonator."""
         slope = self.slope(plan.center_hz)
         load = max(self.specification.impedances) * slope / min(plan.external_q)
         if load > 1 - 1e-9:
-            fault = f"R0·B/Qe is {load:.3g}, and must be under 1: no end capacitor couples that strongly"
-            narrower = f"narrow the band to under {show(0.995 * plan.bandwidth_hz / load, HERTZ, 3)}"
-            raise Unrealisable(f"{fault}; {narrower}, or {self.for_slope(0.995 * slope / load, plan.center_hz)}")
+            fault = f"R0·B/Qe is {load:.3g}, and must be under 1, as no end capacitor couples more strongly"
+            raise Unrealisable(f"{fault}; {self._resize(slope / load, plan.center_hz)}, or {_narrow(plan, 1 / load)}")
 
     def _overdraft(self, plan: Plan, tunings: Sequence[float], j: Sequence[float]) -> Unrealisable:
-        f0, worst = plan.center_hz, min(tunings)
-        most = max(coupling_capacitor(left + right, f0) for left, right in pairwise(j))
-        share = 1 - self.tuning(most, f0) / self.tuning(0.0, f0)  # falls at least as fast as √bandwidth
-        fault = f"resonator {tunings.index(worst) + 1} cannot absorb its couplings: {self.overdrawn(worst)}"
-        return Unrealisable(f"{fault}, or narrow the band to {show(0.995 * plan.bandwidth_hz / share**2, HERTZ, 3)}")
+        """A resonator absorbs at most the sum of its two inverters. Those at the ends grow as √B and √bandwidth."""
+        f0, worst, slope = plan.center_hz, min(tunings), self.slope(plan.center_hz)
+        most = [self.capacity * slope / (left + right) for left, right in pairwise(j)]
+        cure = _narrow(plan, min(most) ** 2)
+        if min(most[1:-1], default=math.inf) > 1 and self.capacity > max(plan.coupling, default=0.0):
+            ends = max(j[0], j[-1]) * (2 if plan.order == 1 else 1)
+            needed = ends**2 / slope / (self.capacity - max(plan.coupling, default=0.0)) ** 2
+            cure = f"{self._resize(needed, f0)}, or {cure}"
+        negative = f"its {self.tuning_name} would be negative ({show(worst, self.tuning_dimension, 3)})"
+        return Unrealisable(f"resonator {tunings.index(worst) + 1} cannot absorb its couplings, so {negative}; {cure}")
 
     def design(self, plan: Plan, values: Mapping[str, float]) -> Design:
         capacitors, tunings = self.capacitor_names(plan.order), self.tuning_names(plan.order)
@@ -149,6 +163,10 @@ def parse_q(resonator: Table) -> float:
 
 def q_in_words(q: float) -> str:
     return "lossless" if q == math.inf else f"Q = {q:g}"
+
+
+def _narrow(plan: Plan, share: float) -> str:
+    return f"narrow the band to {show(0.994 * share * plan.bandwidth_hz, HERTZ, 3)} or less"
 
 
 def _pair(first: int) -> str:

@@ -20,7 +20,10 @@ from tuner.synthesis.specification import Specification
 class Lumped(Ladder):
     """The loss is the coil's series resistance, which gives the stated Q at the specification's centre."""
 
-    name, stem = "lumped LC", "Ct"
+    name = "lumped LC"
+    tuning_name, tuning_dimension, stem = "capacitor", FARAD, "Ct"
+    size_name, size_dimension = "l", HENRY
+    capacity = 1.0
 
     def __init__(self, specification: Specification, inductance: float, q: float) -> None:
         super().__init__(specification, q)
@@ -32,11 +35,8 @@ class Lumped(Ladder):
     def tuning(self, absorbed: float, center_hz: float) -> float:
         return self.slope(center_hz) / (2 * math.pi * center_hz) - absorbed
 
-    def for_slope(self, slope: float, center_hz: float) -> str:
-        return f"raise the resonator's l above {show(1 / (2 * math.pi * center_hz * slope), HENRY, 3)}"
-
-    def overdrawn(self, tuning: float) -> str:
-        return f"its capacitor would be negative ({show(tuning, FARAD, 3)}); lower the resonator's l"
+    def size_for(self, slope: float, center_hz: float) -> float:
+        return 1 / (2 * math.pi * center_hz * slope)
 
     def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]:
         whole, entries = self.tuning(0.0, plan.center_hz), []

@@ -6,6 +6,7 @@ from typing import Any
 
 from tuner.circuit.results import Block, Listing, Note
 from tuner.circuit.units import DECIBEL, HERTZ, show
+from tuner.solver.design import Design
 from tuner.synthesis.plan import Plan
 from tuner.synthesis.prototype import return_loss_from_ripple
 from tuner.synthesis.specification import Specification
@@ -23,6 +24,7 @@ class SynthesisResult(CheckResult):
     """A design and its margins, with the plan that it came from.
 
     `method` is "textbook", "corrected" or "polished". `tried` maps each order that was built to its best margin in dB.
+    `g`, `external_q` and `coupling` are the plan's, before any correction or polish.
     """
 
     specification: Specification
@@ -30,6 +32,7 @@ class SynthesisResult(CheckResult):
     method: str
     parts: tuple[Block, ...]
     tried: dict[int, float]
+    lossless: Design
 
     @property
     def order(self) -> int:

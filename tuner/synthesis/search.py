@@ -1,7 +1,7 @@
 """The lowest order that meets the mask; failing that, the order that comes nearest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tuner.circuit.results import Progress
 from tuner.synthesis.candidate import Candidate, OrderSearch
@@ -9,9 +9,10 @@ from tuner.synthesis.specification import Specification
 from tuner.synthesis.technology import Technology, Unrealisable
 
 MAX_CHOSEN_ORDER = 20
-_WORTH_A_RESONATOR_DB = 0.05
+_WORTH_A_RESONATOR_DB = 0.1
 _OUT_OF_REACH_DB = -6.0  # more than the trials have been seen to add to a first answer
 _LONGEST_STRIDE = 4
+_FALLING_ORDERS = 3
 
 
 def orders_of(specification: Specification, technology: Technology) -> Sequence[int]:
@@ -19,6 +20,11 @@ def orders_of(specification: Specification, technology: Technology) -> Sequence[
     if specification.order is not None:
         return [specification.order]
     return [order for order in technology.orders if order <= MAX_CHOSEN_ORDER]
+
+
+def _nearest(scores: Mapping[int, float]) -> int:
+    """The best of orders that all miss the mask. Each further resonator must earn its place."""
+    return max(scores, key=lambda order: scores[order] - _WORTH_A_RESONATOR_DB * order)
 
 
 class Search:
@@ -49,15 +55,14 @@ class Search:
         return self.found[self._leader()]
 
     def _first_guess(self) -> int:
-        best = self.orders[0]
+        scores: dict[int, float] = {}
         for order in self.orders:
-            if self.searches[order].ideal_score >= 0:
+            scores[order] = self.searches[order].ideal_score
+            if scores[order] >= 0:
                 return order
-            if self.searches[order].ideal_score > self.searches[best].ideal_score + _WORTH_A_RESONATOR_DB:
-                best = order
-            elif order > best + 3:
+            if order > max(scores, key=scores.__getitem__) + _FALLING_ORDERS:
                 break
-        return best
+        return _nearest(scores)
 
     def _score(self, order: int, *, thorough: bool = False) -> float:
         if order not in self.refusals and (thorough or order not in self.found):
@@ -70,9 +75,10 @@ class Search:
         return self.found[order].score if order in self.found else -math.inf
 
     def _leader(self) -> int:
-        best = max(candidate.score for candidate in self.found.values())
-        enough = 0.0 if best >= 0 else best - _WORTH_A_RESONATOR_DB
-        return min(order for order, candidate in self.found.items() if candidate.score >= enough)
+        meeting = [order for order, candidate in self.found.items() if candidate.score >= 0]
+        if meeting:
+            return min(meeting)
+        return _nearest({order: candidate.score for order, candidate in self.found.items()})
 
     def _climb(self, order: int) -> None:
         """Upwards until the mask is met, in strides where it is far."""
@@ -80,8 +86,8 @@ class Search:
         while best < 0 and failures < self.patience and order < self.orders[-1]:
             order = min(order + stride, self.orders[-1])
             score, stride = self._score(order), 1
-            if score > best + _WORTH_A_RESONATOR_DB or score >= 0:
-                rate = (score - best) / (order - best_order)
+            rate = (score - best) / (order - best_order) if order in self.found else 0.0
+            if rate > _WORTH_A_RESONATOR_DB or (rate > 0 and score + rate * (self.orders[-1] - order) >= 0):
                 best_order, best, failures = order, score, 0
                 stride = min(max(math.floor(-score / rate), 1), _LONGEST_STRIDE)
             elif order in self.found:
@@ -99,6 +105,8 @@ class Search:
         """The leader, and the orders that could take its place if they were searched as well as it."""
         leader = self._leader()
         score = self.found[leader].score
+        if score < 2 * _OUT_OF_REACH_DB:
+            return set()
         below = range(leader - self.patience, leader)
         rivals = [order for order in (below if score >= 0 else (*below, leader + 1)) if order in self.orders]
         return {leader, *(order for order in rivals if self._score(order) > min(score, 0.0) + _OUT_OF_REACH_DB)}
