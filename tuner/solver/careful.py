@@ -41,7 +41,7 @@ class _System:
         self.branches = branches
         self.values = dict(zip(netlist.names, values.T, strict=True))
         self.omega = np.maximum(2 * np.pi * f, LOWEST_OMEGA)
-        tables = np.concatenate([table(f) for table in netlist.tables], axis=1) if netlist.tables else np.empty((0, 0))
+        tables = np.hstack([np.empty((len(f), 0), np.complex128), *(table(f) for table in netlist.tables)])
         self.fractions = [self.fraction(branch, tables) for branch in branches]
         nodes = dict.fromkeys([*PORTS, *(node for branch in branches for side in branch.sides for node in side)])
         self.index: dict[Node | int, int] = {node: number for number, node in enumerate(nodes)}
@@ -98,7 +98,7 @@ class _System:
         inner = matrix[:, 2:, 2:] + 1e-15 * self.conductance * np.eye(len(self.index) - 2)
         ports = np.broadcast_to(np.eye(2), (len(matrix), 2, 2))
         forward = np.concatenate([ports, -np.linalg.solve(inner, matrix[:, 2:, :2])], axis=1)
-        s = matrix[:, :2] @ forward - ports
+        s: Any = matrix[:, :2] @ forward - ports
         s[broken] = np.nan
         ds = np.zeros((len(s), len(wrt), 2, 2), complex)
         if wrt:

@@ -16,10 +16,12 @@ from tuner.solver.lanes import (
     Lanes,
     address,
     all_below,
+    fence,
     larger,
     load,
     load_complex,
     norm,
+    plus_product,
     reciprocal,
     rect,
     store,
@@ -61,17 +63,17 @@ def _cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lane
         kind, at = code[step], code[step + 1]
         if kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
             z = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SERIES else _ratio(omega, x, at)
-            b, d = b + a * z, d + c * z
+            b, d = plus_product(b, a, z), plus_product(d, c, z)
         elif kind <= SHUNT_RATIO:
             if kind == STUB:
                 y = rect(x[at], omega * x[at + 1] - x[at + 2] * cotangent(omega * x[at + 3]))
             else:
                 y = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SHUNT else _ratio(omega, x, at)
-            a, c = a + b * y, c + d * y
+            a, c = plus_product(a, b, y), plus_product(c, d, y)
         elif kind >= BRIDGE:
             y = rect(0.0, omega * x[at]) if kind == BRIDGE else _ratio(omega, x, at)
             by = b * y
-            a, c, d, k = a + by, c + y * (a + d - 2.0 * k), d + by, k + by
+            a, c, d, k = a + by, plus_product(c, y, a + d - 2.0 * k), d + by, k + by
         elif kind == OPEN:
             store(stack, top, a)
             store(stack, top + _SIZE, b)
@@ -83,7 +85,8 @@ def _cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lane
             top -= 5 * _SIZE
             a0, b0 = load_complex(stack, top), load_complex(stack, top + _SIZE)
             c0, d0 = load_complex(stack, top + 2 * _SIZE), load_complex(stack, top + 3 * _SIZE)
-            a, b, c, d = a0 * a + b0 * c, a0 * b + b0 * d, c0 * a + d0 * c, c0 * b + d0 * d
+            a, c = plus_product(a0 * a, b0, c), plus_product(c0 * a, d0, c)
+            b, d = plus_product(a0 * b, b0, d), plus_product(c0 * b, d0, d)
             k = k * load_complex(stack, top + 4 * _SIZE)
         else:
             sine, cosine = sine_and_cosine(omega * x[at + 2]) if kind == LINE else (one.real, zero.real)
@@ -93,7 +96,7 @@ def _cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lane
 
 
 @kernel
-def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Complexes) -> int:
+def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Complexes, streaming: bool) -> int:
     """Fill `s` (N, F, 2, 2) for `values` (N, P) at `f` (1 or N, F ≥ WIDTH).
 
     Returns −1 for a frequency that is negative or not finite, and otherwise the number of doubtful blocks,
@@ -128,5 +131,6 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
                 doubtful += 1
             s21 = k * gain * scale
             matrix = ((b - c) + (a - d)) * scale, s21, s21, ((b - c) - (a - d)) * scale
-            store_interleaved(out, 8 * (design * count + first), matrix)
+            store_interleaved(out, 8 * (design * count + first), matrix, streaming)
+    fence()
     return doubtful + 0 * (memory.size + slots.size)  # both must live until here

@@ -1,5 +1,6 @@
 """The `Design`: a circuit that can be loaded, solved and saved."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -101,6 +102,12 @@ class Design(Circuit):
             _require_room(points)
             return self.row, ()
         self.require_parameters(values)
+        if all(isinstance(value, float) and math.isfinite(value) for value in values.values()):
+            _require_room(points)
+            rows, columns = self.row.copy(), self.solver.columns
+            for name, value in values.items():  # an optimiser's call, in a third of the time
+                rows[0, columns[name]] = value
+            return rows, ()
         try:
             arrays = [np.asarray(value, dtype=np.float64) for value in values.values()]
             shapes = {array.shape for array in arrays}

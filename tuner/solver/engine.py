@@ -1,5 +1,7 @@
 """The solver: one circuit's plans, and the calls that run them on arrays of values and frequencies."""
 
+import ctypes
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -20,6 +22,7 @@ from tuner.solver.tape import Program
 from tuner.solver.threads import is_worth_sharing, shared
 
 _RELATIVE_STEP = 1e-6
+_CACHED = 2**18  # complex numbers: 4 MB, past which a result is streamed to memory
 _NO_TABLES = np.empty((1, 0, 2, 0))
 BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, from 0 up"
 
@@ -58,12 +61,15 @@ class Solver:
         program, count = self._chain, f.shape[-1]
         if program is None or count < WIDTH:
             return self.solve(values, f).s
-        s = np.empty((len(values), count, 2, 2), np.complex128)
+        s = _aligned((len(values), count, 2, 2))
+        streaming = s.size > _CACHED
         rows = f if f.ndim == 2 else f[None]
         if not is_worth_sharing(len(values) * count * len(program.code)):
-            doubtful = abcd_kernel(*program, values, rows, s)
+            doubtful = abcd_kernel(*program, values, rows, s, streaming)
         elif len(values) > 1:
-            doubtful = _worst(shared(lambda at: abcd_kernel(*program, values[at], _own(rows, at), s[at]), len(values)))
+            doubtful = _worst(
+                shared(lambda at: abcd_kernel(*program, values[at], _own(rows, at), s[at], streaming), len(values))
+            )
         else:
             doubtful = _worst(shared(lambda at: _chain_span(program, values, rows, s, at), count // WIDTH))
         if doubtful:
@@ -85,17 +91,19 @@ class Solver:
             with self._circuit.locating_errors():
                 self._meshes[wrt] = plan_mesh(self._netlist, wrt)
         program, inputs, tables = self._meshes[wrt], self._with_derived(values), self._tables(rows)
-        s = np.empty((designs, count, 2, 2), np.complex128)
-        ds = np.empty((designs, len(wrt), count, 2, 2), np.complex128)
+        s, ds = _aligned((designs, count, 2, 2)), _aligned((designs, len(wrt), count, 2, 2))
+        streaming = s.size + ds.size > _CACHED
         det = np.empty((designs, count if denominator else 0), np.complex128)
 
         def run(at: slice) -> int:
-            return mesh_kernel(*program, inputs[at], _own(rows, at), _own(tables, at), s[at], ds[at], det[at])
+            return mesh_kernel(
+                *program, inputs[at], _own(rows, at), _own(tables, at), s[at], ds[at], det[at], streaming
+            )
 
         if designs > 1 and is_worth_sharing(designs * count * len(program.code)):
             doubtful = _worst(shared(run, designs))
         else:
-            doubtful = mesh_kernel(*program, inputs, rows, tables, s, ds, det)
+            doubtful = mesh_kernel(*program, inputs, rows, tables, s, ds, det, streaming)
         solution = Solution(s, ds, det)
         if doubtful:
             self._mend(doubtful, inputs, rows, wrt, solution)
@@ -131,7 +139,7 @@ class Solver:
         if doubtful < 0:
             raise InputError(BAD_FREQUENCY)
         s, gradient, denominator = solution
-        redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1)[:, None]
+        redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1, keepdims=True)
         rows = redo.any(axis=1)
         if not rows.any():
             return
@@ -148,6 +156,12 @@ class Solver:
                 denominator[rows] = np.exp(logarithm - logarithm.real.max(axis=1, keepdims=True))
 
 
+def _aligned(shape: tuple[int, ...]) -> Complexes:
+    """An empty array in which each S-matrix fills one cache line, and does not straddle two."""
+    memory = np.empty(16 * math.prod(shape) + 64, np.uint8)
+    return np.ndarray(shape, np.complex128, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64)
+
+
 def _own(rows: Reals, designs: slice) -> Reals:
     """The rows of these designs, from an array that has one for each or one for all."""
     return rows if len(rows) == 1 else rows[designs]
@@ -161,4 +175,4 @@ def _chain_span(program: Program, values: Reals, f: Reals, s: Complexes, blocks:
     """One design over some blocks of frequencies; the last span takes the remainder."""
     stop = blocks.stop * WIDTH
     span = slice(blocks.start * WIDTH, stop if stop + WIDTH <= f.shape[1] else None)
-    return abcd_kernel(*program, values, f[:, span], s[:, span])
+    return abcd_kernel(*program, values, f[:, span], s[:, span], s.size > _CACHED)

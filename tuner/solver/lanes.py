@@ -226,7 +226,7 @@ def load_complex(_: Any, pointer: Any, offset: Any) -> Any:
     """Complex lanes as `store` leaves them: all real parts, then all imaginary ones."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [builder.load(_vector_at(builder, *values, lanes), align=8) for lanes in (0, WIDTH)]
+        parts = [builder.load(_vector_at(builder, values[0], values[1], lanes), align=8) for lanes in (0, WIDTH)]
         return cgutils.make_anonymous_struct(builder, parts)
 
     return _COMPLEX(pointer, types.intp), emit
@@ -236,31 +236,83 @@ def load_complex(_: Any, pointer: Any, offset: Any) -> Any:
 def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for index, part in enumerate(_parts(context, builder, lanes, values[2])):
-            builder.store(part, _vector_at(builder, *values[:2], index * WIDTH), align=8)
+            builder.store(part, _vector_at(builder, values[0], values[1], index * WIDTH), align=8)
 
     return types.none(pointer, types.intp, lanes), emit
 
 
+def _interleaved(builder: Any, numbers: list[list[Any]], start: int) -> list[Any]:
+    """Eight lanes of 1 or 4 complex numbers as vectors of 8 doubles, in NumPy's order.
+
+    The pattern of shuffles is the one that vector units have instructions for; LLVM does not find it by itself.
+    """
+
+    def shuffled(a: Any, b: Any, order: list[int]) -> Any:
+        return builder.shuffle_vector(a, b, _indices(order))
+
+    def halves(a: Any, b: Any) -> tuple[Any, Any]:
+        return shuffled(a, b, [0, 1, 4, 5, 8, 9, 12, 13]), shuffled(a, b, [2, 3, 6, 7, 10, 11, 14, 15])
+
+    def paired(lanes: range) -> list[Any]:
+        order = [start + lane + side for lane in lanes for side in (0, WIDTH)]
+        return [shuffled(real, imag, order) for real, imag in numbers]
+
+    if len(numbers) == 1:
+        return paired(range(4)) + paired(range(4, 8))
+    rows = {}
+    for odd in (0, 1):
+        a, b, c, d = paired(range(odd, 8, 2))
+        for lane, ab, cd in zip((odd, odd + 2), halves(a, b), halves(c, d), strict=True):
+            rows[lane], rows[lane + 4] = halves(ab, cd)
+    return [rows[lane] for lane in range(8)]
+
+
 @_primitive
-def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any) -> Any:
-    """Store a tuple of 1 or 4 complex lanes in NumPy's order: lane by lane, real beside imaginary."""
+def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any, streaming: Any) -> Any:
+    """Store a tuple of 1 or 4 complex lanes lane by lane, real beside imaginary.
+
+    `streaming` goes past the cache, which halves the traffic of a result that does not fit in it. It needs an
+    address that is a multiple of 64 bytes, and a `fence` before another thread reads.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def zipped(a: Any, b: Any, run: int) -> Any:
-            size = a.type.count
-            order = [side + start + i for start in range(0, size, run) for side in (0, size) for i in range(run)]
-            return builder.shuffle_vector(a, b, _indices(order))
+        parts = [cgutils.unpack_tuple(builder, z) for z in cgutils.unpack_tuple(builder, values[2])]
+        vectors = [vector for start in range(0, WIDTH, 8) for vector in _interleaved(builder, parts, start)]
+        first = builder.bitcast(_vector_at(builder, values[0], values[1]), vectors[0].type.as_pointer())
+        places = [builder.gep(first, [ir.IntType(32)(number)]) for number in range(len(vectors))]
+        with builder.if_else(values[3]) as (past_the_cache, through_it):
+            with past_the_cache:
+                for vector, place in zip(vectors, places, strict=True):
+                    stored = builder.store(vector, place, align=64)
+                    stored.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+            with through_it:
+                for vector, place in zip(vectors, places, strict=True):
+                    builder.store(vector, place, align=8)
 
-        vectors = [part for z in cgutils.unpack_tuple(builder, values[2]) for part in cgutils.unpack_tuple(builder, z)]
-        run = 1
-        while len(vectors) > 1:
-            vectors = [zipped(a, b, run) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
-            run *= 2
-        builder.store(
-            vectors[0], builder.bitcast(_vector_at(builder, *values[:2]), vectors[0].type.as_pointer()), align=8
-        )
+    return types.none(pointer, types.intp, numbers, types.boolean), emit
 
-    return types.none(pointer, types.intp, numbers), emit
+
+@_primitive
+def fence(_: Any) -> Any:
+    """Finish all streaming stores."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.none(), emit
+
+
+@_primitive
+def plus_product(_: Any, total: Any, first: Any, second: Any) -> Any:
+    """total + first·second, all complex, as four fused operations in place of six."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (real, imag), (a, b), (c, d) = (cgutils.unpack_tuple(builder, value) for value in values)
+        real = _llvm(builder, "fmuladd", builder.fneg(b), d, _llvm(builder, "fmuladd", a, c, real))
+        imag = _llvm(builder, "fmuladd", b, c, _llvm(builder, "fmuladd", a, d, imag))
+        return cgutils.make_anonymous_struct(builder, [real, imag])
+
+    return _COMPLEX(_COMPLEX, _COMPLEX, _COMPLEX), emit
 
 
 @_primitive

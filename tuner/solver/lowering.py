@@ -74,7 +74,7 @@ def half_turns(element: Element) -> Expression:
 
 
 def stub_coefficients(element: Element) -> tuple[Expression, Expression, Expression]:
-    return math.pi / 4 / (element["z0"] * element["q"]), 1 / element["z0"], half_turns(element)
+    return math.pi / 4 / element["q"] / element["z0"], 1 / element["z0"], half_turns(element)
 
 
 def lumped_coefficients(element: Element) -> tuple[Operand, ...]:

@@ -18,10 +18,12 @@ from tuner.solver.lanes import (
     address,
     all_below,
     exponent,
+    fence,
     larger,
     load,
     load_complex,
     norm,
+    plus_product,
     power_of_two,
     reciprocal,
     rect,
@@ -82,7 +84,8 @@ def _stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, 
 def _eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> Any:
     """Remove each node. Returns the denominator, if `full`, and the largest squared coupling that was met.
 
-    A pivot is: diagonal, rows; a row is: entry, where its multiplier goes, updates; an update is: target, source, entry.
+    A pivot is: diagonal, rows. A row is: entry, its multiplier's register, updates.
+    An update is: target, source, entry.
     """
     largest = power * 0.0
     at = code[_PIVOTS]
@@ -100,7 +103,9 @@ def _eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> A
                 store(e, code[at + 1], multiplier)
             at += 3
             for _ in range(updates):
-                store(e, code[at], load_complex(e, code[at + 1]) + multiplier * load_complex(e, code[at + 2]))
+                store(
+                    e, code[at], plus_product(load_complex(e, code[at + 1]), multiplier, load_complex(e, code[at + 2]))
+                )
                 at += 3
     return product, power, largest
 
@@ -118,8 +123,8 @@ def _find_voltages(code: Any, e: Any) -> None:
         at += 2
         for _ in range(neighbours):
             multiplier = load_complex(e, code[at])
-            first = first + multiplier * load_complex(e, code[at + 1])
-            second = second + multiplier * load_complex(e, code[at + 1] + REGISTER)
+            first = plus_product(first, multiplier, load_complex(e, code[at + 1]))
+            second = plus_product(second, multiplier, load_complex(e, code[at + 1] + REGISTER))
             at += 2
         store(e, target, first)
         store(e, target + REGISTER, second)
@@ -136,7 +141,9 @@ def _across(code: Any, x: Any, e: Any, at: int) -> tuple[Lanes, Lanes, int]:
 
 
 @inlined
-def _differentiate(code: Any, x: Any, e: Any, omega: Lanes, out: Any, out_at: int, stride: int) -> None:
+def _differentiate(
+    code: Any, x: Any, e: Any, omega: Lanes, out: Any, out_at: int, stride: int, streaming: bool
+) -> None:
     """A parameter is: terms; a term is: kind, coefficients, their derivatives, register, sides, and those."""
     at = code[_TERMS]
     while at < code[_END]:
@@ -150,20 +157,28 @@ def _differentiate(code: Any, x: Any, e: Any, omega: Lanes, out: Any, out_at: in
             else:
                 above, inverse = load_complex(e, kept), load_complex(e, kept + 2 * REGISTER)
                 up, down = fraction_change(kind, omega, x, first, change, above, load_complex(e, kept + REGISTER))
-                dy = (up - above * inverse * down) * inverse
+                dy = plus_product(up, above * inverse, -down) * inverse
             u1, u2, at = _across(code, x, e, at + 5)
             v1, v2 = u1, u2
             if sides == 2:
                 v1, v2, at = _across(code, x, e, at)
             v1 = dy * v1
-            d11, d21, d22 = d11 + u1 * v1, d21 + u2 * v1, d22 + u2 * (dy * v2)
-        store_interleaved(out, out_at, (d11, d21, d21, d22))
+            d11, d21, d22 = plus_product(d11, u1, v1), plus_product(d21, u2, v1), plus_product(d22, u2, dy * v2)
+        store_interleaved(out, out_at, (d11, d21, d21, d22), streaming)
         out_at += stride
 
 
 @kernel
 def mesh_kernel(
-    code: Integers, initial: Reals, values: Reals, f: Reals, tables: Reals, s: Complexes, ds: Complexes, det: Complexes
+    code: Integers,
+    initial: Reals,
+    values: Reals,
+    f: Reals,
+    tables: Reals,
+    s: Complexes,
+    ds: Complexes,
+    det: Complexes,
+    streaming: bool,
 ) -> int:
     """Fill `s` (N, F, 2, 2) for `values` (N, P) at `f` (1 or N, F ≥ WIDTH), with `tables` (1 or N, T, 2, F).
 
@@ -197,14 +212,17 @@ def mesh_kernel(
             if not all_below(largest + 0.0 * norm(s11 + s21 + s22), x[program[_LARGEST]]):
                 s11 = rect(math.nan, math.nan)
                 doubtful += 1
-            store_interleaved(address(s), 8 * (design * count + first), (s11, s12, s21, s22))
+            store_interleaved(address(s), 8 * (design * count + first), (s11, s12, s21, s22), streaming)
             if full:
                 if block == 0:
                     store(e, _SPARE_REGISTER, power)
                     reference = e[_SPARE_REGISTER]
                 size = power_of_two(larger(-larger(reference - power, -480.0), -480.0))
-                store_interleaved(address(det), 2 * (design * count + first), (product * size,))
+                store_interleaved(address(det), 2 * (design * count + first), (product * size,), False)
             if ds.size:
                 _find_voltages(program, e)
-                _differentiate(program, x, e, omega, address(ds), 8 * (design * ds.shape[1] * count + first), 8 * count)
+                _differentiate(
+                    program, x, e, omega, address(ds), 8 * (design * ds.shape[1] * count + first), 8 * count, streaming
+                )
+    fence()
     return doubtful + 0 * (registers.size + slots.size)  # both must live until here

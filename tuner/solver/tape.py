@@ -48,7 +48,7 @@ class Tape:
         return start
 
     def program(self, numbers: Sequence[int], lists: Sequence[Sequence[int]]) -> Program:
-        """Lay out: where the tape starts and each list starts and the last ends, then `numbers`, the tape, the lists."""
+        """The code is: the bounds of the tape and of each list, then `numbers`, the tape, and the lists."""
         sections = [self._steps, *lists]
         bounds = np.cumsum([len(sections) + 1 + len(numbers), *map(len, sections)])
         code = np.concatenate([bounds, numbers, *sections]).astype(np.int64)

@@ -15,7 +15,7 @@ def _lambert_convergent(depth: int) -> tuple[tuple[float, ...], tuple[float, ...
 
     def coefficient(k: int) -> float:
         ways = math.factorial(2 * depth - k) / (math.factorial(depth - k) * math.factorial(k))
-        return (-1) ** (k // 2) * (2 * math.pi) ** k * ways * math.factorial(depth) / math.factorial(2 * depth)
+        return math.pow(-1, k // 2) * (2 * math.pi) ** k * ways * math.factorial(depth) / math.factorial(2 * depth)
 
     return tuple(map(coefficient, range(1, depth + 1, 2))), tuple(map(coefficient, range(0, depth + 1, 2)))
 
