@@ -53,7 +53,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """The cure for an unknown word: the nearest known one, or the list."""
     known = list(choices)
     by_lower_case = {choice.lower(): choice for choice in known}
-    nearest = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1)
+    typed = word[:100].lower()
+    transposed = [choice for choice in by_lower_case if sorted(choice) == sorted(typed)]
+    nearest = difflib.get_close_matches(typed, transposed or by_lower_case, n=1, cutoff=0 if transposed else 0.6)
     if nearest:
         return f"did you mean {quoted(by_lower_case[nearest[0]])}?"
     if not known:

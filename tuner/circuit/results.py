@@ -57,7 +57,8 @@ class Listing(NamedTuple):
 
         header, *rows = self.cells()
         body = "".join(line(row, "td") for row in rows)
-        return f"<table><caption>{escape(self.title)}</caption><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+        head = f"<caption>{escape(self.title)}</caption><thead>{line(header, 'th')}</thead>"
+        return f"<table>{head}<tbody>{body}</tbody></table>"
 
 
 Block = Note | Listing

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 
@@ -145,16 +145,17 @@ def _line_of(content: str, keys: KeyPath) -> int | None:
     try:
         document = tomlkit.parse(content)
         entry: Any = document
-        parent, last = entry, None
+        parent: Any = None
+        last: Any = None
         for key in keys:
-            if not isinstance(entry, dict | list) or key not in (
-                entry if isinstance(entry, dict) else range(len(entry))
-            ):
+            held = entry if isinstance(entry, dict) else range(len(entry)) if isinstance(entry, list) else ()
+            if key not in held:
                 break
-            parent, last, entry = entry, key, entry[key]
+            parent, last = entry, key
+            entry = parent[last]
         while isinstance(entry, AoT) or (isinstance(entry, Section) and entry.is_super_table()):
             parent, last = entry, 0 if isinstance(entry, AoT) else next(iter(entry))
-            entry = parent[last]
+            entry = cast(Any, parent)[last]
         if isinstance(entry, Section):
             entry.comment(marker)
         elif last is not None:

@@ -135,7 +135,7 @@ def scaled_number(digits: str, unit: Unit) -> float:
 
 
 def _in_range(value: float | Decimal) -> float:
-    if value != 0 and not SMALLEST <= abs(value) <= LARGEST:
+    if value != 0 and not (SMALLEST <= value <= LARGEST or SMALLEST <= -value <= LARGEST):
         raise InputError(f"the number is out of range; its size must be 0, or from {SMALLEST:g} to {LARGEST:g}")
     return float(value)
 

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -90,7 +90,8 @@ def progress_bar() -> Iterator[Progress | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    started, bars = time.perf_counter(), []
+    started = time.perf_counter()
+    bars: list[tuple[Any, Any]] = []
     with ExitStack() as stack:
 
         def update(share: float, words: str) -> None:

@@ -16,12 +16,16 @@ def render_page(job: str, title: str, summary: Sequence[Block], figures: Sequenc
     charts = [{"data": chart.traces, "layout": chart.layout} for chart in figures if isinstance(chart, Chart)]
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     plotly = resources.files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    return jinja2.Template(template, autoescape=True, trim_blocks=True).render(
-        job=job,
-        title=printable(title),
-        verdict=verdict,
-        blocks=summary[:-1] if verdict else summary,
-        figures=figures,
-        charts=json.dumps(plain_data(charts), separators=(",", ":")).replace("<", "\\u003c"),
-        plotly=plotly if charts else "",
+    return (
+        jinja2.Environment(autoescape=True, trim_blocks=True)
+        .from_string(template)
+        .render(
+            job=job,
+            title=printable(title),
+            verdict=verdict,
+            blocks=summary[:-1] if verdict else summary,
+            figures=figures,
+            charts=json.dumps(plain_data(charts), separators=(",", ":")).replace("<", "\\u003c"),
+            plotly=plotly if charts else "",
+        )
     )

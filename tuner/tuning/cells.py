@@ -60,7 +60,7 @@ class Cells:
         self.is_spread = (kinds == "max_ripple") | (kinds == "max_group_delay_variation")
         self.spreads = np.unique(self.limit[self.is_spread])
         self.in_spread = (self.limit[:, None] == self.spreads).astype(float)
-        self._gain = np.where(self.is_spread, 2.0, 1.0) * self.sign
+        self._gain: Reals = np.where(self.is_spread, 2.0, 1.0) * self.sign
         self._scale = np.where(
             self.quantity == DELAY, 1 / np.maximum(level, 1e-30), 10 ** (np.minimum(level, 300) / 20)
         )
@@ -86,7 +86,8 @@ class Cells:
         bend = 2 * here - before - after
         place = np.where(bend > 0, middle + (after - before) / np.maximum(2 * bend, 1e-200), worst)
         start, stop = self.f[self.points[:, 0]], self.f[self.points[:, -1]]
-        return np.minimum(start + (stop - start) * np.clip(np.nan_to_num(place) / _GAPS_IN_A_CELL, 0, 1), stop)
+        share = np.clip(np.nan_to_num(place) / _GAPS_IN_A_CELL, 0, 1)
+        return np.asarray(np.minimum(start + (stop - start) * share, stop))
 
     def _follow_peaks(self, values: Reals, f: Reals, badness: Reals) -> None:
         peaks = find_peaks(self.problem.design, values)
@@ -124,4 +125,4 @@ def _grid(start: float, stop: float, cells: int) -> Reals:
         0.85 * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2 + 0.15 * np.linspace(0, 1, count + 1)
     )
     edges[-1] = stop
-    return np.interp(np.arange(count * _GAPS_IN_A_CELL + 1) / _GAPS_IN_A_CELL, np.arange(count + 1), edges)
+    return np.asarray(np.interp(np.arange(count * _GAPS_IN_A_CELL + 1) / _GAPS_IN_A_CELL, np.arange(count + 1), edges))

@@ -25,7 +25,7 @@ class _Stalled(Exception):
 
 
 class Prices(NamedTuple):
-    """At an optimum, the dB of margin gained by relaxing each limit by 1 dB (L,), or moving each parameter by 1 (G,)."""
+    """At an optimum, the dB won by relaxing each limit by 1 dB (L,), or by moving each parameter by 1 (G,)."""
 
     limits: Reals
     parameters: Reals
@@ -40,6 +40,9 @@ def effect_scales(problem: Problem, row: Reals, cells: Cells) -> Reals:
 
 class _Program:
     """SLSQP's view. Its variables are the scaled parameters, a centre for each spread, and the score t in nepers."""
+
+    loads: Reals
+    slopes: Reals
 
     def __init__(self, problem: Problem, row: Reals, cells: Cells, floors: Reals | None = None) -> None:
         self.problem, self.origin, self.cells = problem, row, cells
@@ -152,7 +155,7 @@ def maximise_margin(
 
 
 def minimise_cost(problem: Problem, row: Reals, cost: Cost, margin_db: float, *, iterations: int = 300) -> Point | None:
-    """The nearest point of least `cost` (best of order 1) at which every limit keeps `margin_db`; None if none is found."""
+    """The nearest point of least `cost` (best of order 1) at which every limit keeps `margin_db`, if one is found."""
     floors = np.full(len(problem.weights), margin_db + _AGREEMENT_DB)
     for thorough in (False, True):
         program = _Program(problem, row, Cells(problem, thorough=thorough), floors)
@@ -176,5 +179,5 @@ def prices_at(problem: Problem, row: Reals) -> Prices:
     outcome = program.maximise(1e-6, 20)
     count = len(program.cells.limit)
     multipliers, slopes = np.maximum(outcome.multipliers[:count], 0), program.slack_slopes(outcome.x)[:count]
-    by_limit = np.bincount(program.cells.limit, multipliers, len(problem.weights))
+    by_limit = np.bincount(program.cells.limit, multipliers, len(problem.weights)).astype(np.float64)
     return Prices(by_limit, NEPER_DB * (multipliers @ slopes[:, : program.count]) / program.scales)

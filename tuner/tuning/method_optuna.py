@@ -56,3 +56,4 @@ def search_with_optuna(
                 done / count, f"trial {done + 1} of {count}; best {signed_db(stock.best.point.score)}"
             )
         recall()
+    stock.climb()

@@ -120,7 +120,7 @@ class Problem:
             )
             margins = [judge(limit, extremes[:, traces.limit == n])[1] for n, limit in enumerate(self.design.mask)]
             scores.append(weighted(np.stack(margins, 1), self.weights).min(axis=1))
-        return np.nan_to_num(np.concatenate(scores), nan=-1e6)
+        return np.asarray(np.nan_to_num(np.concatenate(scores), nan=-1e6))
 
     def offer(self, point: Point) -> Point:
         if self.best is None or point.score > self.best.score:

@@ -22,7 +22,7 @@ def sampled_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tupl
     for trace, (limit, quantity, sign) in enumerate(zip(traces.limit, traces.quantity, traces.sign, strict=True)):
         start, stop = mask[limit].from_hz, mask[limit].to_hz
         points = np.r_[start, f[(f > start) & (f < stop)], stop]
-        levels = np.interp(points, f, _levels(measurement, quantity, mask[limit]))
+        levels = np.asarray(np.interp(points, f, _levels(measurement, quantity, mask[limit])))
         worst = np.argmax(sign * levels)
         found.append((0, trace, points[worst], levels[worst]))
     if any(limit.kind == "min_return_loss" for limit in mask) and not measurement.measured.diagonal().all():

@@ -69,7 +69,7 @@ class Stock:
                 self.retuned(choice, relaxed)
             return True
         is_settled = self._branch_and_bound(relaxed)
-        self._climb()
+        self.climb()
         return is_settled
 
     def _sift(self, row: Reals) -> None:
@@ -115,8 +115,8 @@ class Stock:
                     heapq.heappush(heap, (-merit, 2 * node + side, {**ranges, name: half}, point.row))
         return False
 
-    def _climb(self) -> None:
-        """Try each part one value up and down, since a local search's bound is no proof."""
+    def climb(self) -> None:
+        """Try each part one value up and down, for as long as that gains: no search here is a proof."""
         best = None
         while best is not self.best:
             best, choice = self.best, self.nearest(self.best.point.row)

@@ -58,7 +58,8 @@ def _first_panels(design: Design, start: float, stop: float) -> Reals:
     if not corners:
         return rows
     f = np.unique(np.concatenate([rows.ravel(), *corners]))
-    return f[np.minimum(np.arange(0, max(len(f) - 1, 1), WIDTH - 1)[:, None] + np.arange(WIDTH), len(f) - 1)]
+    starts = np.arange(0, max(len(f) - 1, 1), WIDTH - 1)
+    return np.asarray(f.take(starts[:, None] + np.arange(WIDTH), mode="clip"))
 
 
 def sweep(design: Design, values: Reals, traces: Traces) -> Sweep:
