@@ -1,3 +1,4 @@
+from . import synthesis as synthesis
 from .circuit.errors import InputError as InputError
 from .circuit.errors import TunerWarning as TunerWarning
 from .fullwave.calibration import calibrate as calibrate
