@@ -54,7 +54,7 @@ class Belief(NamedTuple):
     tails: float
 
 
-def _role(element: Element, key: str) -> Role:
+def role_of(element: Element, key: str) -> Role:
     if element.kind.fields[key].parasitic or (element.parasitic and key in (element.kind.strength or element.fields)):
         return "parasitic"
     return _ROLES.get(key, "value")
@@ -65,7 +65,7 @@ def _parameters(design: Design) -> Iterator[Unknown]:
         uses = [(n, e, key) for n, e in design.elements.items() for key in e.fields if name in e[key].names]
         if not uses:
             continue
-        roles = {_role(element, key) for _, element, key in uses}
+        roles = {role_of(element, key) for _, element, key in uses}
         specs = [element.kind.fields[key] for _, element, key in uses if element[key] == Name(name)]
         role = roles.pop() if len(roles) == 1 else "value"
         yield Unknown(
@@ -83,7 +83,7 @@ def _literals(design: Design) -> Iterator[Unknown]:
         for key, spec in element.kind.fields.items():
             if element[key].names:
                 continue
-            value, role = float(element[key].evaluate({})), _role(element, key)
+            value, role = float(element[key].evaluate({})), role_of(element, key)
             if math.isinf(value) and role != "q":
                 continue
             parameter = Parameter(min(value, LOSSLESS_Q) if role == "q" else value, dimension=spec.dimension)
@@ -166,7 +166,7 @@ def belief_of_a_unit(unknown: Unknown, natural: float) -> Belief:
         return Belief(shared, own or _anywhere_in_range(unknown, natural), 3)
     if unknown.is_stray:
         return Belief(shared, own or _share(unknown, 0.2, natural), 4)
-    return Belief(shared, own, 30) if shared or own else Belief(0.0, _share(unknown, 0.004, natural), 8)
+    return Belief(shared, own, 30) if shared or own else Belief(0.0, _share(unknown, 0.002, natural), 8)
 
 
 def belief_of_a_guess(unknown: Unknown, natural: float) -> Belief:

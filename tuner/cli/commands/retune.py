@@ -1,0 +1,69 @@
+import click
+
+import tuner
+from tuner.circuit.errors import InputError
+from tuner.circuit.files import require_writable, write_atomically
+from tuner.circuit.results import printable
+from tuner.circuit.units import DECIBEL
+from tuner.cli.main import BAD_INPUT
+from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.output import present, progress_bar
+
+
+@click.command("retune")
+@design_argument
+@click.argument("files", metavar="FILE.s2p...", nargs=-1, required=True)
+@output_option("Also write the advice as CSV, a row for each unit.")
+@click.option("--csv", metavar="FILE", hidden=True)
+@click.option("--margin", type=QuantityType(DECIBEL), metavar="DB", help="The margin to be sure of. [default: 0.5 dB]")
+@click.option("--workers", type=click.IntRange(1, 61), metavar="N", help="Processes for a batch. [default: all cores]")
+@result_options
+def command(
+    path: str,
+    files: tuple[str, ...],
+    output: str | None,
+    csv: str | None,
+    margin: float | None,
+    workers: int | None,
+    as_json: bool,
+    report: str | None,
+) -> None:
+    """What to adjust on each built unit, from its measurement.
+
+    Only parts whose parameter has `trim` are adjusted, and as few as give a safe margin. The exit status is 0 if
+    every unit passes or can be saved, 1 if one cannot be or has no confident advice, and 2 if a file is bad; the
+    other units are still reported.
+
+    \b
+    Example:
+      tuner retune filter.toml unit7.s2p --report unit7.html
+      tuner retune filter.toml line/*.s2p -o advice.csv
+    """
+    from tuner.report.retuning import advice_csv, retune_figures
+
+    output = output or csv
+    if output is not None:
+        # With its name forgotten, -o would take the first measurement and overwrite it.
+        if not output.lower().endswith(".csv"):
+            raise InputError("the advice is written as CSV; give -o a name that ends in .csv", output)
+        require_writable(output)
+    design = tuner.load(path)
+    with progress_bar() as progress:
+        result = tuner.retune(design, files, margin_db=margin, workers=workers, progress=progress)
+    if output is not None:
+        write_atomically(output, advice_csv(result))
+    bad = [unit for unit in result.units if unit.status == "bad file"]
+    for unit in bad:
+        click.echo(printable(f"{unit.file}: {unit.reason}"), err=True)
+    try:
+        present(
+            result,
+            title=design.title or path,
+            as_json=as_json,
+            report=report,
+            figures=lambda: retune_figures(result),
+            written=output,
+            met=result.met,
+        )
+    except click.exceptions.Exit as end:
+        raise (click.exceptions.Exit(BAD_INPUT) if bad else end) from None

@@ -1,0 +1,66 @@
+import json
+from pathlib import Path
+
+import click
+
+import tuner
+from tuner.circuit.errors import InputError
+from tuner.circuit.units import HERTZ
+from tuner.cli.options import QuantityType, design_argument, output_option, seed_option
+from tuner.cli.output import announce
+
+
+@click.command("simulate")
+@design_argument
+@output_option("The Touchstone file; with -n, a number is added to its name.", required=True)
+@click.option("-n", "--units", type=click.IntRange(1, 10_000), metavar="N", help="Write N units, with seeds from S up.")
+@click.option("--trimmed", is_flag=True, help="Measure each unit after it is trimmed as `tuner retune` advises.")
+@click.option("--noise", type=click.FloatRange(-300, 0), default=-65, metavar="DB", help="In S. [default: -65]")
+@click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: the mask's]")
+@click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: the mask's]")
+@click.option("--points", type=click.IntRange(2, 100_000), default=401, metavar="N", help="[default: 401]")
+@seed_option
+@click.option("--json", "as_json", is_flag=True, help="Print the files' names as one JSON object.")
+def command(
+    path: str,
+    output: str,
+    units: int | None,
+    trimmed: bool,
+    noise: float,
+    start: float | None,
+    stop: float | None,
+    points: int,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Write simulated measurements of built units.
+
+    They are for trying `fit` and `retune` without a bench. Parts are drawn by their tolerances. Parasitics are off by
+    up to 20 % and Q by up to 10 %, and each port has 0.05 to 0.6 ns of delay.
+
+    \b
+    Example:
+      tuner simulate filter.toml -o unit.s2p --seed 7
+      tuner simulate filter.toml -o unit.s2p -n 20
+    """
+    import numpy as np
+
+    from tuner.measured.retuning.simulation import sweep_span
+
+    design, name = tuner.load(path), Path(output)
+    if name.suffix.lower() != ".s2p":
+        raise InputError("a measurement is a Touchstone file; give -o a name that ends in .s2p", output)
+    start, stop = sweep_span(design)[0] if start is None else start, sweep_span(design)[1] if stop is None else stop
+    if start >= stop:
+        raise click.UsageError("--from must be below --to")
+    f, seeds = np.linspace(start, stop, points), range(seed, seed + (units or 1))
+    files = [str(name.with_stem(f"{name.stem}{n:0{len(str(seeds[-1]))}}")) if units else output for n in seeds]
+    for number, file in zip(seeds, files, strict=True):
+        unit = tuner.simulate(design, seed=number)
+        if trimmed:
+            unit = unit.trimmed(tuner.retune(design, unit.measure(f, noise_db=noise)).units[0].adjustments)
+        unit.save(file, f, noise_db=noise)
+    if as_json:
+        click.echo(json.dumps({"files": files}))
+    else:
+        announce(files[0] if len(files) == 1 else f"{files[0]} to {files[-1]}")
