@@ -28,7 +28,7 @@ _MAIN_FIELDS = {"capacitor": "c", "inductor": "l", "resonator": "length"}
 Column = str | list[str]
 
 
-def _columns(circuit: Circuit) -> list[Column] | None:
+def ladder_columns(circuit: Circuit) -> list[Column] | None:
     """The circuit from port 1 to port 2; None unless it is a plain ladder of parts that have symbols."""
     left, (node, end) = dict(circuit.elements), circuit.ports
     if any(element.type not in _SYMBOLS for element in left.values()):
@@ -45,6 +45,13 @@ def _columns(circuit: Circuit) -> list[Column] | None:
         node = next(other for other in left.pop(onward[0]).nodes if other != node)
 
 
+def main_value(circuit: Circuit, name: str) -> str:
+    """The value that is written beside a part."""
+    element = circuit.elements[name]
+    key = _MAIN_FIELDS[element.type]
+    return show(float(element[key].evaluate(circuit.values)), element.kind.fields[key].dimension, 4)
+
+
 def _width(column: Column) -> int:
     return _SERIES if isinstance(column, str) else _SHUNT * len(column)
 
@@ -59,8 +66,6 @@ def _caption(x: float, y: float, name: str, value: str) -> str:
 
 def _part(circuit: Circuit, name: str, x: float, y: float, *, is_shunt: bool) -> Iterator[str]:
     element = circuit.elements[name]
-    key = _MAIN_FIELDS[element.type]
-    value = show(float(element[key].evaluate(circuit.values)), element.kind.fields[key].dimension, 4)
     if is_shunt:
         yield f'<g transform="translate({x} {y + _DROP / 2}) rotate(90)">{_SYMBOLS[element.type]}</g>'
         yield f'<path d="M{x} {y}v{_DROP / 2 - 20}m0 40V{y + _DROP}m-11 0h22m-18 5h14m-10 5h6"/>'
@@ -68,7 +73,7 @@ def _part(circuit: Circuit, name: str, x: float, y: float, *, is_shunt: bool) ->
     else:
         yield f'<g transform="translate({x} {y})">{_SYMBOLS[element.type]}</g>'
         yield f'<path d="M{x - _SERIES / 2} {y}H{x - 20}m40 0H{x + _SERIES / 2}"/>'
-    yield _caption(x, y + _DROP + 28 if is_shunt else y - 35, name, value)
+    yield _caption(x, y + _DROP + 28 if is_shunt else y - 35, name, main_value(circuit, name))
 
 
 def _terminal(x: float, y: float, wire: float, name: str, value: str) -> str:
@@ -99,7 +104,7 @@ def _in_rows(columns: Sequence[Column]) -> list[Sequence[Column]]:
 
 def schematic(circuit: Circuit) -> list[Drawing]:
     """The drawings of a ladder, one for each row so that none is shrunk; none for a circuit of another shape."""
-    columns = _columns(circuit)
+    columns = ladder_columns(circuit)
     if not columns:
         return []
     rows, drawings = _in_rows(columns), []

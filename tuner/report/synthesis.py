@@ -6,15 +6,27 @@ from tuner.circuit.mask import Limit
 from tuner.report.figures import BLUE, GREY, ORANGE, Drawing, Figure
 from tuner.report.response import design_curve, response_charts
 from tuner.report.schematic import schematic
+from tuner.report.sketch import text_response, text_schematic
 from tuner.report.tuning import design_figures
+from tuner.synthesis.plan import Plan
 from tuner.synthesis.result import SynthesisResult
+
+
+def _skirts(plan: Plan) -> tuple[float, float]:
+    """A span in Hz that shows the passband falling away on both sides."""
+    reach = plan.skirt * max(6 / plan.order, 1) * 2
+    return plan.frequency(-reach), min(plan.frequency(reach), 4 * plan.center_hz)
+
+
+def synthesis_sketch(result: SynthesisResult) -> str:
+    """The schematic and the response, for the terminal."""
+    return "\n".join([*text_schematic(result.design), *text_response(result.design, _skirts(result.plan))])
 
 
 def synthesis_figures(result: SynthesisResult) -> list[Figure]:
     """The schematic, and the response with and without loss over the mask and both skirts."""
     design, plan = result.design, result.plan
-    reach = 3 if plan.order > 2 else 12 / plan.order
-    skirts = Limit("min_attenuation", plan.frequency(-reach), plan.frequency(reach), 0.0)
+    skirts = Limit("min_attenuation", *_skirts(plan), 0.0)
     band = Limit("max_insertion_loss", plan.frequency(-1), plan.frequency(1), 0.0)
     drawn = (*design.mask, skirts, band)  # only to choose the frequencies
     curves = [

@@ -18,40 +18,35 @@ from tuner.synthesis.technology import Technology, Unrealisable
 from tuner.tuning.check import CheckResult, check
 
 HOPELESS_Q_RATIO = 10  # a Q that falls short by more than this is a mistake, not a near miss
-_FIELDS = {"center": "center_hz", "bandwidth": "bandwidth_hz", "order": "order", "ripple": "ripple_db"}
 _HIGHEST_Q = 1e8
 _SPARE_ORDERS = 4
 
 
 def reasons(specification: Specification, technology: Technology, found: Candidate, checked: CheckResult) -> list[str]:
     """For a design that misses its mask. Raises InputError if the resonators' Q is hopeless."""
-    misplaced = list(_misplaced(specification, technology, found, checked))
-    if specification.passband is None:
-        return misplaced + (_to_leave_out(specification, technology, ["order"]) or ["Narrow the band."])
-    freed = replace(specification, response="chebyshev", **dict.fromkeys(_FIELDS.values()))
+    misplaced = list(_misplaced(specification, found, checked))
+    again = technology.second_passband * specification.middle_hz
+    spurious = [m for m in checked.limits if not m.limit.is_passband and m.margin_db < 0]
+    if any(m.limit.to_hz > 0.95 * again and m.limit.from_hz < 1.2 * again for m in spurious):
+        cure = "End the stopband well below that, and add a low-pass filter for the rest."
+        return [*misplaced, f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. {cure}"]
     keys = [*specification.given, *(["response"] if specification.is_butterworth else [])]
-    cure = _to_leave_out(specification, technology, ["order"])
-    cure = cure or _to_leave_out(specification, technology, [key for key in keys if key != "order"])
-    cure = cure or (_to_leave_out(specification, technology, keys) if "order" in keys and len(keys) > 1 else [])
-    if cure or (misplaced and not keys):
-        return misplaced + cure
-    return [*misplaced, _obstacle(freed, technology, may_refuse=not specification.is_textbook)]
+    # The smallest change first. With no passband in the mask, the band must stay given.
+    changes = [["order"], [key for key in keys if key != "order"], keys] if specification.passband else [["order"]]
+    for change in dict.fromkeys(tuple(change) for change in changes if change and set(change) <= set(keys)):
+        if cure := _to_leave_out(specification, technology, change):
+            return [*misplaced, cure]
+    if specification.passband is None:
+        return [*misplaced, "No order is steep enough; narrow the band, or move it away from the stopbands."]
+    if misplaced and not keys:
+        return misplaced
+    return [*misplaced, _obstacle(specification.without(keys), technology, may_refuse=not specification.is_textbook)]
 
 
-def _misplaced(
-    specification: Specification, technology: Technology, found: Candidate, checked: CheckResult
-) -> Iterator[str]:
+def _misplaced(specification: Specification, found: Candidate, checked: CheckResult) -> Iterator[str]:
     """What can be seen without a search."""
     plan, passband = found.plan, specification.passband
     missed = [margin for margin in checked.limits if margin.margin_db < 0]
-    again = technology.second_passband * specification.middle_hz
-    if any(
-        not lim.is_passband and lim.to_hz > 0.95 * again and lim.from_hz < 1.2 * again for lim in specification.mask
-    ):
-        yield (
-            f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. "
-            "End the stopband below that, and add a low-pass filter for the rest."
-        )
     for margin in missed:
         limit = margin.limit
         if passband and not limit.is_passband and limit.to_hz > passband[0] and limit.from_hz < passband[1]:
@@ -67,17 +62,15 @@ def _misplaced(
         yield f"The given band, {show(low, HERTZ)} to {show(high, HERTZ)}, does not cover the mask's passband."
 
 
-def _to_leave_out(specification: Specification, technology: Technology, keys: Sequence[str]) -> list[str]:
+def _to_leave_out(specification: Specification, technology: Technology, keys: Sequence[str]) -> str | None:
     """The advice to leave out these keys, if that is tried and meets the mask."""
-    changes = {_FIELDS.get(key, key): "chebyshev" if key == "response" else None for key in keys}
-    freed = replace(specification, **changes)  # type: ignore[arg-type]
-    if freed != specification:
-        with suppress(Unrealisable):
-            other = Search(freed, technology).best(thorough=False)
-            if other.score >= 0:
-                listed = " and ".join(filter(None, (", ".join(keys[:-1]), keys[-1])))
-                return [f"The mask can be met at order {other.plan.order}: leave {listed} out of [filter]."]
-    return []
+    with suppress(Unrealisable):
+        other = Search(specification.without(keys), technology).best(thorough=False)
+        if other.score >= 0:
+            written = ["return_loss" if key not in specification.filter_table else key for key in keys]
+            listed = " and ".join(filter(None, (", ".join(written[:-1]), written[-1])))
+            return f"The mask can be met at order {other.plan.order}: leave {listed} out of [filter]."
+    return None
 
 
 def _obstacle(specification: Specification, technology: Technology, *, may_refuse: bool) -> str:

@@ -52,7 +52,7 @@ def design_file(
     title = specification.title or f"{plan.order}-pole {kind} band-pass at {show(specification.middle_hz, HERTZ, 6)}"
     first, second = specification.impedances
     lines = [
-        f"# Made by `tuner design` from the prototype: {plan}.",
+        f"# By `tuner design`, from {plan}.",
         *toml_lines({"format": FORMAT_VERSION, "title": title}, aligned=False),
         "",
         "[ports]",

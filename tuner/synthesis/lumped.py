@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tuner.circuit.errors import within
+from tuner.circuit.errors import InputError, within
 from tuner.circuit.expression import Constant
 from tuner.circuit.results import Block, Listing
 from tuner.circuit.tables import Table
@@ -15,6 +15,8 @@ from tuner.synthesis.formulas import lumped_slope
 from tuner.synthesis.ladder import Ladder, parse_q, q_in_words
 from tuner.synthesis.plan import Plan
 from tuner.synthesis.specification import Specification
+
+_LEAST_OHMS, _MOST_OHMS = 1e-3, 1e6
 
 
 class Lumped(Ladder):
@@ -77,4 +79,9 @@ def technology(specification: Specification) -> Lumped:
     raw = specification.own_keys("resonator").required("resonator", '{ l = "8.2 nH", q = 150 }')
     with within("resonator", "resonator"):
         resonator = Table(raw, ("l", "q"))
-        return Lumped(specification, resonator.positive("l", HENRY), parse_q(resonator))
+        inductance = resonator.positive("l", HENRY)
+        reactance = 2 * math.pi * specification.middle_hz * inductance
+        if reactance < _LEAST_OHMS or reactance > _MOST_OHMS:
+            fault = f"l is {show(inductance, HENRY)}, a reactance of {show(reactance, OHM, 3)} at the centre"
+            raise InputError(f'{fault}; check its unit, as in "8.2 nH"', keys=("l",))
+        return Lumped(specification, inductance, parse_q(resonator))

@@ -36,6 +36,12 @@ class Plan:
     def coupling(self) -> tuple[float, ...]:
         return prototype.coupling(self.g, self.fractional_bandwidth)
 
+    @property
+    def skirt(self) -> float:
+        """The 3 dB bandwidth over the plan's own."""
+        epsilon = 1.0 if self.ripple_db is None else prototype.ripple_factor(self.ripple_db)
+        return math.cosh(math.acosh(max(1 / epsilon, 1.0)) / self.order)
+
     def frequency(self, x: float) -> float:
         """The frequency in Hz at which the prototype's is `x`: −1 and 1 are the band's edges."""
         offset = x * self.bandwidth_hz / 2

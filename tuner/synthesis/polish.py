@@ -9,7 +9,6 @@ from tuner.circuit.arrays import Reals
 from tuner.circuit.expression import Constant, Expression, Name
 from tuner.solver.design import Design
 from tuner.synthesis.plan import Plan
-from tuner.synthesis.prototype import ripple_factor
 from tuner.synthesis.technology import Technology
 from tuner.tuning.local import maximise_margin
 from tuner.tuning.problem import Problem, weighted
@@ -31,10 +30,9 @@ class _Centre:
     """Where the passband lies, in 3 dB widths: its centroid, which unlike an edge is smooth in the values."""
 
     def __init__(self, plan: Plan, design: Design) -> None:
-        skirt = math.cosh(math.acosh(max(1 / ripple_factor(plan.ripple_db or 3.0), 1.0)) / plan.order)
-        reach = min(3 * skirt, 1 / plan.fractional_bandwidth + 1)
+        reach = min(3 * plan.skirt, 1 / plan.fractional_bandwidth + 1)
         x = np.linspace(-reach, reach, 16 * max(plan.order, 6))
-        self.places, self.f = x / (2 * skirt), np.array([plan.frequency(each) for each in x])
+        self.places, self.f = x / (2 * plan.skirt), np.array([plan.frequency(each) for each in x])
         self.home = self._centroid(design, ())[0]
 
     def _centroid(self, design: Design, names: Sequence[str]) -> tuple[float, Reals]:

@@ -2,7 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from tuner.circuit.results import Block, Listing, Note
 from tuner.circuit.units import DECIBEL, HERTZ, show
@@ -15,7 +18,7 @@ from tuner.tuning.check import CheckResult
 _METHODS = {
     "textbook": "The values are the textbook's, unpolished.",
     "corrected": "The values are corrected for the drift of the narrow-band formulas, to give the response above.",
-    "polished": "The tuner then polished the values for margin, so the response departs a little from the prototype.",
+    "polished": "The tuner then polished the values for margin, so they depart from the prototype's.",
 }
 
 
@@ -55,6 +58,20 @@ class SynthesisResult(CheckResult):
         """Infinite if the specification has no mask."""
         return super().margin_db if self.limits else math.inf
 
+    @cached_property
+    def half_power_hz(self) -> tuple[float, float] | None:
+        """Where the simulated response is 3 dB below its peak; None if it does not fall so far on both sides."""
+        plan = self.plan
+        reach = plan.skirt * (2 + 12 / plan.order)
+        f = np.linspace(plan.frequency(-reach), min(plan.frequency(reach), 1.7 * plan.center_hz), 2048)
+        level = 20 * np.log10(np.abs(self.design.s(f)[:, 1, 0]) + 1e-300)
+        edge = level.max() - 3
+        first, last = np.flatnonzero(level >= edge)[[0, -1]]
+        if first == 0 or last == len(f) - 1:
+            return None
+        low, high = (float(np.interp(edge, level[pair], f[pair])) for pair in ([first - 1, first], [last + 1, last]))
+        return low, high
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
             "order": self.order,
@@ -67,6 +84,7 @@ class SynthesisResult(CheckResult):
             "bandwidth_hz": self.plan.bandwidth_hz,
             "bandwidth_kind": self.plan.bandwidth_name,
             "ripple_db": self.plan.ripple_db,
+            "half_power_hz": self.half_power_hz and list(self.half_power_hz),
             "given": list(self.specification.given),
             "method": self.method,
             "tried": [{"order": order, "margin_db": margin} for order, margin in sorted(self.tried.items())],
@@ -84,6 +102,8 @@ class SynthesisResult(CheckResult):
             return_loss = f"return loss {return_loss_from_ripple(plan.ripple_db):.2f} dB"
             rows["ripple"] = ("ripple", f"{show(plan.ripple_db, DECIBEL, 3)} ({return_loss})")
         cells = [(*row, "given" if key in self.specification.given else "chosen") for key, row in rows.items()]
+        if self.half_power_hz is not None:
+            cells.append(("3 dB edges", " to ".join(show(edge, HERTZ) for edge in self.half_power_hz), "simulated"))
         return Listing(f"{self.specification.response.title()} response", ("quantity", "value", "source"), cells, 3)
 
     def _prototype(self) -> Listing:
@@ -92,12 +112,12 @@ class SynthesisResult(CheckResult):
         rows = [(str(i), f"{g:.4f}", link) for i, (g, link) in enumerate(zip(self.g, links, strict=True))]
         return Listing("Prototype", ("i", "g", "from i to i + 1"), rows, 3)
 
-    def _account(self) -> Note:
+    def _account(self) -> list[Note]:
         orders = ", ".join(f"{margin:+.2f} dB at order {order}" for order, margin in sorted(self.tried.items()))
-        return Note(_METHODS[self.method] + (f" Best margins: {orders}." if len(self.tried) > 1 else ""))
+        return [Note(_METHODS[self.method]), *([Note(f"Best margins: {orders}.")] if len(self.tried) > 1 else [])]
 
     def summary(self) -> list[Block]:
-        made = [self._choices(), self._prototype(), *self.parts, self._account()]
+        made = [self._choices(), self._prototype(), *self.parts, *self._account()]
         if not self.limits:
             return [*made, Note("The specification has no mask, so nothing was checked.", "warning")]
         return [*made, *super().summary()]

@@ -1,7 +1,7 @@
 """A specification file: a mask, a technology, and whichever of the four textbook numbers the user has fixed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -17,6 +17,8 @@ TECHNOLOGIES = ("coaxial", "lumped", "hairpin")
 COMMON_KEYS = ("technology", "response", "center", "bandwidth", "order", "ripple", "return_loss")
 NARROWEST, WIDEST = 1e-6, 2.0  # bandwidth over centre
 LOWEST_HZ, HIGHEST_HZ = 1.0, 1e13
+_SLIPPED_UNIT = 100
+_FIELDS = {"center": "center_hz", "bandwidth": "bandwidth_hz", "order": "order", "ripple": "ripple_db"}
 _LEVELS_DB = {"ripple": (1e-6, 10.0), "return_loss": (0.5, 66.0)}
 
 
@@ -70,8 +72,12 @@ class Specification:
     @property
     def given(self) -> tuple[str, ...]:
         """Those of center, bandwidth, order and ripple that are fixed."""
-        numbers = {"center": self.center_hz, "bandwidth": self.bandwidth_hz, "order": self.order}
-        return tuple(key for key, number in (numbers | {"ripple": self.ripple_db}).items() if number is not None)
+        return tuple(key for key, name in _FIELDS.items() if getattr(self, name) is not None)
+
+    def without(self, keys: Iterable[str]) -> "Specification":
+        """As if those of center, bandwidth, order, ripple and response had been left out."""
+        defaults: dict[str, Any] = {_FIELDS.get(key, key): "chebyshev" if key == "response" else None for key in keys}
+        return replace(self, **defaults)
 
 
 def parse_specification(raw: Mapping[str, object]) -> Specification:
@@ -95,6 +101,7 @@ def _parse_filter(table: Table, mask: Mask, ports: Mapping[str, float], title: s
     technology = table.choice("technology", TECHNOLOGIES)
     response = table.choice("response", ("chebyshev", "butterworth"), "chebyshev")
     center, order, ripple = _parse_center(table), _parse_order(table), _parse_ripple(table, response)
+    _require_near(center, mask)
     specification = Specification(technology, mask, ports, title, response, center, None, order, ripple, table.raw)
     if "bandwidth" in table and (center or specification.passband):
         return replace(specification, bandwidth_hz=_parse_bandwidth(table, specification.middle_hz))
@@ -108,6 +115,13 @@ def _parse_center(table: Table) -> float | None:
     if not LOWEST_HZ <= center <= HIGHEST_HZ:
         raise InputError(f'center is {show(center, HERTZ)}; check its unit, as in "1500 MHz"', keys=("center",))
     return center
+
+
+def _require_near(center: float | None, mask: Mask) -> None:
+    if center and mask:
+        start, stop = mask_span(mask)
+        if not start / _SLIPPED_UNIT < center < stop * _SLIPPED_UNIT:
+            raise InputError(f"center is {show(center, HERTZ)}, far from the mask; check its unit", keys=("center",))
 
 
 def _parse_order(table: Table) -> int | None:

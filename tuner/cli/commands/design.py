@@ -24,7 +24,7 @@ def command(path: str, output: str | None, as_json: bool, report: str | None) ->
       tuner example coax3-spec -o spec.toml
       tuner design spec.toml -o filter.toml --report filter.html
     """
-    from tuner.report.synthesis import synthesis_figures
+    from tuner.report.synthesis import synthesis_figures, synthesis_sketch
 
     if output is not None and Path(output).exists() and Path(path).exists() and Path(output).samefile(path):
         raise InputError("the design would overwrite its own specification; give -o another name", output)
@@ -32,6 +32,8 @@ def command(path: str, output: str | None, as_json: bool, report: str | None) ->
         result = tuner.synthesize(path, progress=progress)
     if output is not None:
         result.design.save(output)
+    if not as_json:
+        click.echo(synthesis_sketch(result))
     present(
         result,
         title=result.design.title or path,
