@@ -12,7 +12,9 @@ from tuner.circuit.errors import InputError
 from tuner.circuit.expression import Constant, Name
 from tuner.circuit.results import Block, Listing, Note, Result
 from tuner.circuit.touchstone import read_two_port
+from tuner.circuit.units import HERTZ, show
 from tuner.fullwave import coupons
+from tuner.fullwave.simulation import passband_of
 from tuner.microstrip.geometry import Board
 from tuner.microstrip.parts import board_of, field_values
 from tuner.solver.design import Design
@@ -34,6 +36,7 @@ class Calibration(Result):
     design: Design
     nominal: Board
     board: Board
+    at_hz: float
     errors: dict[str, float]
     fit_rms: float
     traces: tuple[coupons.Trace, ...]
@@ -41,14 +44,16 @@ class Calibration(Result):
 
     def to_dict(self) -> dict[str, Any]:
         found = {key: getattr(self.board, key) for key in _FITTED}
-        return found | {"errors": self.errors, "fit_rms": self.fit_rms, "notes": list(self.notes)}
+        return found | {"at_hz": self.at_hz, "errors": self.errors, "fit_rms": self.fit_rms, "notes": list(self.notes)}
 
     def summary(self) -> list[Block]:
         rows = [
             (key, f"{getattr(self.nominal, key):.4g}", f"{getattr(self.board, key):.4g}", f"± {self.errors[key]:.2g}")
             for key in _FITTED
         ]
-        verdict = Note(f"εr is {self.board.er:.4g}; the model is within {self.fit_rms:.4f} rms of the measurement.")
+        verdict = Note(
+            f"εr is {self.board.er:.4g} at {show(self.at_hz, HERTZ, 3)}; the fit is within {self.fit_rms:.4f} rms."
+        )
         listing = Listing("Board", ("field", "before", "calibrated", "error"), rows)
         return [listing, *(Note(note, "warning") for note in self.notes), verdict]
 
@@ -79,11 +84,12 @@ def calibrate(
             )
 
     measurement, uncovered = read_two_port(measured, design.impedances), replace(nominal, lid=math.inf)
+    at_hz = sum(passband_of(design.mask)) / 2 if design.mask else float(measurement.f.mean())
     if line is None:
-        coupon = coupons.resonator(uncovered, width, length, measurement)
+        coupon = coupons.resonator(uncovered, width, length, at_hz, measurement)
     else:
         shorter = None if thru is None else read_two_port(thru, design.impedances)
-        coupon = coupons.line(uncovered, width, length, measurement, shorter)
+        coupon = coupons.line(uncovered, width, length, at_hz, measurement, shorter)
     with on_scratch_designs():
         row, errors, rms = _fit(coupon, nominal)
         traces = tuple(coupon.shown(row))
@@ -96,12 +102,16 @@ def calibrate(
     if line is not None and thru is None:
         share = 2e-3 / length / math.sqrt(nominal.er)
         notes.append(f"Each millimetre of connector left in the data adds about {share:.1%} to εr; a thru removes it.")
+    if abs(found["er"] / nominal.er - 1) > 0.15:
+        notes.append("εr is far from the nominal one; check the strip's length, and what lies beyond its ends.")
     if rms > _DOUBTFUL_FIT:
         notes.append("The fit is poor; check the strip's dimensions and the analyser's calibration.")
     if errors["conductivity"] > 0.5 * found["conductivity"]:
         notes.append("The data fix the total loss, not its split between board and metal; a wider sweep would.")
     board = replace(nominal, **found)
-    return Calibration(_on_board(design, nominal, found), nominal, board, errors, rms, traces, tuple(notes))
+    return Calibration(
+        _on_board(design, nominal, found), nominal, board, coupon.at_hz, errors, rms, traces, tuple(notes)
+    )
 
 
 def _first_board(design: Design) -> dict[str, float]:
@@ -127,7 +137,7 @@ def _fit(coupon: coupons.Coupon, nominal: Board) -> tuple[Reals, dict[str, float
 
     def errors(x: Reals, noise: float) -> Reals:
         misfit = coupon.errors(unknowns(x)[None])[0]
-        strays = (x[1:3] - prior) / (1.0, 0.5)
+        strays = np.r_[(x[1:3] - prior) / (1.0, 0.5), x[3:] / 10]
         return np.concatenate([misfit / noise * math.sqrt(min(_INDEPENDENT_POINTS / len(misfit), 1)), strays])
 
     prior = np.array([nominal.tan_delta / loss_scale, 1.0])

@@ -1,6 +1,6 @@
 """Test pieces etched beside a filter: what each measures, and what a board would make it measure.
 
-Each `model` takes rows of er, tan δ, conductivity and then the coupon's own unknowns.
+The unknowns come in rows of er, tan δ, conductivity and then the coupon's own unknowns.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,7 @@ _PEAK_DEPTH_DB = 10.0
 class Coupon(NamedTuple):
     """`errors` gives a row of misfits for each row of unknowns; `shown` gives the data and the fit, for a plot."""
 
+    at_hz: float  # where it tells εr
     er: float  # a first guess
     own: tuple[float, ...]  # first guesses of its own unknowns
     errors: Callable[[Reals], Reals]
@@ -62,10 +63,13 @@ def _cascading(measurement: Measurement, points: Integers) -> Complexes:
     )
 
 
-def line(board: Board, width: float, length: float, measurement: Measurement, thru: Measurement | None) -> Coupon:
+def line(
+    board: Board, width: float, length: float, at_hz: float, measurement: Measurement, thru: Measurement | None
+) -> Coupon:
     """Half the trace of a line's T matrix is cosh γl, whatever its impedance.
 
-    With a `thru` it is that of T·Tthru⁻¹, from which the connectors drop out too.
+    With a `thru` it is that of T·Tthru⁻¹, from which the connectors drop out too. A lossy board's εr drifts
+    with frequency, so a slope and a curvature of the phase, in per cent, are fitted about `at_hz`.
     """
     points = np.flatnonzero(measurement.f > 0)
     if len(points) < 5:
@@ -80,12 +84,19 @@ def line(board: Board, width: float, length: float, measurement: Measurement, th
     if np.abs(cosh - 1).max() < 0.1:
         raise InputError("shows a line too short to tell εr; use one over a quarter wave", measurement.name)
 
+    at_hz = float(np.clip(at_hz, f[0], f[-1]))
+    away = np.log(f / at_hz)
+
+    def exponents(rows: Reals) -> Complexes:
+        drift = 1 + 0.01 * (rows[:, 3:4] * away + rows[:, 4:5] * away**2)
+        return np.asarray(_lines(board, width, rows).propagation(f) * length * drift)
+
     def errors(rows: Reals) -> Reals:
-        misfit = (np.cosh(_lines(board, width, rows).propagation(f) * length) - cosh) / np.hypot(1, np.abs(cosh))
+        misfit = (np.cosh(exponents(rows)) - cosh) / np.hypot(1, np.abs(cosh))
         return np.hstack([misfit.real, misfit.imag])
 
     def shown(row: Reals) -> list[Trace]:
-        fitted = _lines(board, width, row[None]).propagation(f)[0] * length
+        fitted = exponents(row[None])[0]
         roots = np.arccosh(cosh) * np.array([[1], [-1]])
         roots = roots + 2j * np.pi * np.round((fitted - roots).imag / (2 * np.pi))
         gamma = np.array([roots[np.abs(roots - fitted).argmin(axis=0), np.arange(len(f))], fitted]) / length
@@ -94,15 +105,17 @@ def line(board: Board, width: float, length: float, measurement: Measurement, th
 
     # A narrow sweep fits as well with a whole turn more or less; the nearest to the nominal εr then wins.
     ratios = np.geomspace(0.5, 2, 401)
-    trials = np.column_stack(np.broadcast_arrays(1 + (board.er - 1) * ratios, board.tan_delta, board.conductivity))
+    trials = np.column_stack(
+        np.broadcast_arrays(1 + (board.er - 1) * ratios, board.tan_delta, board.conductivity, 0, 0)
+    )
     cost = np.sqrt((errors(trials) ** 2).mean(axis=1)) + 0.1 * np.abs(np.log(ratios))
-    return Coupon(float(trials[cost.argmin(), 0]), (), errors, shown)
+    return Coupon(at_hz, float(trials[cost.argmin(), 0]), (0.0, 0.0), errors, shown)
 
 
-def resonator(board: Board, width: float, length: float, measurement: Measurement) -> Coupon:
+def resonator(board: Board, width: float, length: float, at_hz: float, measurement: Measurement) -> Coupon:
     """A straight strip between two equal gaps. The peaks' level tells their size, fitted as ln(gap/height)."""
     sizes = np.abs(measurement.s[:, 1, 0] if measurement.measured[1, 0] else measurement.s[:, 0, 1])
-    first, points = _peaks(20 * np.log10(sizes + 1e-12), measurement.name)
+    top, points = _peak(measurement.f, 20 * np.log10(sizes + 1e-12), at_hz, measurement.name)
     f, size = measurement.f[points], sizes[points]
     fields = asdict(replace(board, lid=1e3 * board.height)) | {"width": width}
     fields |= {key: key for key in ("er", "tan_delta", "conductivity")}
@@ -126,26 +139,27 @@ def resonator(board: Board, width: float, length: float, measurement: Measuremen
     def shown(row: Reals) -> list[Trace]:
         return [Trace("|S21| (dB)", f, 20 * np.log10(size), 20 * np.log10(through(row[None])[0]))]
 
-    nominal, hertz = line_on(board, width), measurement.f[first : first + 1]
+    nominal, hertz = line_on(board, width), measurement.f[top : top + 1]
     effective = nominal.permittivity(hertz)[0]
     half_waves = 2 * (length + 0.9 * board.height) * hertz[0] * np.sqrt(effective) / SPEED_OF_LIGHT
     wanted = effective * (max(round(half_waves), 1) / half_waves) ** 2
     er = 1 + (board.er - 1) * max(wanted - 1, 0.05) / (effective - 1)
-    return Coupon(float(er), (-0.7,), lambda rows: np.log(through(rows) / size), shown)
+    return Coupon(float(hertz[0]), float(er), (-0.7,), lambda rows: np.log(through(rows) / size), shown)
 
 
-def _peaks(level: Reals, name: str) -> tuple[int, Integers]:
-    """The first resonance, and the points near the top of every one."""
+def _peak(f: Reals, level: Reals, near_hz: float, name: str) -> tuple[int, Integers]:
+    """The resonance nearest to a frequency, and the points around its top."""
     from scipy.signal import find_peaks, peak_widths
 
-    peaks, found = find_peaks(level, height=level.max() - 20, prominence=_PEAK_DEPTH_DB)
+    peaks, found = find_peaks(level, height=level.max() - 25, prominence=_PEAK_DEPTH_DB)
     if not len(peaks):
         cure = f"sweep until it has fallen {_PEAK_DEPTH_DB:g} dB on both sides; if it is a line, say so"
         raise InputError(f"shows no resonance in S21; {cure}", name)
     depths = np.full(len(peaks), _PEAK_DEPTH_DB), found["left_bases"], found["right_bases"]
-    _, _, starts, stops = peak_widths(level, peaks, 1.0, depths)
-    wide = stops - starts >= 6
-    if not wide.any():
+    widths, _, starts, stops = peak_widths(level, peaks, 1.0, depths)
+    # A narrower one is a spike of noise.
+    real = np.flatnonzero((widths >= 6) & (level[np.array([peaks - 1, peaks + 1])] > level[peaks] - 3).all(axis=0))
+    if not len(real):
         raise InputError("has too few points across its resonance; sweep more finely", name)
-    spans = [np.arange(int(start) + 1, int(stop) + 1) for start, stop in zip(starts[wide], stops[wide], strict=True)]
-    return int(peaks[wide][0]), _thinned(np.unique(np.concatenate(spans)))
+    best = real[np.abs(f[peaks[real]] - near_hz).argmin()]
+    return int(peaks[best]), _thinned(np.arange(int(starts[best]) + 1, int(stops[best]) + 1))

@@ -11,6 +11,7 @@ from tuner.circuit.errors import InputError
 from tuner.microstrip.geometry import Layout, Polygon
 
 MAX_CELLS = 20_000_000
+_OPEN_DISTANCE = 30  # board heights; a nearer absorbing boundary soaks up the near field, which looks like loss
 _GROWTH = 0.45  # of a cell's size, per unit of distance from the nearest edge
 _PLACES_PER_CELL = 30
 _EDGE_WEIGHT = 300.0
@@ -41,18 +42,19 @@ def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> 
     board = layout.board
     (left, bottom), (right, top) = layout.corners
     cell = min(board.height / cells_per_height, largest_cell)
-    if not layout.walled:
-        air = 4 * board.height
-        left, right, bottom, top = left - air, right + air, bottom - air, top + air
     x_edges, y_edges = (_edges(layout, axis, cell, 1 / cells_per_height) for axis in (0, 1))
     finest = min(edge.cell for edge in x_edges + y_edges)
     if max(right - left, top - bottom) > 5000 * finest:
         raise InputError("the narrowest gap or line is too fine to mesh on a board of this size; widen it")
     x = _lines(left, right, x_edges, min(largest_cell, board.height))
     y = _lines(bottom, top, y_edges, largest_cell)
+    outside = _OPEN_DISTANCE * board.height
+    if not layout.walled:
+        beyond = _graded(outside, min(1.5 * board.height, largest_cell), 2.5 * largest_cell, 1.6)[1:]
+        x, y = (np.concatenate([lines[0] - beyond[::-1], lines, lines[-1] + beyond]) for lines in (x, y))
     first = 0.6 * finest
     below = board.height - _graded(board.height, first, largest_cell, 1.3)[::-1]
-    above = board.height + _graded(min(board.lid, 15 * board.height), first, largest_cell, 1.5)
+    above = board.height + _graded(min(board.lid, outside), first, 2.5 * largest_cell, 1.5)
     metal = tuple(_snapped(polygon, x, y) for polygon in layout.metal)
     grid = Grid(x, y, np.concatenate([below, above[1:]]), metal)
     if grid.cells > MAX_CELLS:

@@ -23,7 +23,8 @@ from tuner.circuit.files import write_atomically
 PROBES = ("v0", "i0a", "i0b", "v1", "i1a", "i1b")
 WINDOW = 100
 """Samples, about ten periods, that must be quiet for a run to end."""
-_QUIET = 2e-4  # of the pulse; ending much sooner leaves ripple that looks like zeros
+_QUIET = 1e-5, 2e-4  # of the pulse; ending much sooner leaves ripple that looks like zeros
+_RUNG_DOWN = 3e-3  # of the ringing just after the pulse, which is faint in a narrow filter
 _HOW_TO_INSTALL = (
     "the full-wave solver openEMS was not found. Install it (Debian, Ubuntu: apt install openems; other systems: "
     "https://docs.openems.de) and put it on the PATH, or set TUNER_OPENEMS to the program. "
@@ -55,7 +56,8 @@ def cache_folder() -> Path:
 
 def run(xml: str, *, time_limit: float, threads: int, cache: bool, progress: Callable[[float], None]) -> Record:
     """Run openEMS on `xml`, unless the cache has that very input. `progress` gets a share from 0 to 1."""
-    kept = cache_folder() / f"{hashlib.sha256(xml.encode()).hexdigest()[:32]}.npz"
+    key = hashlib.sha256(repr((xml, WINDOW, _QUIET, _RUNG_DOWN)).encode()).hexdigest()
+    kept = cache_folder() / f"{key[:32]}.npz"
     if cache:
         damaged = suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
         with damaged, kept.open("rb") as stream, np.load(stream) as saved:
@@ -135,8 +137,8 @@ def _decay(probes: dict[str, Reals]) -> tuple[float, int]:
     """How far the ringing at the ports has gone towards quiet, 0 to 1, and after how many samples."""
     swing = np.abs(np.diff(probes["v0"][:, 1])) + np.abs(np.diff(probes["v1"][:, 1]))
     peaks = swing[: len(swing) // WINDOW * WINDOW].reshape(-1, WINDOW).max(axis=1)
-    if not peaks.any():
+    if len(peaks) < 2 or not peaks.any():
         return 0.0, 0
     level = (peaks + 1e-300) / (np.maximum.accumulate(peaks) + 1e-300)
-    shares = np.minimum(np.log(level) / math.log(_QUIET), 1)
+    shares = np.minimum(np.log(level) / math.log(np.clip(_RUNG_DOWN * level[1], *_QUIET)), 1)
     return float(shares.max()) + 0.0, (int(shares.argmax()) + 1) * WINDOW

@@ -32,10 +32,9 @@ def solve(width: Reals, gaps: Reals, thickness: Reals, er: Reals, lid: Reals) ->
     """The matrices of strips of one `width` (N,) with `gaps` (N, n − 1); `lid` is the air above the board."""
     lid = np.minimum(lid, _FARTHEST_LID)
     thickness = np.hypot(thickness, _THINNEST_METAL)
-    thin = _edges(width, gaps)
     in_air = _capacitance(_thickened(width, gaps, thickness), lid)
-    # The metal's thickness stands in air, so it adds the same capacitance with or without the board.
-    capacitance = _capacitance(thin, lid, er) + in_air - _capacitance(thin, lid)
+    # The metal's thickness stands in air, while a wider strip would have the board on one side: less will do.
+    capacitance = _capacitance(_thickened(width, gaps, thickness, 2 / (1 + er[:, None])), lid, er)
     inductance = np.asarray(np.linalg.inv(in_air))
 
     # Wheeler's rule: resistance is the rise of inductance as every metal surface recedes.
@@ -46,25 +45,20 @@ def solve(width: Reals, gaps: Reals, thickness: Reals, er: Reals, lid: Reals) ->
     return Matrices(capacitance, inductance, 2 * rise / step[:, None, None])
 
 
-def _edges(width: Reals, gaps: Reals) -> Reals:
-    """The left and right edge of each strip, (N, n, 2)."""
-    left = np.cumsum(np.pad(gaps + width[:, None], ((0, 0), (1, 0))), axis=1)
-    return np.stack([left, left + width[:, None]], axis=-1)
+def _thickened(width: Reals, gaps: Reals, thickness: Reals, share: Reals | float = 1.0) -> Reals:
+    """The left and right edges (N, n, 2) of thin strips that hold the same charge as the thick ones.
 
-
-def _thickened(width: Reals, gaps: Reals, thickness: Reals) -> Reals:
-    """The edges of thin strips that hold the same charge in air as the thick ones.
-
-    Each edge moves out by (t/2π)·ln(e·reach/t), where the reach of its field is 2h, 4πw or 4πs,
+    Each edge moves out by a `share` of (t/2π)·ln(e·reach/t), where the reach of its field is 2h, 4πw or 4πs,
     whichever is least. In a deep gap the logarithm levels off so as to give the t/s of the facing walls.
     """
     t = thickness[:, None]
-    beside = np.pad(1 / gaps, ((0, 0), (1, 1)))
+    beside = np.hstack([0 * t, 1 / gaps, 0 * t])
     reach = 1 / np.sqrt(1 / 4 + (1 / width[:, None] ** 2 + beside**2) / (4 * np.pi) ** 2)
     facing_walls = np.exp(np.pi**2 / 2) * (reach * beside / (4 * np.pi)) ** 2
-    growth = t / (2 * np.pi) * np.log(1 + np.e * reach / t + facing_walls)
+    growth = share * t / (2 * np.pi) * np.log(1 + np.e * reach / t + facing_walls)
     growth[:, 1:-1] = -gaps / 2 * np.expm1(-2 * growth[:, 1:-1] / gaps)  # a gap narrows but never closes
-    return np.asarray(_edges(width, gaps) + np.stack([-growth[:, :-1], growth[:, 1:]], axis=-1))
+    left = np.cumsum(np.hstack([0 * t, gaps + width[:, None]]), axis=1)
+    return np.stack([left - growth[:, :-1], left + width[:, None] + growth[:, 1:]], axis=-1)
 
 
 def _capacitance(edges: Reals, lid: Reals, er: Reals | None = None) -> Reals:

@@ -39,7 +39,8 @@ def refine_figures(result: RefineResult) -> list[Figure]:
     if best is not first:
         number = [run.measurement is best for run in result.runs].index(True) + 1
         curves.append(measured_curve(f"run {number}", best))
-    curves.append(design_curve("aligned model" if result.confirmed else "next, predicted", result.mapped, GREEN, "dot"))
+    name = "model with thick metal" if result.seconds else "aligned model" if result.confirmed else "next, predicted"
+    curves.append(design_curve(name, result.mapped, GREEN, "dot"))
     return design_figures(result.design, curves)
 
 
@@ -62,11 +63,9 @@ def curve_figures(curves: DesignCurves) -> list[Figure]:
 def calibration_figures(result: Calibration) -> list[Figure]:
     charts: list[Figure] = []
     for quantity, f, measured, fitted in result.traces:
-        breaks = np.flatnonzero(np.diff(f) > 10 * np.median(np.diff(f))) + 1  # between a resonator's peaks
-        curve = (np.insert(column, breaks, np.nan) for column in (f / 1e6, fitted))
         traces = [
             _trace("measured", f / 1e6, measured, GREY, "markers"),
-            _trace("calibrated", next(curve), next(curve), BLUE),
+            _trace("calibrated", f / 1e6, fitted, BLUE),
         ]
         layout = {"xaxis": axis("frequency (MHz)"), "yaxis": axis(quantity), "showlegend": True}
         charts.append(Chart(quantity[0].upper() + quantity[1:], traces, layout))

@@ -85,26 +85,29 @@ def corrected(first: Hairpin, plan: Plan, ohms: float) -> dict[str, float]:
     S11/S21 is j times its characteristic function, and n + 1 points of that fix the n + 1 dimensions.
     """
     design = scratch_design(without_loss(first), ohms, parameter_names(plan.order))
-    x = np.cos(np.pi * np.arange(plan.order + 1) / plan.order)
-    f = np.array([plan.frequency(point) for point in (*x, 3.0)])
-    if plan.ripple_db is None:
-        wanted = x**plan.order
-    else:
-        wanted = math.sqrt(10 ** (plan.ripple_db / 10) - 1) * (-1.0) ** np.arange(plan.order + 1)
-
-    def characteristic(rows: Reals) -> Reals:
-        s = design.solver.s(rows, f)
-        return np.asarray((s[..., 0, 0] / s[..., 1, 0]).imag)
-
-    start, height = design.row[0], first.board.height
-    ranges = {"P": tap_range(first, first.lengths[0]), "S": height * np.array(_GAPS)}
+    order, start = plan.order, design.row[0]
+    ranges = {"P": tap_range(first, first.lengths[0]), "S": first.board.height * np.array(_GAPS)}
     low, high = np.transpose([ranges.get(name[0], (0.9 * v, 1.1 * v)) for name, v in design.values.items()])
+
+    def characteristic(rows: Reals, x: Reals) -> Reals:
+        """Compressed where it is large, so that a point outside the band does not outweigh the rest."""
+        s = design.solver.s(rows, np.array([plan.frequency(point) for point in x.ravel()]))
+        return np.asarray(np.arcsinh((s[..., 0, 0] / s[..., 1, 0]).imag))
+
+    def matched(start: Reals, x: Reals, goal: Reals) -> Reals:
+        return _solve(lambda rows: characteristic(rows, x) - goal, start, low, high)
+
+    x = np.cos(np.pi * np.arange(order + 1) / order)
+    ripples = math.sqrt(10 ** ((plan.ripple_db or 0) / 10) - 1) * (-1.0) ** np.arange(order + 1)
     with on_scratch_designs():
-        at_start = characteristic(design.row)[0]
-        sign, offset = np.sign(at_start[-1]), np.arcsinh(at_start[:-1])
+        *found, far = characteristic(design.row, np.r_[x, 3.0])[0]
+        wanted = np.sign(far) * np.arcsinh(ripples if plan.ripple_db else x**order)
         for share in (0.5, 0.85, 1.0):  # in steps, so as not to jump to a stagger-tuned solution
-            goal = (1 - share) * offset + share * sign * np.arcsinh(wanted)
-            start = _solve(lambda rows, goal=goal: np.arcsinh(characteristic(rows)[:, :-1]) - goal, start, low, high)
+            start = matched(start, x, (1 - share) * np.array(found) + share * wanted)
+        if plan.ripple_db:  # the zero above the band skews the ripples, so match them again where they peak
+            near = np.cos(np.pi * (np.arange(1, order)[:, None] + np.linspace(-0.4, 0.4, 33)) / order)
+            peaks = (characteristic(start[None], near).reshape(near.shape) * wanted[1:-1, None]).argmax(axis=1)
+            start = matched(start, np.r_[1, near[np.arange(order - 1), peaks], -1], wanted)
     return dict(zip(design.parameters, map(float, start), strict=True))
 
 
