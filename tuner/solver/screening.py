@@ -61,7 +61,7 @@ def _branch_denominators(code: Any, x: Any, omega: Lanes) -> Lanes:
             whole = nearest(omega * x[at + 3])
             rest = omega * x[at + 3] - whole
             product = product * (parity(whole) * rest * (3.0 - 4.0 * rest * rest))  # as good as the sine
-        elif kind == chain.SERIES_RATIO or kind == chain.SHUNT_RATIO or kind == chain.BRIDGE_RATIO:  # noqa: SIM109
+        elif kind == chain.SERIES_RATIO or kind == chain.SHUNT_RATIO or kind == chain.BRIDGE_RATIO:
             product = product * rational(omega, x, at)[1]
     return product
 
@@ -72,7 +72,7 @@ def screening_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, le
     (units, parameters), slots = values.shape, initial.copy()
     memory = np.empty((len(slots) + 10 * code[chain._DEPTH] + 1) * WIDTH)
     program, own, scratch, out = address(code), address(slots), address(memory), address(levels)
-    first = (-(np.intp(memory.ctypes.data) // 8)) % WIDTH
+    first: Any = (-(np.intp(memory.ctypes.data) // 8)) % WIDTH
     x, stack, ports = as_lanes(scratch, first), first + len(slots) * WIDTH, code[chain._PORTS]
     ratio, inverse, product, gain = own[ports], own[ports + 1], own[ports + 2], own[ports + 3]
     for slot in range(len(slots)):

@@ -101,7 +101,7 @@ def _shares(production: Production, inspector: Inspector, blamed: Reals, basis: 
     without = [_margins(production, inspector, production.scaled(blamed, {s: 0.0})) for s in production.sources]
     changes = np.array(without) - _margins(production, inspector, blamed)
     gains = np.maximum((changes**2 if basis == "any" else changes).mean(axis=1), 0)
-    return gains / gains.sum() if gains.sum() > 1e-9 else 0 * gains
+    return np.asarray(gains / gains.sum() if gains.sum() > 1e-12 else 0 * gains)
 
 
 def _worst_corner(production: Production, inspector: Inspector, weakest: Reals) -> Corner:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError
 from tuner.circuit.results import Block, Listing, Note, Progress, signed_db
 from tuner.solver.design import Design
 from tuner.tolerance.estimate import monte_carlo, require_counts, warn_of_doubts
@@ -18,8 +17,8 @@ from tuner.tolerance.risk import Risk
 from tuner.tolerance.standard import improved, snapped
 from tuner.tolerance.tally import Run
 from tuner.tuning.check import check
-from tuner.tuning.problem import Problem
-from tuner.tuning.tune import tune
+from tuner.tuning.problem import Effort
+from tuner.tuning.tune import tunable_problem, tune
 
 # Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
@@ -39,7 +38,7 @@ class CenterResult(YieldResult):
         own = {key: value for key, value in super().to_dict().items() if value is not None}
         before = self.before
         earlier = {"yield_before": before.yield_, "interval_before": list(before.interval)}
-        earlier |= {"margin_before_db": before.margin_db, "values_before": before.design.values}  # type: ignore[dict-item]
+        earlier |= {"margin_before_db": before.margin_db, "values_before": before.design.values}
         return own | earlier | {"search_seconds": self.search_seconds}
 
     def summary(self) -> list[Block]:
@@ -55,6 +54,8 @@ class CenterResult(YieldResult):
             blocks.append(Note("This is the yield as built; `tuner yield` gives that after trimming.", "warning"))
         if self.margin_db < 0:
             blocks.append(Note(f"The nominal design misses the mask ({signed_db(self.margin_db)}).", "warning"))
+        if self.interval[1] < self.before.interval[0]:
+            blocks.append(Note("The start was not on its standard values, or not within min and max.", "warning"))
         was = percent(self.before.yield_, self.samples)
         verdict = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples, 'fresh ')}."
         return [*blocks, Note(verdict, self.tone())]
@@ -67,7 +68,7 @@ def _place(value: float, bounds: tuple[float, float]) -> Note:
 class _Search:
     def __init__(self, production: Production, seed: int, progress: Progress) -> None:
         self.production, self.seed, self.progress = production, seed, progress
-        self.design, self.problem = production.design, Problem(production.design)
+        self.design, self.problem = production.design, tunable_problem(production.design, Effort())
         parameters = [self.design.parameters[name] for name in self.problem.names]
         self.everything = list(range(len(parameters)))
         self.continuous = [index for index in self.everything if not parameters[index].discrete]
@@ -97,7 +98,9 @@ class _Search:
         row, is_discrete = starts[0], self.continuous != self.everything
         for number, (seconds, evaluations) in enumerate(_ROUNDS[:2] if is_discrete else _ROUNDS):
             self.progress(0.1 + 0.15 * number, "centring")
-            row = self._risk(row, seconds).lowered(row, self.everything, evaluations)[1]
+            risk = self._risk(row, seconds)
+            row = risk.lowered(row, self.everything, evaluations)[1]
+            row = risk.probed(row) if number < 2 else row
         starts = [start for start in starts if self._is_on_sale(start)]
         return [self._on_standard_values(row, starts) if is_discrete else row, *starts]
 
@@ -138,9 +141,6 @@ def center(
     check(design)
     started, report = time.perf_counter(), progress or (lambda share, words: None)
     search = _Search(Production(design), int(seed), report)
-    if not search.problem.names:
-        with design.locating_errors():
-            raise InputError("no value may be moved; give min and max to a parameter that an element uses")
     values = search.problem.named(search.best_of(search.candidates()))
     centred = design.with_values({n: design.parameters[n].rounded(values[n]) for n in search.problem.names})
     searched, productions = time.perf_counter() - started, (Production(centred), search.production)

@@ -5,6 +5,7 @@ A pilot batch picks the screens, which bears on the speed alone: every verdict r
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,27 +22,26 @@ _PILOT_UNITS = 256
 _GROWTH, _REFINEMENT = 1.25, 3
 _MOST_POINTS_IN_A_BAND, _MOST_POINTS = 400, 4000
 # Costs, in solves of a cascade at one frequency.
-_MESH_COST, _DELAY_COST, _EXACT_COST, _EXACT_COST_FOR_EACH_BAND = 4, 8, 1500, 2000
+_MESH_COST, _DELAY_COST, _EXACT_COST = 4, 8, 6000
 
-# From a screen's bounds to the units (N,) that it leaves open.
+# From a screen's bounds to the limits (L, N) that it leaves open.
 Question = Callable[[Bounds], Flags]
 
 
-def _open_limits(bounds: Bounds) -> Flags:
-    """(L, N): the verdict is in doubt, or the limit may be the unit's worst and its margin is vague."""
+def _open_margins(bounds: Bounds) -> Flags:
+    """The verdict is in doubt, or the limit may be the unit's worst and its margin is vague."""
     most, _, least, rough = bounds
     is_decided = (least > _ROUNDING_DB) | (most < -_ROUNDING_DB)
-    with np.errstate(invalid="ignore"):
-        return rough | ~is_decided | (least < most.min(axis=0) - _PRECISION_DB)
-
-
-def _open_margins(bounds: Bounds) -> Flags:
-    return np.asarray(_open_limits(bounds).any(axis=0))
+    return np.asarray(rough | ~is_decided | (least < most.min(axis=0) - _PRECISION_DB))
 
 
 def _open_verdicts(bounds: Bounds) -> Flags:
-    passes = ((bounds.least > _ROUNDING_DB) & ~bounds.rough).all(axis=0)
-    return np.asarray(~(passes | (bounds.most < -_ROUNDING_DB).any(axis=0)))
+    """The limit may fail, on a unit that no other is sure to fail."""
+    return np.asarray((bounds.rough | ~(bounds.least > _ROUNDING_DB)) & ~(bounds.most < -_ROUNDING_DB).any(axis=0))
+
+
+def _open_estimates(bounds: Bounds) -> Flags:
+    return bounds.rough | np.isnan(bounds.estimate)
 
 
 class Inspector:
@@ -58,17 +58,19 @@ class Inspector:
         bands = survey(unit, row)
         counts = _cheapest_counts(lambda count: Screen(unit, row, bands, [count] * len(bands)), bands, pilot)
         self.screens: list[Screen] = []
-        exact, points = _EXACT_COST + _EXACT_COST_FOR_EACH_BAND * len(bands), 0.0
+        points = 0.0
         for level in range(4):
             screen = Screen(unit, row, bands, [(count - 1) * _REFINEMENT**level + 1 for count in counts])
             if self.screens and len(screen.f) > _MOST_POINTS:
                 break
-            left = pilot[_open_margins(screen.bounds(pilot))] if len(pilot) else pilot
+            left = pilot[_open_margins(screen.bounds(pilot)).any(axis=0)] if len(pilot) else pilot
             price = len(screen.f) * ((1 if screen.is_cascade else _MESH_COST) + _DELAY_COST * screen.traces.has_delay)
-            if not self.screens or len(pilot) < 8 or (len(pilot) - len(left)) * exact > len(pilot) * price:
+            if not self.screens or len(pilot) < 8 or (len(pilot) - len(left)) * _EXACT_COST > len(pilot) * price:
                 self.screens.append(screen)
                 pilot, points = left, points + price * len(pilot) / _PILOT_UNITS
-        self.cost = 300 + (points + exact * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
+        self.cost = 300 + (points + _EXACT_COST * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
+        groups = [np.flatnonzero(self.screens[0].band_of == band) for band in range(len(bands))]
+        self._bands = [(limits, replace(unit, mask=tuple(unit.mask[i] for i in limits))) for limits in groups]
 
     def affordable(self, seconds: float) -> int:
         """How many units can be judged in about that time."""
@@ -80,20 +82,26 @@ class Inspector:
 
     def estimates(self, values: Reals) -> Reals:
         """Like `margins`, but smooth in the values, and not to be trusted within a tenth of a dB of zero."""
-        return self._judge(values, lambda bounds: np.asarray(bounds.rough.any(axis=0)))
+        return self._judge(values, _open_estimates)
 
     def passes(self, values: Reals) -> Flags:
         """Whether each unit meets the mask. This is quicker for units that are far from it."""
         return np.asarray((self._judge(values, _open_verdicts) >= 0).all(axis=0))
 
     def _judge(self, values: Reals, is_open: Question, level: int = 0) -> Reals:
-        if level == len(self.screens):
-            return np.maximum(exact_margins(self.unit, values).margin_db.T, -_NO_ANSWER_DB)
         bounds = self.screens[level].bounds(values)
-        left = np.flatnonzero(is_open(bounds))
-        if left.size:
-            bounds.estimate[:, left] = self._judge(values[left], is_open, level + 1)
-        return bounds.estimate
+        margins, doubts = bounds.estimate, is_open(bounds)
+        if level + 1 < len(self.screens):
+            left = np.flatnonzero(doubts.any(axis=0))
+            if left.size:
+                margins[:, left] = self._judge(values[left], is_open, level + 1)
+            return margins
+        for limits, design in self._bands:
+            left = np.flatnonzero(doubts[limits].any(axis=0))
+            if left.size:
+                exact = exact_margins(design, values[left]).margin_db.T
+                margins[np.ix_(limits, left)] = np.maximum(exact, -_NO_ANSWER_DB)
+        return margins
 
 
 def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[Band], pilot: Reals) -> list[int]:
@@ -101,7 +109,7 @@ def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[Band], 
     best, costs, count = np.full(len(bands), WINDOW), np.full(len(bands), np.inf), WINDOW
     while count < min(costs.max(), _MOST_POINTS_IN_A_BAND):
         screen = screen_of(count)
-        is_open = _open_limits(screen.bounds(pilot))
+        is_open = _open_margins(screen.bounds(pilot))
         shares = np.array([is_open[screen.band_of == band].any(axis=0).mean() for band in range(len(bands))])
         # A band that is mostly open would stay so on the next screen, too.
         cost = count + (_REFINEMENT + 1) * (count + 20) * shares / (1.02 - shares)

@@ -151,7 +151,7 @@ class Production:
 
 def _physical_ranges(unit: Design) -> tuple[Reals, Reals]:
     """For each parameter, the range of the fields that it is the whole of."""
-    ranges = {name: (-np.inf, np.inf) for name in unit.parameters}
+    ranges = dict.fromkeys(unit.parameters, (-np.inf, np.inf))
     for element in unit.elements.values():
         for key, expression in element.fields.items():
             if isinstance(expression, Name):

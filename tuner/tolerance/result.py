@@ -160,7 +160,7 @@ class YieldResult(Result):
         def cells(yields: tuple[float, ...]) -> list[str]:
             return [percent(yields[SCALES.index(scale)], causes.units) for scale in _SHOWN_SCALES.values()]
 
-        rows = [
+        rows: list[list[str]] = [
             [cause.source.name, cause.source.show(self.design), f"{100 * cause.share:.0f} %", *cells(cause.yields)]
             for cause in causes.ranked
             if cause.yields

@@ -7,6 +7,7 @@ its margin. It has a slope whether no unit passes or none fails.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
@@ -23,6 +24,17 @@ _FEWEST_UNITS, _MOST_DRAWS = 600, 4_000_000
 _ENOUGH = 40  # units of the rarer verdict, to see where the edge of the mask lies
 _SHARP, _SOFT = 0.1, 0.3  # the logistic's width, in standard deviations of a limit's margin
 _NUDGE = 2e-4  # of a parameter's scale, for its slope
+_LEAST_CURVATURE = 4.0  # keeps a first step within half a scale
+_MOST_STRIDES, _WORTH_A_STRIDE = 4, 0.1
+
+
+class Evaluation(NamedTuple):
+    """The risk of a row, its units' margins (L, N), and how fast the risk falls with each of them."""
+
+    row: Reals
+    risk: float
+    margins: Reals
+    rates: Reals
 
 
 class _Enough(Exception):
@@ -57,24 +69,24 @@ class Risk:
         blocks = (deviations[start : start + size] for start in range(0, len(deviations), size))
         return np.hstack([self.inspector.estimates(self.production.values(block, row)) for block in blocks])
 
-    def _evaluate(self, row: Reals) -> tuple[float, Reals, Reals]:
-        """The risk, the margins (L, N), and how fast the risk falls with each of them."""
+    def evaluate(self, row: Reals) -> Evaluation:
         margins = self._margins(self.deviations, row)
         z = np.minimum(margins / self.widths, 500)
         log_passes = (np.minimum(z, 0) - np.log1p(np.exp(-np.minimum(np.abs(z), 500)))).sum(axis=0)
         log_failed, log_passed = math.log(-np.expm1(log_passes).sum()), float(logsumexp(log_passes))
         weights = np.exp(log_passes - log_failed) + np.exp(log_passes - log_passed)
-        return log_failed - log_passed, margins, weights * expit(-z) / self.widths
+        return Evaluation(row, log_failed - log_passed, margins, weights * expit(-z) / self.widths)
 
     def __call__(self, row: Reals) -> float:
         named = self.problem.named(row)
-        return self._evaluate(row)[0] if all(g.evaluate(named) >= 0 for g in self.problem.guards) else math.inf
+        return self.evaluate(row).risk if all(g.evaluate(named) >= 0 for g in self.problem.guards) else math.inf
 
-    def _slopes(self, row: Reals, free: Sequence[int], margins: Reals, rates: Reals) -> tuple[Reals, Reals]:
+    def slopes(self, here: Evaluation, free: Sequence[int]) -> tuple[Reals, Reals]:
         """The risk's gradient by the scaled free parameters, and a guess at its curvature.
 
         Differences of whole units follow tolerances that grow with the nominal value, and any kind of limit.
         """
+        row, _, margins, rates = here
         importance = (rates * self.spreads).sum(axis=0)
         active = np.flatnonzero(importance > 1e-4 * importance.max())
         active = active[np.argsort(-importance[active], kind="stable")[: self._most_active]]
@@ -84,55 +96,82 @@ class Risk:
             nudge = _NUDGE if row[column] + _NUDGE * self.scales[index] <= self.problem.high[index] else -_NUDGE
             moved[column] += nudge * self.scales[index]
             slope[:] = (self._margins(self.deviations[active], moved) - margins[:, active]) / nudge
-        slopes, rates = slopes.reshape(len(free), -1), rates[:, active]
-        return -slopes @ rates.ravel(), (slopes * (rates / self.spreads).ravel()) @ slopes.T
+        flat, rates = slopes.reshape(len(free), -1), rates[:, active]
+        return -flat @ rates.ravel(), (flat * (rates / self.spreads).ravel()) @ flat.T
 
     def lowered(self, row: Reals, free: Sequence[int], evaluations: int) -> tuple[float, Reals]:
         """The least risk found from `row`, and its row. `free` are places in `problem.names`."""
-        first = self._evaluate(row)
-        best, last, spent = (self(row) if self.problem.guards else first[0], row), (row, first), 0
-        if not free or not first[2].any():
-            return best
-        gradient, curvature = self._slopes(row, free, *first[1:])
-        # In these variables the risk curves about equally every way, and SLSQP needs few steps.
+        start = self.evaluate(row)
+        if not free or not start.rates.any():
+            return self(row), row
+        return _Descent(self, start, free, evaluations).run()
+
+    def probed(self, row: Reals) -> Reals:
+        """Stride along each parameter that has a tolerance, for as long as that helps.
+
+        No slope shows a cliff, such as a narrow resonance that crosses into a band in some of the units.
+        """
+        least, problem = self(row), self.problem
+        for index, name in enumerate(problem.names):
+            sources = [source for source in self.production.sources if source.parameter == name]
+            column = problem.columns[index]
+            width = sum(source.of(problem.design).at(row[column]) for source in sources)
+            for stride in (width / 2, -width / 2) if width else ():
+                for _ in range(_MOST_STRIDES):
+                    moved = row.copy()
+                    moved[column] = np.clip(row[column] + stride, problem.low[index], problem.high[index])
+                    if not (value := self(moved)) < least - _WORTH_A_STRIDE:
+                        break
+                    least, row = value, moved
+        return row
+
+
+class _Descent:
+    """SLSQP's view. In its variables the risk curves about equally every way, so that it needs few steps."""
+
+    def __init__(self, risk: Risk, start: Evaluation, free: Sequence[int], evaluations: int) -> None:
+        self.risk, self.problem, self.free, self.left = risk, risk.problem, free, evaluations
+        self.origin, self.last = start.row, start
+        self.best = risk(start.row) if self.problem.guards else start.risk, start.row
+        self.gradient, curvature = risk.slopes(start, free)
         sizes, directions = np.linalg.eigh(curvature)
-        whitening = directions / np.sqrt(np.maximum(sizes, 0) + 4 + np.linalg.norm(gradient))
-        columns, scales = self.problem.columns[free], self.scales[free]
-        low, high = self.problem.low[free], self.problem.high[free]
+        self.whitening = directions / np.sqrt(np.maximum(sizes, 0) + _LEAST_CURVATURE + np.linalg.norm(self.gradient))
+        here = self._guards(np.zeros(len(free)))
+        self.guard_sizes = 1e-300 + sum(np.abs(self._guards(z) - here) for z in np.eye(len(free)))
 
-        def placed(z: Reals) -> Reals:
-            moved = row.copy()
-            moved[columns] = np.clip(row[columns] + scales * (whitening @ z), low, high)
-            return moved
+    def _row(self, z: Reals) -> Reals:
+        x = self.origin[self.problem.columns]
+        x[self.free] += self.risk.scales[self.free] * (self.whitening @ z)
+        return self.problem.placed(x, self.origin)
 
-        def value(z: Reals) -> float:
-            nonlocal best, last, spent
-            moved = placed(z)
-            if (moved != last[0]).any():
-                if (spent := spent + 1) > evaluations:
-                    raise _Enough
-                last = moved, self._evaluate(moved)
-            if last[1][0] < best[0] and guards(z).min(initial=0) > -1e-6:
-                best = last[1][0], moved
-            return last[1][0]
+    def _guards(self, z: Reals) -> Reals:
+        named = self.problem.named(self._row(z))
+        return np.array([guard.evaluate(named) for guard in self.problem.guards], dtype=np.float64)
 
-        def slope(z: Reals) -> Reals:
-            value(z)
-            return np.asarray((self._slopes(last[0], free, *last[1][1:])[0] if z.any() else gradient) @ whitening)
+    def _slack(self, z: Reals) -> Reals:
+        return np.asarray(np.clip(self._guards(z), -1e6 * self.guard_sizes, 1e6 * self.guard_sizes) / self.guard_sizes)
 
-        def raw_guards(z: Reals) -> Reals:
-            named = self.problem.named(placed(z))
-            return np.array([guard.evaluate(named) for guard in self.problem.guards], dtype=np.float64)
+    def _value(self, z: Reals) -> float:
+        row = self._row(z)
+        if (row != self.last.row).any():
+            if not self.left or not np.isfinite(row).all():
+                raise _Enough
+            self.last, self.left = self.risk.evaluate(row), self.left - 1
+            if self.last.risk < self.best[0] and (self._guards(z) >= 0).all():
+                self.best = self.last.risk, row
+        return self.last.risk
 
-        reach = 1e-300 + sum(np.abs(raw_guards(z) - raw_guards(0 * z)) for z in np.eye(len(free)))
+    def _slope(self, z: Reals) -> Reals:
+        self._value(z)
+        return (self.risk.slopes(self.last, self.free)[0] if z.any() else self.gradient) @ self.whitening
 
-        def guards(z: Reals) -> Reals:
-            return np.asarray(np.minimum(raw_guards(z) / reach, 1e6) - 1e-4)
-
-        constraints: list[object] = [
-            LinearConstraint(whitening, (low - row[columns]) / scales, (high - row[columns]) / scales)
-        ]
-        constraints += [{"type": "ineq", "fun": guards}] if self.problem.guards else []
+    def run(self) -> tuple[float, Reals]:
+        problem, free = self.problem, self.free
+        ends = (((end - self.origin[problem.columns]) / self.risk.scales)[free] for end in (problem.low, problem.high))
+        constraints: list[object] = [LinearConstraint(self.whitening, *ends)]
+        if problem.guards:
+            constraints.append({"type": "ineq", "fun": lambda z: self._slack(z) - 1e-4})
         with suppress(_Enough):
-            minimize(value, np.zeros(len(free)), jac=slope, method="SLSQP", constraints=constraints, tol=1e-3)
-        return best
+            start = np.zeros(len(free))
+            minimize(self._value, start, jac=self._slope, method="SLSQP", constraints=constraints, tol=1e-3)
+        return self.best

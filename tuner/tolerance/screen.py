@@ -66,7 +66,7 @@ def _shares(f: Reals, even: Reals, turn: Reals, power: float) -> Reals:
 
 @cache
 def _stencils() -> Reals:
-    """For each place of a gap in its window, the weights of its bulge, of the bulge's tilt, and of its last two terms."""
+    """For each place of a gap in its window, the weights of its bulge, the bulge's tilt, and its last two terms."""
 
     def bulge(gap: int, count: int, t: float = 0.5) -> Reals:
         x = np.arange(WINDOW) - gap

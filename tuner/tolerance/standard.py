@@ -51,7 +51,7 @@ def improved(risk: Risk, row: Reals) -> Reals:
     free = [index for index in range(len(columns)) if index not in on_sale]
     groups = [group for size in ((1,) if free else (1, 2)) for group in combinations(on_sale, size)]
     moves = [dict(zip(group, ways, strict=True)) for group in groups for ways in product((-1, 1), repeat=len(group))]
-    least, idle = risk.lowered(row, [], 0)[0], 0
+    least, idle = risk(row), 0
     for trial in range(_MOST_TRIALS // (2 * _EVALUATIONS if free else 1)):
         steps = moves[trial % len(moves)].items()
         places = {index: int(np.abs(on_sale[index] - row[columns[index]]).argmin()) + way for index, way in steps}

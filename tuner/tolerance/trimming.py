@@ -18,9 +18,9 @@ from tuner.tuning.problem import Problem
 from tuner.tuning.traces import DELAY, read, traces_of
 
 _STEPS, _PATIENCE = 60, 8
-_WORK = 250_000  # units × frequencies × (trims + 1) in the first step
-_WORK_AT_ONCE = 40_000
-_FEWEST_UNITS = 100
+_BATCH = 100
+# In units × frequencies × (trims + 1): a second or so in all, and what fits the processor's cache.
+_EFFORT, _WORK_AT_ONCE = 5_000_000, 40_000
 
 
 class Trimmer:
@@ -28,7 +28,7 @@ class Trimmer:
 
     def __init__(self, production: Production, inspector: Inspector) -> None:
         self.unit = unit = production.unit
-        self.inspector = inspector
+        self.inspector, self.spent = inspector, 0
         self.parts = tuple(part for part in production.parts if unit.parameters[part.name].trim)
         self.problem = Problem(unit, {part.name: production.reach_of(part) for part in self.parts})
         self.target = self._best_nominal()
@@ -88,6 +88,7 @@ class Trimmer:
 
     def _constraints(self, values: Reals) -> tuple[Reals, Reals]:
         """Each trace's margin in dB at each frequency (N, M), and its slopes (N, G, M) by the scaled trims."""
+        self.spent += len(values) * self.work
         reading = read(self.unit.solver, values, self.f, self.traces, self.problem.names)
         margins, slopes = [], []
         for number, quantity, sign, points in zip(
@@ -160,11 +161,14 @@ def trim_failures(production: Production, inspector: Inspector, failures: Reals)
     if not len(failures):
         return Trimming(0, 0, ())
     trimmer = Trimmer(production, inspector)
-    affordable = max(min(_WORK // trimmer.work, inspector.affordable(0.1)), _FEWEST_UNITS)
-    built = production.values(failures[: round(affordable, -2)])
-    trimmed, saved = trimmer.trim(built)
-    if not saved.any():
-        return Trimming(len(built), 0, ())
-    changes = (trimmed - built)[saved][:, trimmer.problem.columns]
+    built, tried, batches = production.values(failures[: max(inspector.affordable(0.1), _BATCH)]), 0, []
+    while tried < len(built) and trimmer.spent < _EFFORT:
+        batch = built[tried : tried + _BATCH]
+        trimmed, saved = trimmer.trim(batch)
+        batches.append((trimmed - batch)[saved][:, trimmer.problem.columns])
+        tried += len(batch)
+    changes = np.concatenate(batches)
+    if not len(changes):
+        return Trimming(tried, 0, ())
     lows, highs = np.quantile(changes, [(1 - COVERED) / 2, (1 + COVERED) / 2], axis=0).tolist()
-    return Trimming(len(built), int(saved.sum()), tuple(map(TrimRange, trimmer.parts, lows, highs)))
+    return Trimming(tried, len(changes), tuple(map(TrimRange, trimmer.parts, lows, highs)))
