@@ -9,6 +9,7 @@ from tuner.circuit.arrays import Reals
 from tuner.circuit.errors import InputError
 from tuner.circuit.results import Block, Listing, Note, Progress, Result
 from tuner.fullwave.openems import OpenEMS
+from tuner.fullwave.sheet import equivalent_sheet
 from tuner.fullwave.simulation import part_of
 from tuner.microstrip.parts import hairpin_of
 from tuner.solver.design import Design
@@ -75,7 +76,10 @@ def design_curves(
     else:
         readings = np.empty_like(distinct)
         for index, (length, tap, gap) in enumerate(distinct):
-            f, layout = window(hairpin, length), fast.hairpin.pair(length=length, tap=tap, gap=gap).layout()
+            f, layout = (
+                window(hairpin, length),
+                equivalent_sheet(fast.hairpin.pair(length=length, tap=tap, gap=gap)).layout(),
+            )
             solution = solver.solve(layout, f, ohms=(ohms, ohms), progress=part_of(progress, index, len(distinct)))
             readings[index] = read_pair(solution.s, f)
     found = readings[places].reshape(rows.shape)

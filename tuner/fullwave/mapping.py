@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.circuit.arrays import Complexes, Integers, Reals
 from tuner.circuit.errors import InputError
-from tuner.circuit.expression import Constant, Name, Operand
+from tuner.circuit.expression import Name, Operand
 from tuner.circuit.mask import mask_span
 from tuner.circuit.parameter import Parameter
 from tuner.circuit.touchstone import Measurement
@@ -40,19 +40,13 @@ def shifted(design: Design, shifts: Mapping[str, Operand]) -> Design:
     return replace(design, elements={**design.elements, name: moved})
 
 
-def with_sheet_metal(design: Design) -> Design:
-    """The design with metal of next to no thickness, as openEMS draws it."""
-    name = the_hairpin(design)
-    sheet = design.elements[name].with_fields({"thickness": Constant(0.0)})
-    return replace(design, elements={**design.elements, name: sheet})
-
-
 def align(design: Design, measurement: Measurement) -> Alignment:
     """Shift the hairpin's fields until the model gives `measurement`, whatever the delay at each port."""
     fit = _Fit(design, measurement)
     by_size = [fit.solve(start, by_phase=False) for start in fit.starts()]
     x, _ = min((fit.solve(np.r_[x, fit.port_phases(x)], by_phase=True) for x, _ in by_size), key=lambda found: found[1])
     shifts = {key: float(f"{size * step:.5g}") for (key, size), step in zip(fit.sizes.items(), x, strict=False)}
+    shifts["tan_delta"] = max(shifts["tan_delta"], -fit.fields["tan_delta"])  # a file cannot hold a gain
     misfit = np.abs(fit.responses(x[None], by_phase=True)[0] - fit.s)[:, fit.known]
     return Alignment(shifted(design, shifts), shifts, float(np.sqrt(np.mean(misfit**2))))
 
@@ -61,7 +55,7 @@ class _Fit:
     """The unknowns are the shifts in units of their spreads, then a phase and its slope for each port."""
 
     def __init__(self, design: Design, measurement: Measurement) -> None:
-        fields = field_values(design.elements[the_hairpin(design)], design.values)
+        self.fields = fields = field_values(design.elements[the_hairpin(design)], design.values)
         spreads = {key: _SPREADS.get(key.rstrip("0123456789"), 0.0) for key in fields}
         self.sizes = {key: spreads[key] * fields[key] for key in fields if spreads[key]}
         self.sizes["tan_delta"] = max(fields["tan_delta"], _LEAST_LOSS)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from tuner.circuit.errors import InputError
 from tuner.circuit.mask import Limit
 from tuner.circuit.results import Block, Listing, Note, Progress, margin_cell, signed_db
-from tuner.fullwave.mapping import Alignment, align, shifted, with_sheet_metal
+from tuner.fullwave.mapping import Alignment, align
 from tuner.fullwave.openems import OpenEMS
 from tuner.fullwave.simulation import FullWaveResult, full_wave, part_of
-from tuner.microstrip.parts import hairpin_of, the_hairpin
+from tuner.microstrip.parts import the_hairpin
 from tuner.solver.design import Design
 from tuner.solver.lowering import require_valid_models
 from tuner.synthesis.hairpin_pair import on_scratch_designs
@@ -105,17 +105,23 @@ def refine(
             run = full_wave(design, solver=solver, progress=report)
         assert run.measurement is not None
         with on_scratch_designs():
-            alignment = align(with_sheet_metal(design) if isinstance(run, FullWaveResult) else design, run.measurement)
+            alignment = align(design, run.measurement)
             done.append((run, alignment))
             if run.margin_db >= margin_db or (len(done) == runs and measured is None):
                 break
-            tuned = tune(_with_residual_in_mask(alignment.design, run))
-        if tuned.margin_db < run.margin_db + _LEAST_GAIN_DB:
+            tuned = _tuned(_with_residual_in_mask(alignment.design, run), margin_db)
+        if tuned.margin_db < max(tried.margin_db for tried, _ in done) + _LEAST_GAIN_DB:
             break
         design = design.with_values(tuned.values)
         if measured is not None:
             return _result(done, design, tuned.margin_db)
     return _result(done)
+
+
+def _tuned(model: Design, margin_db: float) -> CheckResult:
+    """The alignment holds best nearby, so the search goes farther only if it must."""
+    near = tune(model, method="local")
+    return near if near.margin_db >= margin_db else tune(near.design)
 
 
 def _with_residual_in_mask(model: Design, run: CheckResult) -> Design:
@@ -139,25 +145,15 @@ def _result(
     best, alignment = max(done, key=lambda step: step[0].margin_db)
     design, notes = proposed or best.design, list(best.notes)
     require_valid_models(design)
-    # Loss that was fitted to sheets says nothing of real metal, and tan δ cannot be negative.
-    loss = max(alignment.shifts["tan_delta"], -hairpin_of(design).board.tan_delta)
-    mapped = shifted(design, alignment.shifts | {"tan_delta": 0.0 if isinstance(best, FullWaveResult) else loss})
-    with on_scratch_designs():
-        modelled = check(mapped).margin_db
-    if isinstance(best, FullWaveResult) and modelled < 0 <= best.margin_db:
-        notes.append(
-            f"openEMS draws the metal as a sheet. With its thickness the margin may be {signed_db(modelled)}; "
-            "ask for more margin."
-        )
     if alignment.rms > _POOR_FIT:
         notes.append("The fast model fits this response poorly; look for a case resonance, a fault, or a wrong file.")
     return RefineResult(
         design,
         best.limits,
         tuple(run for run, _ in done),
-        mapped,
+        alignment.design.with_values(design.values),
         alignment.rms,
-        modelled if predicted is None else predicted,
+        best.margin_db if predicted is None else predicted,
         confirmed=proposed is None,
         measurement=best.measurement,
         notes=tuple(notes),

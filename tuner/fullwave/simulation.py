@@ -12,6 +12,7 @@ from tuner.circuit.errors import InputError
 from tuner.circuit.mask import Mask, mask_span
 from tuner.circuit.results import Block, Note, Progress
 from tuner.fullwave.openems import OpenEMS
+from tuner.fullwave.sheet import equivalent_sheet
 from tuner.microstrip.parts import hairpin_of, the_hairpin
 from tuner.solver.design import Design
 from tuner.tuning.check import CheckResult, check
@@ -75,7 +76,7 @@ def full_wave(design: Design, *, solver: OpenEMS | None = None, progress: Progre
             )
         f, way = _frequencies(mask), 1 if nodes == tuple(design.ports) else -1
         solution = (solver or OpenEMS()).solve(
-            hairpin_of(design).layout(),
+            equivalent_sheet(hairpin_of(design)).layout(),
             f,
             ohms=(design.ports[nodes[0]], design.ports[nodes[1]]),
             center=sum(passband_of(mask)) / 2,

@@ -16,8 +16,6 @@ _NODES = 8
 _ANGLES = np.pi * (np.arange(_NODES)[::-1] + 0.5) / _NODES
 _IMAGE_DEPTHS = 2.0 * np.array([1, 1.5, 2.2, 3.4, 5.5, 9, 16, 30, 64])
 _WAVENUMBERS = np.geomspace(1e-3, 8, 96)
-_FARTHEST_LID = 1e4
-_THINNEST_METAL = 1e-4
 
 
 class Matrices(NamedTuple):
@@ -30,8 +28,6 @@ class Matrices(NamedTuple):
 
 def solve(width: Reals, gaps: Reals, thickness: Reals, er: Reals, lid: Reals) -> Matrices:
     """The matrices of strips of one `width` (N,) with `gaps` (N, n − 1); `lid` is the air above the board."""
-    lid = np.minimum(lid, _FARTHEST_LID)
-    thickness = np.hypot(thickness, _THINNEST_METAL)
     in_air = _capacitance(_thickened(width, gaps, thickness), lid)
     # The metal's thickness stands in air, while a wider strip would have the board on one side: less will do.
     capacitance = _capacitance(_thickened(width, gaps, thickness, 2 / (1 + er[:, None])), lid, er)

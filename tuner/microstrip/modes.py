@@ -1,18 +1,17 @@
 """The lossy, dispersive modes of parallel microstrips, for N boards at once."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.units import SPEED_OF_LIGHT
-from tuner.microstrip import cross_section
+from tuner.microstrip import batches
 from tuner.microstrip.geometry import Board
 
 FREE_SPACE_OHMS = 376.730313
 MU_0, EPSILON_0 = FREE_SPACE_OHMS / SPEED_OF_LIGHT, 1 / (FREE_SPACE_OHMS * SPEED_OF_LIGHT)
-_PAIRS_AT_ONCE = 400  # strips², summed over the boards solved together; more would spill out of the cache
+_THINNEST_METAL, _FARTHEST_LID = 1e-4, 1e4  # heights of the board; they stand for none
 
 
 class Boards(NamedTuple):
@@ -76,8 +75,15 @@ class Strips(NamedTuple):
 def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
     """The modes of strips of one `width` (N,) with `gaps` (N, n − 1) between them."""
     height = boards.height
-    shape = np.column_stack([width / height, boards.thickness / height, boards.er, boards.lid / height])
-    capacitance, currents, ohms, static, resistance = _solve_distinct(np.hstack([shape, gaps / height[:, None]]))
+    thickness, lid = (
+        np.hypot(boards.thickness / height, _THINNEST_METAL),
+        np.minimum(boards.lid / height, _FARTHEST_LID),
+    )
+    rows, places = batches.distinct(
+        np.column_stack([width / height, thickness, boards.er, lid, gaps / height[:, None]])
+    )
+    solved = _decoupled(*batches.matrices(rows).swapaxes(0, 1))
+    capacitance, currents, ohms, static, resistance = (array[places] for array in solved)
     er, height, tan_delta, _, conductivity, _ = (field[:, None] for field in boards)
     linear, steeper = _dispersion(static, er, height)
     surface_ohms = np.sqrt(np.pi * MU_0 / conductivity)
@@ -110,28 +116,15 @@ def width_for(board: Board, ohms: float) -> float:
     return float(np.exp(np.interp(-np.log(ohms), np.log(single_strip(boards, widths).admittance), np.log(widths))))
 
 
-def _solve_distinct(rows: Reals) -> list[Reals]:
-    """Solve each distinct cross-section once: most changes to a design leave it as it was."""
-    seen: dict[bytes, int] = {}
-    places = [seen.setdefault(row.tobytes(), len(seen)) for row in rows]
-    keys, together = list(seen), max(_PAIRS_AT_ONCE // (rows.shape[1] - 3) ** 2, 1)
-    parts = [_solve(tuple(keys[start : start + together])) for start in range(0, len(keys), together)]
-    return [np.concatenate(arrays)[places] for arrays in zip(*parts, strict=True)]
-
-
-@lru_cache(maxsize=256)
-def _solve(rows: tuple[bytes, ...]) -> tuple[Reals, ...]:
+def _decoupled(capacitance: Reals, inductance: Reals, resistance: Reals) -> tuple[Reals, ...]:
     """The capacitance matrix, and each mode's currents, impedance/η0, εeff and R/L, in units of the height."""
-    table = np.array([np.frombuffer(row) for row in rows])
-    width, thickness, er, lid = table[:, :4].T
-    capacitance, inductance, resistance = cross_section.solve(width, table[:, 4:], thickness, er, lid)
     root = np.linalg.cholesky(inductance)
     static, rotation = np.linalg.eigh(root.mT @ capacitance @ root)
-    currents = np.linalg.solve(root.mT, rotation)
+    currents = capacitance @ root @ rotation / static[:, None]
     # An eigenvector's sign is arbitrary; tie it to a direction with no symmetry, so that it varies smoothly.
     size = np.linalg.norm(currents, axis=1)
     sign = np.sign(np.exp(np.sin(np.arange(static.shape[1]))) @ currents)
-    per_inductance = np.einsum("nik,nij,njk->nk", currents, resistance, currents)
+    per_inductance = (currents * (resistance @ currents)).sum(axis=1)
     return capacitance, currents * (sign / size)[:, None], 1 / (size**2 * np.sqrt(static)), static, per_inductance
 
 

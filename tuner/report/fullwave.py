@@ -39,7 +39,7 @@ def refine_figures(result: RefineResult) -> list[Figure]:
     if best is not first:
         number = [run.measurement is best for run in result.runs].index(True) + 1
         curves.append(measured_curve(f"run {number}", best))
-    name = "model with thick metal" if result.seconds else "aligned model" if result.confirmed else "next, predicted"
+    name = "aligned model" if result.confirmed else "next, predicted"
     curves.append(design_curve(name, result.mapped, GREEN, "dot"))
     return design_figures(result.design, curves)
 
