@@ -23,7 +23,7 @@ def _panels(result: Extraction) -> list[Panel]:
     shown = measured.s[(f >= span[0]) & (f <= span[1])]
 
     def panel(title: str, row: int, column: int, deepest: float) -> Panel:
-        depth = max(float(decibels(shown[:, row, column]).min()) - 3, deepest)
+        depth = np.clip(decibels(shown[:, row, column]).min() - 3, deepest, -30)
         lines = [(curve, decibels(curve.s[:, row, column])) for curve in curves]
         return Panel(title, f"|S{row + 1}{column + 1}| (dB)", lines, [], span, (depth, -0.03 * depth))
 
@@ -76,7 +76,7 @@ def _offsets(result: Extraction) -> Chart:
 def _matrix(result: Extraction) -> Chart:
     nodes, matrix = ["S", *map(str, range(1, result.order + 1)), "L"], result.matrix
     decimals = 3 if result.order <= 6 else 2
-    cells = [["" if entry == 0 else f"{round(entry, decimals) + 0.0:.{decimals}f}" for entry in row] for row in matrix]
+    cells = [["" if round(entry, decimals) == 0 else f"{entry:.{decimals}f}" for entry in row] for row in matrix]
     trace = {
         "type": "heatmap",
         "x": nodes,

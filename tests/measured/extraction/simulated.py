@@ -77,3 +77,22 @@ def random_filter(order, random, *, detuning=0.3, zeros=None):
     m = m + m.T + np.diag(np.r_[0, random.normal(scale=detuning, size=order), 0])
     center, fraction = 10 ** random.uniform(8.5, 10.3), 10 ** random.uniform(-2.4, -1.2)
     return Filter(m, center, center * fraction, 10 ** random.uniform(1.2, 2.3) / fraction)
+
+
+def capacitive_ladder(order, fraction, center=1e9, q=800):
+    """The tables of a design: quarter-wave resonators joined by capacitors, each loaded to resonate at `center`."""
+    line, omega, z0 = chebyshev_matrix(order).diagonal(1), 2 * np.pi * center, 7.34
+    slope = np.pi / (4 * z0)
+    end_j = np.sqrt(slope * fraction / 50) * line[0]
+    end = end_j / omega / np.sqrt(1 - (50 * end_j) ** 2)
+    series = np.r_[end, line[1:-1] * fraction * slope / omega, end]
+    absorbed = series.copy()
+    absorbed[[0, -1]] /= 1 + (omega * end * 50) ** 2
+    lengths = np.arctan(1 / (z0 * omega * (absorbed[:-1] + absorbed[1:]))) * 299_792_458 / omega
+    nodes = ["in", *(f"n{k}" for k in range(order)), "out"]
+    elements = {
+        f"C{k}": {"type": "capacitor", "nodes": nodes[k : k + 2], "c": c} for k, c in enumerate(series.tolist())
+    }
+    for node, length in zip(nodes[1:-1], lengths.tolist(), strict=True):
+        elements[f"Res{node}"] = {"type": "resonator", "nodes": [node, "gnd"], "z0": z0, "length": length, "q": q}
+    return {"format": 1, "ports": {"in": 50, "out": 50}, "elements": elements}

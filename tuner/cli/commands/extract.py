@@ -1,3 +1,5 @@
+from typing import TYPE_CHECKING
+
 import click
 
 import tuner
@@ -5,6 +7,9 @@ from tuner.circuit.errors import InputError
 from tuner.circuit.units import HERTZ
 from tuner.cli.options import QuantityType, output_option, result_options
 from tuner.cli.output import present
+
+if TYPE_CHECKING:
+    from tuner.report.figures import Figure
 
 
 @click.command("extract")
@@ -16,7 +21,7 @@ from tuner.cli.output import present
     metavar="NAME",
     help="folded (the default), inline, or the cross couplings, such as 1-3,4-6. S and L are the ports.",
 )
-@click.option("--solution", type=int, default=1, metavar="K", help="Which matrix, where the topology allows several.")
+@click.option("--solution", type=int, metavar="K", help="Which matrix, where the topology allows several.")
 @click.option("--against", metavar="FILE", help="A good unit's measurement, or a design: says what to turn.")
 @click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
 @click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
@@ -26,7 +31,7 @@ def command(
     path: str,
     order: int | None,
     topology: str,
-    solution: int,
+    solution: int | None,
     against: str | None,
     center: float | None,
     bandwidth: float | None,
@@ -44,7 +49,11 @@ def command(
       tuner extract unit7.s2p --order 6
       tuner extract unit7.s2p --against good.s2p --report unit7.html
     """
-    from tuner.report.extraction import extraction_figures
+
+    def figures() -> "list[Figure]":
+        from tuner.report.extraction import extraction_figures  # only a page needs the solver
+
+        return extraction_figures(result)
 
     if output is not None and not output.lower().endswith(".toml"):
         raise InputError("the matrix is written as a design file; give -o a name that ends in .toml", output)
@@ -53,6 +62,4 @@ def command(
     )
     if output is not None:
         result.design.save(output)
-    present(
-        result, title=path, as_json=as_json, report=report, figures=lambda: extraction_figures(result), written=output
-    )
+    present(result, title=path, as_json=as_json, report=report, figures=figures, written=output)

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.circuit.errors import InputError
-from tuner.measured.extraction.fitting import FoldedFit, explains
+from tuner.measured.extraction.fitting import FoldedFit
 from tuner.measured.extraction.folding import main_entries
 from tuner.measured.extraction.model import Model, Pair
+from tuner.measured.extraction.order import POOR_RMS
 from tuner.measured.extraction.pruning import SIGNIFICANT
 from tuner.measured.extraction.refining import Fit, refine
 
@@ -25,12 +26,12 @@ def fit_arrangement(general: FoldedFit, arrangement: Model, crosses: list[Pair])
     if clean.cost - general.fit.cost < 2 * SIGNIFICANT**2 * general.fit.variance:
         return clean
     # Weights would bend the named couplings to make up for strays that show only deep in the stopband.
-    plain = replace(general.samples, weights=np.ones(general.samples.traces.shape))
+    plain = general.samples.unweighted()
     without_strays = refine(plain, bare, wanted, uneven_loss=uneven).model
-    if not explains(general.near_band, without_strays):
+    if (left := general.near_band.rms(without_strays)) > POOR_RMS:
         raise InputError(
-            f"that topology does not fit: it leaves an rms error of {general.near_band.rms(without_strays):.2g}, and the "
-            f"folded form {general.near_band.rms(general.fit.model):.2g}; check the couplings, and which port is which"
+            f"that topology leaves an rms error of {left:.2g}, though the folded form fits; "
+            "check the couplings, and which port is which"
         )
     kept = named | (np.abs(arrangement.m) > _NEGLIGIBLE_STRAY)
     return refine(plain, replace(arrangement, m=arrangement.m * kept), wanted, uneven_loss=uneven)

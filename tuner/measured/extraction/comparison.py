@@ -48,6 +48,10 @@ def adjustments(unit: Model, reference: Model, deviations: Reals) -> tuple[Adjus
     return tuple(sorted(found, key=lambda adjustment: -adjustment.size))
 
 
+def total_difference(unit: Model, reference: Model) -> float:
+    return float(np.abs(np.triu(unit.rebased(reference.band).m - reference.m)).sum())
+
+
 def _adjustment(unit: Model, reference: Model, pair: Pair) -> Adjustment:
     (row, column), size = pair, float(abs(reference.m[pair] - unit.m[pair]))
     if row == column:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tuner.circuit.arrays import Reals
 from tuner.circuit.errors import InputError
 from tuner.measured.extraction import losses
 from tuner.measured.extraction.model import Model, Pair
-from tuner.measured.extraction.refining import Fit
 from tuner.measured.extraction.result import Extraction
 from tuner.measured.extraction.topology import pair_name
 
@@ -16,27 +16,35 @@ _VAGUE = 0.03
 _UNDETERMINED = 0.2
 
 
-def require_determined(fit: Fit, *, is_named: bool) -> None:
-    pair = max(fit.deviations, key=lambda pair: fit.deviations[pair])
-    if fit.deviations[pair] > _UNDETERMINED:
-        cure = "measure both ways, over a wider span and with less noise, or tune the filter roughly first"
-        cure = f"name fewer cross couplings, or {cure}" if is_named else cure
-        raise InputError(f"the data do not determine {_part(pair, fit.model.order)}; {cure}")
+def require_determined(result: Extraction) -> None:
+    row, column = divmod(int(_deviations(result).argmax()), result.order + 2)
+    if _deviations(result)[row, column] > _UNDETERMINED:
+        cure = "name the topology" if result.topology == "folded" else "name fewer cross couplings"
+        raise InputError(
+            f"the data do not determine {_part((row, column), result.order)}; {cure}, "
+            "measure both ways with less noise, or tune the filter roughly first"
+        )
 
 
-def about(result: Extraction, before_connectors: Model, solution: int) -> Iterator[str]:
-    if vague := [_part((row, column), result.order) for row, column in np.argwhere(result.deviations > _VAGUE)]:
+def about(result: Extraction, before_connectors: Model) -> Iterator[str]:
+    if vague := [_part((row, column), result.order) for row, column in np.argwhere(_deviations(result) > _VAGUE)]:
         yield f"the data give only a rough value for {', '.join(vague)}"
     if result.topology == "folded" and result.crosses and result.order > 3:
-        yield "if the real cross couplings lie elsewhere, name them as the topology: the folded form mixes the resonators that they span"
+        yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
     if result.solutions > 1:
         yield (
             f"{result.solutions} matrices of this topology have this response, as its sections can swap their zeros; "
-            f"this is solution {solution}, so check it against how the filter is built"
+            f"this is solution {result.solution}, so check it against how the filter is built"
         )
-    if result.reference is None and result.zeros_hz.size and any((b - a) % 2 == 0 for a, b in result.crosses):
-        yield "an asymmetric response needs offsets by design, so an offset alone is no fault: compare with a good unit"
+    if any((b - a) % 2 == 0 and abs(result.model.m[a, b]) > 0.08 for a, b in result.crosses):
+        yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
     yield from _about_loss(result, before_connectors)
+
+
+def _deviations(result: Extraction) -> Reals:
+    """Normalised to the filter's own width, whatever the user chose, and however little a detuned one passes."""
+    typical = np.median(result.coupling) / 0.6 if result.order > 1 else result.model.band.fraction
+    return np.asarray(result.deviations * result.band.fraction / typical)
 
 
 def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
@@ -53,7 +61,7 @@ def _about_loss(result: Extraction, before_connectors: Model) -> Iterator[str]:
         each = before_connectors.lines[2].mean() * 20 / np.log(10)
         yield f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}"
     if np.abs(removed).max() >= 0.05:
-        yield f"losses of {removed[0]:.2f} and {removed[1]:.2f} dB at the ports were taken as the fixture's, and removed"
+        yield f"losses of {removed[0]:.2f} and {removed[1]:.2f} dB at the ports were removed as the fixture's"
     if result.model.loss.mean() < -1e-3:
         yield "the resonators show gain, not loss: check the calibration"
 

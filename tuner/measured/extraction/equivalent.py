@@ -25,6 +25,12 @@ _PROTOTYPE_RETURN_LOSS_DB = 20.0
 def design_text(result: "Extraction") -> str:
     from tuner.circuit.writing import mask_lines, toml_lines
 
+    mask = result.mask or _placeholder_mask(result.reference or result)
+    remarks = (
+        [] if result.mask else ["", "# This mask is a placeholder, worked out from the couplings: put in your own."]
+    )
+    heading = ["# Inverters are constant, so cross couplings stand in for the slope of this filter's couplings."]
+    heading, result = (heading, result.constant) if result.constant else ([], result)
     measurement = result.measurement
     z_in, z_out = np.abs(measurement.z0[np.abs(measurement.f - result.center_hz).argmin()])
     title = printable(f"{result.order}-pole coupling matrix extracted from {Path(measurement.name).name}")
@@ -34,6 +40,7 @@ def design_text(result: "Extraction") -> str:
         name, parameter, element = _coupling(result, pair, z_in, z_out)
         parameters[name], elements["J" + _suffix(pair, result.order)] = parameter, element
     lines = [
+        *heading,
         *toml_lines({"format": FORMAT_VERSION, "title": title}, aligned=False),
         *("", "[ports]", *toml_lines(ports)),
         *("", "# The values are the fit's. The ranges and tolerances are placeholders: put in your own."),
@@ -41,13 +48,12 @@ def design_text(result: "Extraction") -> str:
         *("", "# b is the resonators' slope. It only scales the circuit, and leaves the response as it is."),
         *("[elements]", *toml_lines(elements)),
     ]
-    if not result.mask:
-        lines += ["", "# This mask is a placeholder, worked out from the couplings: put in your specification."]
-    return "\n".join([*lines, *mask_lines(result.mask or _placeholder_mask(result.reference or result)), ""])
+    return "\n".join([*lines, *remarks, *mask_lines(mask), ""])
 
 
 def _resonators(result: "Extraction") -> tuple[Entries, Entries]:
     parameters: Entries = {"b": "1 S"}
+    qs: Entries = {}
     elements: Entries = {}
     is_even, width = np.ptp(result.model.loss) == 0, _design_bandwidth(result.model)
     for k, (f, q) in enumerate(zip(result.resonator_hz, result.resonator_q, strict=True), start=1):
@@ -64,9 +70,9 @@ def _resonators(result: "Extraction") -> tuple[Entries, Entries]:
         elements[f"L{k}"] = {"type": "inductor", "nodes": nodes, "l": f"1 / (2 * pi * f{k} * b)"}
         if math.isfinite(q):
             name = "Qu" if is_even else f"Qu{k}"
-            parameters[name] = _rounded(q)
+            qs[name] = _rounded(q)
             elements[f"R{k}"] = {"type": "resistor", "nodes": nodes, "r": f"{name} / b"}
-    return parameters, elements
+    return parameters | qs, elements
 
 
 def _coupling(result: "Extraction", pair: Pair, z_in: float, z_out: float) -> tuple[str, object, Entries]:

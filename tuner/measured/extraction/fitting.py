@@ -8,7 +8,7 @@ from tuner.circuit.errors import InputError
 from tuner.measured.extraction import order as orders
 from tuner.measured.extraction import pruning
 from tuner.measured.extraction.folding import folded, folded_cross_couplings, main_entries
-from tuner.measured.extraction.model import Band, Model
+from tuner.measured.extraction.model import Band, Model, Pair
 from tuner.measured.extraction.order import GOOD_RMS, POOR_RMS, OrderEvidence
 from tuner.measured.extraction.passband import find_passband
 from tuner.measured.extraction.refining import Fit, refine
@@ -20,6 +20,7 @@ from tuner.measured.extraction.weighting import with_stopband
 _FIT_REACH = 3.5
 _NEAR_SKIRTS = 2.0
 _MOST_POINTS = 800
+_LEAST_CROSS_COUPLING = 0.01  # of the normalised matrix
 _POOR_TRANSMISSION = 0.25  # of S21 itself, for a filter that passes so little that any fit has a small error
 
 
@@ -30,8 +31,14 @@ class FoldedFit:
     """What was fitted, with its weights."""
     near_band: Samples
     """Every point of the passband and its near skirts."""
-    half_power: Band
     evidence: OrderEvidence
+
+    @property
+    def crosses(self) -> list[Pair]:
+        """The cross couplings that are too large to be strays. The ports of a wide filter feign larger strays."""
+        model = self.fit.model
+        least = max(_LEAST_CROSS_COUPLING, model.band.fraction / 4)
+        return sorted(pair for pair in folded_cross_couplings(model.order) if abs(model.m[pair]) >= least)
 
 
 def fit_folded(sweep: Samples, order: int | None, near_hz: float | None) -> FoldedFit:
@@ -42,22 +49,27 @@ def fit_folded(sweep: Samples, order: int | None, near_hz: float | None) -> Fold
     )
     start = search.best(found) if orders.is_seen(search, found) else None
     if start is None or search.error(found) > 3 * POOR_RMS:
-        raise _poor_fit(search, found, search.error(found))
+        raise _refusal(search, found)
     extent = _extent(start, passband.half_power)
     band = Band(float(np.median(folded(start).resonator_hz)), passband.half_power.width)
     samples, near_band = sweep.near(extent, _FIT_REACH, _MOST_POINTS), sweep.near(extent, _NEAR_SKIRTS, len(sweep.f))
     fit = refine(samples, folded(start).rebased(band), main_entries(found) + folded_cross_couplings(found))
     fit = pruning.with_uneven_loss_if_needed(samples, fit)
-    if not explains(near_band, fit.model):
-        raise _poor_fit(search, found, near_band.rms(fit.model))
+    if left := shortfall(near_band, fit.model):
+        raise _refusal(search, found, left)
     samples, fit = with_stopband(samples, fit)
     evidence = orders.evidence(search, found, given=order is not None)
-    return FoldedFit(pruning.pruned(samples, fit), samples, near_band, passband.half_power, evidence)
+    return FoldedFit(pruning.pruned(samples, fit), samples, near_band, evidence)
 
 
-def explains(samples: Samples, model: Model) -> bool:
-    missed = np.linalg.norm(samples.errors(model)[-1]) / np.linalg.norm(samples.transmission)
-    return bool(samples.rms(model) <= POOR_RMS and missed <= _POOR_TRANSMISSION)
+def shortfall(samples: Samples, model: Model) -> str | None:
+    """In words, what keeps `model` from explaining the data."""
+    if (error := samples.rms(model)) > POOR_RMS:
+        return f"an rms error of {error:.2g}"
+    missed, signal = (np.mean(np.abs(trace) ** 2) for trace in (samples.errors(model)[-1], samples.transmission))
+    if missed - 2 * samples.noise**2 > _POOR_TRANSMISSION**2 * signal:
+        return f"an error in S21 of {100 * np.sqrt(missed / signal):.0f} % of its size"
+    return None
 
 
 def _extent(model: Model, half_power: Band) -> Band:
@@ -80,19 +92,22 @@ def _with_enough_points(sweep: Samples, band: Band, order: int | None) -> Band:
     return Band(band.center, band.width * max(reach / 2, 1))
 
 
-def _poor_fit(search: Search, order: int, error: float) -> InputError:
+def _refusal(search: Search, order: int, left: str | None = None) -> InputError:
+    """Why there is no matrix of this order. `left` is the error that its fit leaves, unless that is small."""
     better = orders.best_order(search)
     hint = f"order {better} fits with an rms error of {search.error(better):.2g}"
-    if error <= POOR_RMS and better < order:
+    if left is None and search.error(order) > POOR_RMS:
+        left = f"an rms error of {search.error(order):.2g}"
+    if better < order and search.error(better) <= GOOD_RMS:
         return InputError(
             f"shows fewer than {order} resonators: {hint}; "
             "give that order, or bring the missing resonators nearer to the band and measure again"
         )
-    if error <= POOR_RMS and not orders.is_seen(search, order):
-        return InputError(f"at order {order} a resonator lies outside the sweep; widen the span, or lower the order")
-    if better != order and search.error(better) <= GOOD_RMS:
-        return InputError(f"the fit at order {order} is poor (rms error {error:.2g}), but {hint}; give that order")
+    if better > order and search.error(better) <= GOOD_RMS:
+        return InputError(f"the fit at order {order} is poor, but {hint}; give that order")
+    if left is None:
+        return InputError(f"does not show {order} resonators within its sweep; widen the span, or lower the order")
     cure = "check that this is a band-pass filter, and that the analyser is calibrated"
     if search.sweep.noise > GOOD_RMS:
         cure = "the trace is noisy: lower the IF bandwidth, or average"
-    return InputError(f"the fit is poor: at order {order} an rms error of {error:.2g} is left; {cure}")
+    return InputError(f"the fit is poor: order {order} leaves {left}; {cure}")

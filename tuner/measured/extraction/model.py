@@ -21,6 +21,8 @@ class Band:
 
     center: float
     width: float
+    slope: float = 0.0
+    """Couplings grow as this power of the frequency. That is the same as constant ones on a bent scale of Ω."""
 
     @classmethod
     def between(cls, low: float, high: float) -> "Band":
@@ -32,9 +34,12 @@ class Band:
 
     def lowpass(self, f: Reals) -> Reals:
         """Ω, which is ±1 at the band's edges."""
-        return (f / self.center - self.center / f) / self.fraction
+        omega, bend = (f / self.center - self.center / f) / self.fraction, self.slope * self.fraction
+        return np.asarray(-np.expm1(np.minimum(-bend * omega, 50)) / bend if bend else omega)
 
     def hertz(self, omega: Reals) -> Reals:
+        if bend := self.slope * self.fraction:
+            omega = -np.log1p(np.maximum(-bend * omega, -0.999)) / bend
         half = omega * self.fraction / 2
         return np.asarray(self.center * (half + np.hypot(half, 1)))
 
@@ -120,7 +125,7 @@ class Model:
 
     def _without_ports(self) -> tuple[Complexes, Complexes, Complexes]:
         """Y at Ω = 0 with the port nodes eliminated, the currents that the ports drive, and their own impedance."""
-        port_impedance = np.linalg.inv(np.eye(2) + 1j * self.m[np.ix_(PORTS, PORTS)])
+        port_impedance = np.linalg.inv(np.eye(2) + 1j * self.m[np.ix_(PORTS, PORTS)]).astype(np.complex128)
         feed = 1j * self.m[1:-1, PORTS]
         drive = feed @ port_impedance
         return np.diag(self.loss) + 1j * self.m[1:-1, 1:-1] - drive @ feed.T, drive, port_impedance

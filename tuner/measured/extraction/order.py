@@ -92,8 +92,10 @@ def evidence(search: Search, order: int, *, given: bool) -> OrderEvidence:
 
 
 def _gains(search: Search, order: int) -> bool:
-    if not _fits_better(search, order) or search.error(order) > GOOD_RMS / 4:
+    if not _fits_better(search, order) or search.error(order) > GOOD_RMS / 2:
         search.try_growing(order)
+    if _fits_better(search, order):
+        search.try_shrinking(order - 1)  # lest a search that failed there pass for proof
     return _fits_better(search, order)
 
 

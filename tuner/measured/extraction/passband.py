@@ -34,7 +34,7 @@ def find_passband(samples: Samples, near_hz: float | None = None) -> Passband:
     if len(f) < _FEWEST_POINTS:
         raise InputError(f"has only {len(f)} frequencies; sweep the passband and its skirts with 200 or more")
     if level.max() <= max(_ABOVE_NOISE * samples.noise, 1e-6):
-        raise InputError("has no passband: S21 never rises out of the noise; check the cables and the span")
+        raise InputError("has no passband: S21 never rises out of the noise; check the cables, the span and the points")
     floor = _ABOVE_NOISE / 2 * samples.noise
     humps = _humps(f, level >= max(_RIVAL * level.max(), floor))
     closed = [hump for hump in humps if _falls_on_both_sides(level, hump)]

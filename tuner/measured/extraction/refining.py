@@ -72,32 +72,46 @@ class _Problem:
         return np.vstack([entries, loss if self.losses > 1 else loss.sum(axis=0), *lines])
 
 
-def refine(samples: Samples, start: Model, free: Sequence[Pair], *, uneven_loss: bool = False, steps: int = 60) -> Fit:
-    """The best model near `start`. Entries of the matrix that are not `free` stay as they are."""
-    from scipy.optimize import least_squares
-
+def refine(
+    samples: Samples,
+    start: Model,
+    free: Sequence[Pair],
+    *,
+    uneven_loss: bool = False,
+    steps: int = 60,
+    tolerance: float = 1e-4,
+) -> Fit:
+    """The best model near `start`, until a step gains less than `tolerance` of the cost. Other entries stay fixed."""
     problem = _Problem(samples, start, free, uneven_loss)
-    with np.errstate(over="ignore", invalid="ignore"):  # a wild step is simply rejected
-        solution = least_squares(
-            problem.residuals,
-            problem.first_parameters(),
-            problem.jacobian,
-            method="lm",
-            x_scale="jac",
-            ftol=1e-4,
-            xtol=1e-10,
-            max_nfev=steps,
-        )
-    variance = _variance(solution.fun, len(solution.x))
-    deviations = np.sqrt(variance) * _sensitivities(solution.jac)
-    return Fit(
-        problem.model(solution.x),
-        tuple(free),
-        2 * solution.cost,
-        variance,
-        dict(zip(free, deviations.tolist(), strict=False)),
-        uneven_loss,
-    )
+    parameters, residuals, normal = _descend(problem, steps, tolerance)
+    variance = _variance(residuals, len(parameters))
+    deviations = dict(zip(free, (np.sqrt(variance) * _sensitivities(normal)).tolist(), strict=False))
+    return Fit(problem.model(parameters), tuple(free), float(residuals @ residuals), variance, deviations, uneven_loss)
+
+
+def _descend(problem: _Problem, steps: int, tolerance: float) -> tuple[Reals, Reals, Reals]:
+    """Levenberg–Marquardt, giving the parameters, the residuals and JᵀJ.
+
+    It works on the normal equations. SciPy's factorises the tall Jacobian itself, which costs more than all the rest.
+    """
+    parameters = problem.first_parameters()
+    residuals, damping, scale = problem.residuals(parameters), 1e-4, np.full(len(parameters), 1e-12)
+    for _ in range(steps):
+        jacobian, cost = problem.jacobian(parameters), residuals @ residuals
+        normal, gradient = jacobian.T @ jacobian, jacobian.T @ residuals
+        scale = np.maximum(scale, normal.diagonal())
+        while damping < 1e6:
+            trial = parameters - np.linalg.solve(normal + np.diag(damping * scale), gradient)
+            with np.errstate(all="ignore"):  # a wild step is simply rejected
+                trial_residuals = problem.residuals(trial)
+                gain = cost - trial_residuals @ trial_residuals
+            if gain > 0:
+                parameters, residuals, damping = trial, trial_residuals, max(damping / 10, 1e-14)
+                break
+            damping *= 8
+        if not gain > tolerance * cost + 1e-22:
+            break
+    return parameters, residuals, normal
 
 
 def _variance(residuals: Reals, parameters: int) -> float:
@@ -109,9 +123,8 @@ def _variance(residuals: Reals, parameters: int) -> float:
     return float(cost * (1 / freedom + smooth_share / _FEWEST_READINGS) + _ROUNDING**2 * len(residuals))
 
 
-def _sensitivities(jacobian: Reals) -> Reals:
+def _sensitivities(normal: Reals) -> Reals:
     """The root of the diagonal of (JᵀJ)⁻¹: huge, and not infinite, for a parameter that the data do not see."""
-    norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-30)
-    scaled = jacobian / norms
-    strengths, directions = np.linalg.eigh(scaled.T @ scaled)
+    norms = np.maximum(np.sqrt(normal.diagonal()), 1e-30)
+    strengths, directions = np.linalg.eigh(normal / np.outer(norms, norms))
     return np.asarray(np.sqrt(directions**2 @ (1 / np.maximum(strengths, 1e-15))) / norms)

@@ -39,8 +39,9 @@ class Extraction(Result):
     topology: str
     crosses: tuple[Pair, ...]
     """The cross couplings that belong to the filter. Any others are strays."""
+    solution: int
     solutions: int
-    """How many matrices of this topology have this response."""
+    """How many matrices of this topology have this response. `solution` tells which this is, from 1."""
     fit_rms: float
     """The rms error of complex S, over the measured parameters and `fit_span_hz`."""
     fit_span_hz: tuple[float, float]
@@ -51,6 +52,8 @@ class Extraction(Result):
     """What to turn to reach `reference`, the largest first."""
     mask: Mask = ()
     """That of a reference design."""
+    constant: "Extraction | None" = None
+    """The same response from constant couplings, if those here have a slope."""
 
     @property
     def order(self) -> int:
@@ -86,6 +89,11 @@ class Extraction(Result):
     def coupling(self) -> Reals:
         """The n − 1 coefficients k of the main line."""
         return self.model.coefficients.diagonal(1)[1:-1]
+
+    @property
+    def coupling_slope(self) -> float:
+        """The power of the frequency with which the couplings grow: zero unless a plain ladder shows otherwise."""
+        return self.model.band.slope
 
     @property
     def external_q(self) -> Reals:
@@ -152,8 +160,8 @@ class Extraction(Result):
         keys = (
             *("order", "resonator_hz", "coupling", "external_q", "unloaded_q", "fit_rms", "fit_span_hz"),
             *("center_hz", "bandwidth_hz", "offset_hz", "resonator_uncertainty_hz", "resonator_q"),
-            *("topology", "solutions", "cross_couplings", "stray_couplings", "zeros_hz", "matrix"),
-            *("delay_s", "port_loss_db", "notes"),
+            *("topology", "solution", "solutions", "cross_couplings", "stray_couplings", "zeros_hz", "matrix"),
+            *("coupling_slope", "delay_s", "port_loss_db", "notes"),
         )
         data = {"file": self.measurement.name} | {key: getattr(self, key) for key in keys}
         data["order_evidence"] = asdict(self.order_evidence)

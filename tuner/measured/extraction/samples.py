@@ -53,6 +53,9 @@ class Samples:
             chosen = chosen[np.linspace(0, len(chosen) - 1, most).round().astype(int)]
         return replace(self, f=self.f[chosen], traces=self.traces[:, chosen], weights=self.weights[:, chosen])
 
+    def unweighted(self) -> "Samples":
+        return replace(self, weights=np.ones(self.traces.shape))
+
     def errors(self, model: Model) -> Complexes:
         rows, columns = np.transpose(self.entries)
         return np.asarray(model.s(self.f)[:, rows, columns].T - self.traces)

@@ -23,7 +23,7 @@ class Search:
         self.samples = self._within(reach)
         self.skirt_delays = starts.delays_from_skirts(sweep.near(band, 2 * reach, 4000), band)
         self._models: dict[int, Model | None] = {}
-        self._grown: set[int] = set()
+        self._tried: set[tuple[int, Model]] = set()
 
     def best(self, order: int) -> Model | None:
         if order not in self._models:
@@ -46,25 +46,34 @@ class Search:
     def try_growing(self, order: int) -> None:
         """A second way to this order: one resonator added to the fit below it, where that fit misses most."""
         smaller = self.best(order - 1)
-        if smaller is None or order in self._grown or self._is_perfect(self.error(order - 1)):
-            return
-        self._grown.add(order)
-        worst = self.samples.f[np.argmax(np.abs(self.samples.errors(smaller)).sum(axis=0))]
-        grown = self._best_from(starts.with_another_mode(smaller, worst))
-        if grown is not None and self.samples.rms(grown) < self.error(order):
-            self._models[order] = grown
+        if smaller is not None and not self._is_perfect(self.error(order - 1)):
+            worst = self.samples.f[np.argmax(np.abs(self.samples.errors(smaller)).sum(axis=0))]
+            self._try(order, smaller, starts.with_another_mode(smaller, worst))
+
+    def try_shrinking(self, order: int) -> None:
+        """A third way: the fit above it, less the resonator that it needs least."""
+        larger = self.best(order + 1)
+        if larger is not None and order:
+            self._try(order, larger, [min(starts.with_a_mode_fewer(larger), key=self.samples.rms)])
+
+    def _try(self, order: int, origin: Model, models: Iterable[Model]) -> None:
+        if (order, origin) not in self._tried:
+            self._tried.add((order, origin))
+            model = self._best_from(models)
+            if model is not None and self.samples.rms(model) < 0.99 * self.error(order):
+                self._models[order] = model
 
     def _best_from(self, models: Iterable[Model]) -> Model | None:
-        """Refine each in turn, until one is down to the noise or two agree."""
+        """Refine each in turn, until one is down to the noise or enough agree."""
+        enough = 3 if self.samples.is_one_way else 2  # a missing reflection leaves more false minima
         found: list[tuple[float, Model]] = []
         for start in models:
-            with suppress(np.linalg.LinAlgError, ValueError):
-                model = refine(self.samples, start, transversal_entries(start.order), steps=40).model
-                found.append((self.samples.rms(model), model))
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                model = refine(self.samples, start, transversal_entries(start.order), steps=35, tolerance=5e-4).model
+                found.append((float(np.nan_to_num(self.samples.rms(model), nan=np.inf)), model))
                 found.sort(key=lambda entry: entry[0])
-                # With one reflection missing, two starts can share a false minimum.
-                agree = len(found) > 1 and found[1][0] < 1.02 * found[0][0] and not self.samples.is_one_way
-                if agree or self._is_perfect(found[0][0]):
+                agreeing = sum(error < 1.02 * found[0][0] for error, _ in found)
+                if agreeing >= enough or self._is_perfect(found[0][0]):
                     break
         return found[0][1] if found else None
 

@@ -43,7 +43,7 @@ def first_model(samples: Samples, band: Band, order: int, delays: Reals) -> Mode
     for degree in _DEGREES:
         poles = rational.common_poles(omega, _advanced(samples, band, delays), poles, degree)
         delays = _delays_on_poles(samples, band, poles, delays)
-    fitted = np.linalg.lstsq(rational.basis(omega, poles), _advanced(samples, band, delays).T)[0]
+    fitted = np.linalg.lstsq(rational.basis(omega, poles), _advanced(samples, band, delays).T)[0].astype(np.complex128)
     if samples.is_one_way:
         fitted = _with_far_reflection(poles, fitted, samples.reflecting_ports[0])
     phases = -np.angle(fitted[-1, :2]) / 2
@@ -58,6 +58,13 @@ def with_another_mode(model: Model, f: float) -> Iterator[Model]:
     for feeds in ((0.1, 0.1), (0.1, -0.1), (0.02, 0.2), (0.2, 0.02)):
         m[1, PORTS] = m[PORTS, 1] = feeds
         yield Model(model.band, m.copy(), np.resize(model.loss, model.order + 1), model.lines)
+
+
+def with_a_mode_fewer(model: Model) -> Iterator[Model]:
+    """A transversal model without each of its resonators in turn."""
+    for node in range(1, model.order + 1):
+        m = np.delete(np.delete(model.m, node, axis=0), node, axis=1)
+        yield Model(model.band, m, model.loss[1:], model.lines)
 
 
 def _advanced(samples: Samples, band: Band, delays: Reals) -> Complexes:

@@ -78,9 +78,10 @@ def _couplings(result: "Extraction") -> Listing:
 def _losses_and_zeros(result: "Extraction") -> str:
     zeros = ", ".join(_megahertz(result, f) for f in result.zeros_hz)
     delays = " and ".join(f"{round(delay * 1e9, 2) + 0.0:.2f}" for delay in result.delay_s)
+    slope = f" Couplings vary as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
     return (
         f"Unloaded Q: {_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
-        f"Delay removed at the ports: {delays} ns."
+        f"Delay removed at the ports: {delays} ns.{slope}"
     )
 
 

@@ -15,6 +15,7 @@ Topology = str | Iterable[tuple[int | str, int | str]]
 
 _STARTS = 80
 _STEPS = 250
+_PORT_STRAY_WEIGHT = 10.0  # a stray is far more likely to join two resonators than to reach a port
 _SAME = 0.04  # two matrices whose entries differ by less are one arrangement
 
 
@@ -63,6 +64,7 @@ def arrangements(model: Model, crosses: list[Pair]) -> list[Model]:
     rows, columns = np.nonzero(unwanted)
     if not len(rows):
         return [model]
+    weights = np.where((rows == 0) | (columns == model.order + 1), _PORT_STRAY_WEIGHT, 1.0)
     random = np.random.default_rng(0)
     # The end resonators are already the right ones, unless a port has a second coupling.
     fixed = 1 if any(0 in pair or model.order + 1 in pair for pair in crosses) or model.order < 4 else 2
@@ -72,35 +74,38 @@ def arrangements(model: Model, crosses: list[Pair]) -> list[Model]:
         turn = np.eye(model.order + 2)
         if start:
             turn[mixed, mixed] = np.linalg.qr(random.normal(size=(size, size)))[0]
-        m = _rotated_to_clear(turn.T @ model.m @ turn, rows, columns)
-        found.append((float(np.linalg.norm(m[unwanted])), replace(model, m=m).with_positive_main_line()))
+        m = _rotated_to_clear(turn.T @ model.m @ turn, rows, columns, weights)
+        found.append((float(np.linalg.norm(weights * m[rows, columns])), replace(model, m=m).with_positive_main_line()))
     found.sort(key=lambda entry: entry[0])
     distinct: list[Model] = []
     for strays, candidate in found:
-        if strays <= 2 * found[0][0] + 0.002 and all(distance(candidate, other) > _SAME for other in distinct):
+        if strays <= 2 * found[0][0] + 0.002 and all(_distance(candidate, other) > _SAME for other in distinct):
             distinct.append(candidate)
-    return sorted(distinct, key=lambda candidate: tuple(candidate.m.diagonal().round(1)))
+    # A fixed blend of the entries orders like units alike, where noise would upset a sort on each entry in turn.
+    blend = np.cos(np.arange(model.m.size)).reshape(model.m.shape)
+    return sorted(distinct, key=lambda candidate: float(np.sum(blend * candidate.m)))
 
 
-def distance(one: Model, other: Model) -> float:
+def _distance(one: Model, other: Model) -> float:
     return float(np.linalg.norm(one.m - other.m))
 
 
-def _rotated_to_clear(m: Reals, rows: Integers, columns: Integers) -> Reals:
+def _rotated_to_clear(m: Reals, rows: Integers, columns: Integers, weights: Reals) -> Reals:
     """Levenberg–Marquardt over rotations of the resonators, taken afresh about each new matrix."""
     first, second = (index + 1 for index in np.triu_indices(len(m) - 2, 1))
     r, c, identity = rows[:, None], columns[:, None], np.eye(len(m))
-    damping, cost = 0.1, np.sum(m[rows, columns] ** 2)
+    damping, cost = 0.1, np.sum((weights * m[rows, columns]) ** 2)
     for _ in range(_STEPS):
         # A small turn K changes M by M·K − K·M.
         slopes = (c == second) * m[r, first] - (c == first) * m[r, second]
         slopes += (r == second) * m[c, first] - (r == first) * m[c, second]
+        slopes *= weights[:, None]
         turn = np.zeros_like(m)
         normal = slopes.T @ slopes + damping * np.eye(len(first))
-        turn[first, second] = -np.linalg.solve(normal, slopes.T @ m[rows, columns]) / 2
+        turn[first, second] = -np.linalg.solve(normal, slopes.T @ (weights * m[rows, columns])) / 2
         rotation = np.linalg.solve(identity - turn + turn.T, identity + turn - turn.T)
         trial = rotation.T @ m @ rotation
-        gain = cost - np.sum(trial[rows, columns] ** 2)
+        gain = cost - np.sum((weights * trial[rows, columns]) ** 2)
         if gain > 0:
             m, cost, damping = trial, cost - gain, max(damping / 3, 1e-12)
         else:
