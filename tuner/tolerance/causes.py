@@ -14,7 +14,7 @@ from tuner.tuning.worst import exact_margins
 SCALES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 _MOST_CURVES = 12
 _SECONDS_FOR_SHARES, _SECONDS_FOR_CURVES, _SECONDS_FOR_THE_CORNER = 0.05, 0.25, 0.05
-_FEWEST_FAILURES, _FEWEST_UNITS, _MOST_UNITS = 30, 200, 20_000
+_FEWEST_FAILURES, _FEWEST_UNITS, _MOST_UNITS = 30, 100, 20_000
 _CORNER_STARTS = 8
 
 Basis = Literal["failed", "weakest", "any"]

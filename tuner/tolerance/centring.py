@@ -23,8 +23,8 @@ from tuner.tuning.tune import tunable_problem, tune
 # Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
 _SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
-_SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 0.4
-_REPORTED_UNITS = (5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000)
+_SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 1.0
+_MOST_REPORTED = 500_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,6 +101,8 @@ class _Search:
             risk = self._risk(row, seconds)
             row = risk.lowered(row, self.everything, evaluations)[1]
             row = risk.probed(row) if number < 2 else row
+            if number and risk.inspector.affordable(_ROUNDS[-1][0]) < len(risk.deviations):
+                break  # the circuit is so slow that later rounds would have no more units
         starts = [start for start in starts if self._is_on_sale(start)]
         return [self._on_standard_values(row, starts) if is_discrete else row, *starts]
 
@@ -121,7 +123,7 @@ class _Search:
         if len(rows) == 1:
             return rows[0]
         inspectors = [Inspector(self.production, row) for row in rows]
-        units = int(np.clip(min(inspector.affordable(_SECONDS_TO_CHOOSE) for inspector in inspectors), 2000, 200_000))
+        units = min(inspector.round_count(_SECONDS_TO_CHOOSE, _MOST_REPORTED) for inspector in inspectors)
         scores = []
         for row, inspector in zip(rows, inspectors, strict=True):
             blocks = self.production.blocks(self.seed, units, Stream.CHOICE)
@@ -135,9 +137,9 @@ def center(
 ) -> CenterResult:
     """Move the parameters that have `min` and `max` to the nominal values with the highest yield as built.
 
-    The yield is then estimated on `samples` fresh units: by default, as many as take about half a second.
+    The yield is then estimated on `samples` fresh units: by default, as many as take about a second at most.
     """
-    require_counts(1 if samples is None else samples, seed)
+    require_counts(samples, seed)
     check(design)
     started, report = time.perf_counter(), progress or (lambda share, words: None)
     search = _Search(Production(design), int(seed), report)
@@ -147,8 +149,7 @@ def center(
     warn_of_doubts(productions[0])
     inspectors = [Inspector(production) for production in productions]
     if samples is None:
-        affordable = min(inspector.affordable(_SECONDS_TO_REPORT) for inspector in inspectors)
-        samples = max(units for units in _REPORTED_UNITS if units <= max(affordable, _REPORTED_UNITS[0]))
+        samples = min(inspector.round_count(_SECONDS_TO_REPORT, _MOST_REPORTED) for inspector in inspectors)
     first, second = (Run(*pair, int(samples), int(seed)) for pair in zip(productions, inspectors, strict=True))
     after = monte_carlo(first, first.on_threads(), lambda share, words: report(0.7 + 0.15 * share, words))
     before = monte_carlo(second, second.on_threads(), lambda share, _: report(0.85 + 0.15 * share, "the yield before"))

@@ -19,10 +19,11 @@ from tuner.tolerance.tally import Run, Tally
 from tuner.tuning.check import check
 
 MAX_SAMPLES = 10**10
+_USUAL_SAMPLES, _USUAL_SECONDS = 100_000, 4.0
 
 
 def require_counts(samples: object, seed: object) -> None:
-    if not isinstance(samples, Integral) or not 1 <= int(samples) <= MAX_SAMPLES:
+    if samples is not None and not (isinstance(samples, Integral) and 1 <= int(samples) <= MAX_SAMPLES):
         raise InputError(f"the number of units is {quoted(samples)}; give a whole number from 1 to {MAX_SAMPLES:,}")
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"the seed is {quoted(seed)}; give a whole number from 0 up")
@@ -51,7 +52,7 @@ def monte_carlo(run: Run, tallies: Iterator[Tally], progress: Progress | None = 
 
 def estimate_yield(
     design: Design,
-    samples: int = 100_000,
+    samples: int | None = None,
     *,
     seed: int = 0,
     scheduler: str | None = None,
@@ -60,6 +61,7 @@ def estimate_yield(
 ) -> YieldResult:
     """Build `samples` units with the design's tolerances, and count those that meet the mask.
 
+    By default they are 100 000, or as many as take a few seconds if the circuit is slow to judge.
     The result also has the causes of failure, and the yield after trimming if a parameter has `trim`; `brief` leaves
     those out. `scheduler` is the address of a Dask cluster, on which the same seed gives the same answer.
     """
@@ -69,7 +71,8 @@ def estimate_yield(
     warn_of_doubts(production)
     with nullcontext() if scheduler is None else connected(scheduler) as client:
         inspector = Inspector(production)
-        run = Run(production, inspector, int(samples), int(seed))
+        units = inspector.round_count(_USUAL_SECONDS, _USUAL_SAMPLES) if samples is None else int(samples)
+        run = Run(production, inspector, units, int(seed))
         result = monte_carlo(run, run.on_threads() if client is None else on_cluster(run, client), progress)
     if brief:
         return result

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.circuit.arrays import Flags, Reals
+from tuner.solver.lowering import Netlist
 from tuner.solver.screening import WINDOW
 from tuner.tolerance.production import Production, Stream
 from tuner.tolerance.screen import Band, Bounds, Screen, survey
@@ -17,12 +18,13 @@ from tuner.tuning.worst import exact_margins
 
 _PRECISION_DB = 0.5  # the widest bounds on a unit's margin; the estimate is far closer
 _ROUNDING_DB = 1e-5
-_NO_ANSWER_DB = 400.0  # by this much a unit fails whose circuit has no finite response
+NO_ANSWER_DB = 400.0  # by this much a unit fails whose circuit has no finite response
 _PILOT_UNITS = 256
 _GROWTH, _REFINEMENT = 1.25, 3
 _MOST_POINTS_IN_A_BAND, _MOST_POINTS = 400, 4000
 # Costs, in solves of a cascade at one frequency.
 _MESH_COST, _DELAY_COST, _EXACT_COST = 4, 8, 6000
+_CROSS_SECTION_NS = 300_000  # a printed element's fields are solved anew for each unit
 
 # From a screen's bounds to the limits (L, N) that it leaves open.
 Question = Callable[[Bounds], Flags]
@@ -69,12 +71,18 @@ class Inspector:
                 self.screens.append(screen)
                 pilot, points = left, points + price * len(pilot) / _PILOT_UNITS
         self.cost = 300 + (points + _EXACT_COST * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
+        self.cost += _CROSS_SECTION_NS * len(Netlist(unit).derived)
         groups = [np.flatnonzero(self.screens[0].band_of == band) for band in range(len(bands))]
         self._bands = [(limits, replace(unit, mask=tuple(unit.mask[i] for i in limits))) for limits in groups]
 
     def affordable(self, seconds: float) -> int:
         """How many units can be judged in about that time."""
         return int(1e9 * seconds / self.cost)
+
+    def round_count(self, seconds: float, most: int) -> int:
+        """Likewise, but 1, 2 or 5 times a power of ten, from 1000 up to `most`."""
+        counts = (digit * 10**power for power in range(3, 10) for digit in (1, 2, 5))
+        return max(count for count in counts if count <= max(min(self.affordable(seconds), most), 1000))
 
     def margins(self, values: Reals) -> Reals:
         """Each limit's margin in dB (L, N). Every sign is that of the continuous band."""
@@ -99,8 +107,9 @@ class Inspector:
         for limits, design in self._bands:
             left = np.flatnonzero(doubts[limits].any(axis=0))
             if left.size:
-                exact = exact_margins(design, values[left]).margin_db.T
-                margins[np.ix_(limits, left)] = np.maximum(exact, -_NO_ANSWER_DB)
+                with np.errstate(invalid="ignore"):
+                    exact = exact_margins(design, values[left]).margin_db.T
+                margins[np.ix_(limits, left)] = np.maximum(exact, -NO_ANSWER_DB)
         return margins
 
 

@@ -20,7 +20,7 @@ from tuner.tuning.cells import Cells
 from tuner.tuning.local import effect_scales
 from tuner.tuning.problem import Problem
 
-_FEWEST_UNITS, _MOST_DRAWS = 600, 4_000_000
+_FEWEST_UNITS, _MOST_DRAWS = (250, 600), 4_000_000  # the fewest for a slow circuit, and for a quick one
 _ENOUGH = 40  # units of the rarer verdict, to see where the edge of the mask lies
 _SHARP, _SOFT = 0.1, 0.3  # the logistic's width, in standard deviations of a limit's margin
 _NUDGE = 2e-4  # of a parameter's scale, for its slope
@@ -48,17 +48,20 @@ class Risk:
         self.production, self.problem = production, problem
         self.inspector = Inspector(production, row)
         self.scales = effect_scales(problem, row, Cells(problem))
-        affordable = self.inspector.affordable(seconds)
-        self._most_active = int(np.clip(affordable // len(problem.names), _FEWEST_UNITS // 2, 4000))
-        most = int(np.clip(affordable, _FEWEST_UNITS, _MOST_DRAWS // len(production.variables) + _FEWEST_UNITS))
+        affordable, fewest = (
+            self.inspector.affordable(seconds),
+            int(np.clip(self.inspector.affordable(0.02), *_FEWEST_UNITS)),
+        )
+        self._most_active = int(np.clip(affordable // len(problem.names), fewest // 2, 4000))
+        most = int(np.clip(affordable, fewest, _MOST_DRAWS // len(production.variables) + fewest))
         deviations = production.deviations(seed, most, Stream.SEARCH)
         margins = self._margins(deviations, row)
         fails = margins.min(axis=0) < 0
         rarer = np.cumsum(fails if fails.mean() < 0.5 else ~fails)
         # Units far from the edge cost no slopes, so there may be as many as put enough near it.
-        count = max(int(np.searchsorted(rarer, self._most_active / 3)), _FEWEST_UNITS)
+        count = max(int(np.searchsorted(rarer, self._most_active / 3)), fewest)
         if fails.mean() > 0.5 and rarer[-1] < _ENOUGH:
-            count = max(self._most_active, _FEWEST_UNITS)
+            count = max(self._most_active, fewest)
         self.deviations = deviations[:count]
         low, high = np.percentile(margins[:, :4000], [16, 84], axis=1)
         self.spreads = np.maximum((high - low) / 2, 1e-3)[:, None]

@@ -14,7 +14,7 @@ import numpy as np
 
 from tuner.circuit.arrays import Integers, Reals
 from tuner.solver.threads import shared, thread_count
-from tuner.tolerance.inspection import Inspector
+from tuner.tolerance.inspection import NO_ANSWER_DB, Inspector
 from tuner.tolerance.production import Production, Stream
 
 KEPT_FAILURES = 2000
@@ -90,6 +90,7 @@ class Run:
         self.production, self.inspector, self.units, self.seed = production, inspector, units, seed
         self.blocks = range(-(-units // production.block_size))
         pilot = inspector.margins(production.values(production.deviations(0, 256, Stream.PILOT))).min(axis=0)
+        pilot = np.where(pilot > -NO_ANSWER_DB, pilot, pilot.max())
         self._width = 2.0 ** math.ceil(math.log2(max(4 * np.ptp(pilot), 0.25) / _BINS))
         self._first = round((pilot.min() + pilot.max()) / 2 / self._width) - 2 * _BINS // 3  # the long tail is below
 

@@ -25,14 +25,18 @@ class UnitCount(click.ParamType):  # type: ignore[type-arg]
 @click.command("yield")
 @design_argument
 @click.option(
-    "-n", "--samples", type=UnitCount(), default="100000", metavar="UNITS", help="How many to build (default 100000)."
+    "-n",
+    "--samples",
+    type=UnitCount(),
+    metavar="UNITS",
+    help="How many to build: by default 100000, or fewer if each is slow.",
 )
 @seed_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://127.0.0.1:8786.")
 @click.option("--brief", is_flag=True, help="Leave out the causes, the worst corner and trimming.")
 @result_options
 def command(
-    path: str, samples: int, seed: int, scheduler: str | None, brief: bool, as_json: bool, report: str | None
+    path: str, samples: int | None, seed: int, scheduler: str | None, brief: bool, as_json: bool, report: str | None
 ) -> None:
     """The share of built units that meet the mask, and why.
 
