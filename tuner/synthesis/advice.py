@@ -28,8 +28,8 @@ def reasons(specification: Specification, technology: Technology, found: Candida
     again = technology.second_passband * specification.middle_hz
     spurious = [m for m in checked.limits if not m.limit.is_passband and m.margin_db < 0]
     if any(m.limit.to_hz > 0.95 * again and m.limit.from_hz < 1.2 * again for m in spurious):
-        cure = "End the stopband well below that, and add a low-pass filter for the rest."
-        return [*misplaced, f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. {cure}"]
+        remedy = "End the stopband well below that, and add a low-pass filter for the rest."
+        return [*misplaced, f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. {remedy}"]
     keys = [*specification.given, *(["response"] if specification.is_butterworth else [])]
     # The smallest change first. With no passband in the mask, the band must stay given.
     changes = [["order"], [key for key in keys if key != "order"], keys] if specification.passband else [["order"]]
@@ -78,7 +78,8 @@ def _obstacle(specification: Specification, technology: Technology, *, may_refus
     orders, q = orders_of(specification, technology), technology.unloaded_q(specification.middle_hz)
     lowest = _first_to_meet(specification, orders, math.inf)
     if lowest is None:
-        return f"No filter up to order {orders[-1]} is that steep, even with no loss. Widen the gap between the bands."
+        cure = "Widen the gap between the bands, or ease the limits that are missed."
+        return f"No filter up to order {orders[-1]} meets this mask, even with no loss. {cure}"
     orders = [order for order in orders if lowest <= order <= lowest + _SPARE_ORDERS]
     order = _first_to_meet(specification, orders, q)
     if order is None:
@@ -107,6 +108,7 @@ def _low_q(specification: Specification, orders: Sequence[int], q: float, *, may
         low, high = (middle, high) if _first_to_meet(specification, orders, middle) is None else (low, middle)
     fault = f"resonators' Q of {q:.4g} is too low for the loss that the mask allows"
     cure = f"a Q of about {show(1.08 * high, NUMBER, 2)} or more, allow more loss, or move the stopbands further out"
+    cure = cure if high < _HIGHEST_Q else "a mask that allows more, as no real resonator has Q enough"
     if may_refuse and high > HOPELESS_Q_RATIO * q:
         raise InputError(f"the {fault}; use {cure}", keys=("filter", "resonator"))
     return f"The {fault}. Use {cure}."

@@ -19,6 +19,7 @@ from tuner.synthesis.technology import Technology, Unrealisable
 
 _SAME_QE = 0.04  # a plan whose external Q is this near to a refused one's is not tried
 _STARTS = 6
+_FAR_OFF_DB = -15.0  # no trial is spent on a plan that misses by more
 _AS_EXPECTED_DB = 0.3  # a polished design this near to the ideal model's needs no second start,
 _NEAR_DB = 0.5  # unless it misses the mask by less than this
 _REFUSED_DB, _UNCORRECTED_DB = 1e4, 1e3  # how far the search ranks such plans below the others
@@ -68,7 +69,8 @@ class OrderSearch:
         """A first answer, good enough to compare orders by. Raises Unrealisable if no plan can be built."""
         self._start()
         self._is_starting = False
-        if not self.may_polish:
+        assert self._best is not None
+        if not self.may_polish and max(self._best.rank, self.ideal_score) > _FAR_OFF_DB:
             self._refine(self.technology.trials // 3, 1.0)
         return self._finished()
 
