@@ -82,4 +82,4 @@ def trimmed(unit, adjustments):
 
 
 def true_margin(unit):
-    return dense_margin(unit, points=401)
+    return dense_margin(unit, points=301)

@@ -30,9 +30,9 @@ def command(
 ) -> None:
     """What to adjust on each built unit, from its measurement.
 
-    Only parts whose parameter has `trim` are adjusted, and as few as give a safe margin. The exit status is 0 if
-    every unit passes or can be saved, 1 if one cannot be or has no confident advice, and 2 if a file is bad; the
-    other units are still reported.
+    Only parts whose parameter has `trim` are adjusted, and as few as give a safe margin. Measure with port 1 on
+    the design's first port. The exit status is 0 if every unit passes or can be saved, 1 if one cannot be or has no
+    confident advice, and 2 if a file is bad; the other units are still reported.
 
     \b
     Example:

@@ -138,9 +138,8 @@ class Descent:
             rows = [_real(residual * weight) for residual, weight in zip(residuals, weights, strict=True)]
             by_value = sum(s.values @ row for s, row in zip(slopes, rows, strict=True))
             by_cause = by_value @ chain + precisions[: len(state.causes)] * state.causes
-            return np.nan_to_num(
-                np.concatenate([by_cause, *(s.fixture @ r for s, r in zip(slopes, rows, strict=True))])
-            )
+            by_fixture = [s.fixture @ row for s, row in zip(slopes, rows, strict=True)]
+            return np.asarray(np.nan_to_num(np.concatenate([by_cause, *by_fixture])))
 
         slope = slope_at(state, residuals)
         for _ in range(_MOST_TRIALS):

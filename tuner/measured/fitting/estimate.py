@@ -1,5 +1,6 @@
 """How well a fit knows each value, and why no better."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,8 @@ class Estimate(NamedTuple):
         return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
 
 
-def estimate_of(solution: Solution) -> Estimate:
-    """The normal approximation to the posterior, about the optimum."""
+def estimate_of(solution: Solution, wider: Reals | float = 1.0) -> Estimate:
+    """The normal approximation to the posterior; or the errors if the causes vary `wider` (U,) times as assumed."""
     descent, state = solution.descent, solution.state
     model, count, free = descent.model, len(state.causes), np.ix_(descent.is_free, descent.is_free)
     posterior, precisions = descent.posterior(state), descent.precisions(state)
@@ -43,12 +44,21 @@ def estimate_of(solution: Solution) -> Estimate:
     covariance[free] = np.linalg.inv(total * scale) * scale
     chain = model.sensitivity(state.causes)
     mixed = chain @ covariance[:count, :count]
-    of_values = mixed @ chain.T
+    of_values = mixed @ chain.T + (mixed * precisions[:count] * (wider**2 - 1)) @ mixed.T
     blame = mixed**2 * precisions[:count] / np.maximum(of_values.diagonal(), 1e-300)[:, None]
     seen = np.maximum(posterior.diagonal() - precisions, 0)[:count]
     alone = np.where(chain != 0, np.abs(chain) / np.sqrt(seen + 1e-30), 0.0).max(axis=1)
     fixtures = np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(-1, SIZE // 2, 2)
     return Estimate(model.values(state.causes), of_values, alone, blame, fixtures)
+
+
+def cut(measurement: Measurement, design: Design, span: tuple[float, float] | None = None) -> Measurement:
+    """The frequencies within `span`, in Hz, at which each of the design's tabulated parts has data."""
+    tables = [element.data.f for element in design.elements.values() if element.data is not None]
+    kept = np.ones(len(measurement.f), bool)
+    for start, stop in [*((f[0], f[-1]) for f in tables), *([span] if span else [])]:
+        kept &= (measurement.f >= start) & (measurement.f <= stop)
+    return replace(measurement, f=measurement.f[kept], s=measurement.s[kept], z0=measurement.z0[kept])
 
 
 def samples_of(measurement: Measurement) -> Samples:

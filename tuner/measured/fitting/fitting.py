@@ -11,7 +11,7 @@ from tuner.circuit.errors import InputError, quoted
 from tuner.circuit.results import Progress
 from tuner.circuit.touchstone import Measurement, MeasurementSource, read_two_port
 from tuner.measured.fitting.descent import State
-from tuner.measured.fitting.estimate import Estimate, estimate_of, lacks_loss, samples_of
+from tuner.measured.fitting.estimate import Estimate, cut, estimate_of, lacks_loss, samples_of
 from tuner.measured.fitting.findings import fitted_measurement, fitted_values, with_fitted
 from tuner.measured.fitting.model import Model
 from tuner.measured.fitting.result import FitResult, FittedMeasurement, FittedValue
@@ -44,7 +44,7 @@ def fit(
     deviation of each first guess, in SI units. `span` keeps only those frequencies, in Hz. With `delay`, each port has
     an unknown fixture delay. `starts` limits the search: 1 is enough from close by.
     """
-    measurements = [_cut(read_two_port(source, design.impedances), span) for source in listed(measured)]
+    measurements = [cut(read_two_port(source, design.impedances), design, span) for source in listed(measured)]
     if not 1 <= len(measurements) <= MAX_MEASUREMENTS:
         raise InputError(f"there are {len(measurements)} measurements to fit; give 1 to {MAX_MEASUREMENTS}")
     if starts < 1:
@@ -63,21 +63,14 @@ def fit(
     if len(apart) > 1 and is_preferred(apart, together):
         return _mean_result(design, tied, measurements, apart)
     if has_parts and not is_preferred([together], alike := _joined(tied, [together], delay)):
-        together = alike
-    return _result(design, measurements, together)
+        return _result(design, measurements, alike, _estimate_if_alike(alike, together))
+    return _result(design, measurements, together, estimate_of(together))
 
 
 def listed(measured: MeasurementSource | Iterable[MeasurementSource]) -> list[MeasurementSource]:
     """One measurement or many, as a list. A network can be iterated too, but is one."""
     is_one = isinstance(measured, str | os.PathLike | Measurement) or hasattr(measured, "frequency")
     return list(measured) if isinstance(measured, Iterable) and not is_one else [measured]
-
-
-def _cut(measurement: Measurement, span: tuple[float, float] | None) -> Measurement:
-    if span is None:
-        return measurement
-    kept = (measurement.f >= span[0]) & (measurement.f <= span[1])
-    return replace(measurement, f=measurement.f[kept], s=measurement.s[kept], z0=measurement.z0[kept])
 
 
 def _beliefs(design: Design, measurement: Measurement, free: Free | None, fixed: str | Iterable[str]) -> Beliefs:
@@ -131,8 +124,19 @@ def _relative(solution: Solution) -> Reals:
     return np.asarray(estimate_of(solution).covariance / np.outer(assumed, assumed))
 
 
-def _result(design: Design, measurements: Sequence[Measurement], solution: Solution) -> FitResult:
-    model, (causes, fixtures), estimate = solution.descent.model, solution.state, estimate_of(solution)
+def _estimate_if_alike(alike: Solution, unlike: Solution) -> Estimate:
+    """Parts that have a tolerance may differ although the data do not show it, and the uncertainty must allow that."""
+    estimate, loose = estimate_of(alike), unlike.descent.model
+    if not any(owner and u.parameter.tolerance for u, owner in zip(loose.unknowns, loose.owners, strict=True)):
+        return estimate
+    mean = _averaging(loose, alike.descent.model)
+    wide = estimate_of(unlike)
+    shift = mean @ wide.values - estimate.values
+    return estimate._replace(covariance=mean @ wide.covariance @ mean.T + np.outer(shift, shift))
+
+
+def _result(design: Design, measurements: Sequence[Measurement], solution: Solution, estimate: Estimate) -> FitResult:
+    model, (causes, fixtures) = solution.descent.model, solution.state
     fitted = fitted_values(model, estimate)
     each = zip(measurements, fixtures, estimate.fixture_deviations, strict=True)
     files = [fitted_measurement(model, causes, *own) for own in each]

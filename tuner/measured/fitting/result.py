@@ -56,7 +56,7 @@ class FittedValue:
         found = f"{self.value / scale:.{places}f} ± {self.uncertainty / scale:.{places}f}{suffix}"
         others = ", ".join(self.confused_with[:3]) + (", …" if len(self.confused_with) > 3 else "")
         remark = (
-            "measured" if self.determined else Note(f"not apart from {others}" if self.seen else "not seen", "warning")
+            "measured" if self.determined else Note(f"confused with {others}" if self.seen else "not seen", "warning")
         )
         was = "lossless" if before.value == LOSSLESS_Q else before.show()
         return [self.name, was, "lossless" if self.value > LOSSLESS_Q / 2 and was == "lossless" else found, remark]

@@ -4,6 +4,7 @@ Blurring a response over frequency keeps only the start of its echo in time, whi
 So the fit starts blurred and is sharpened step by step, and finds the resonators from the ports inwards.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,7 +21,7 @@ STARTS = 24
 MOST_POINTS = 2048  # of a longer sweep, so many are fitted and all are judged
 
 _SEARCH_POINTS, _BLURRED_POINTS = 208, 40
-_SLACKS = (1.0, 3.0, 1.0, 10.0)
+_SLACKS, _REACHES = (1.0, 3.0, 1.0, 10.0), (1.0, 2.5, 1.0, 1.0, 2.5)
 _FAR_OUT = 5.0  # deviations
 _WORTH_A_TERM = 25.0  # in χ²
 
@@ -85,9 +86,9 @@ def _attempts(model: Model, samples: Samples, freedom: Flags, seed: int) -> Iter
     """Optima on a thinned sweep: from the design's own values, and then from values drawn about them."""
     few, random = samples.thinned(_SEARCH_POINTS), np.random.default_rng(seed)
     blurs = _blurs(few)
-    for number in range(10**9):
-        slack = _SLACKS[number % len(_SLACKS)]
-        causes = np.clip(random.standard_normal(len(model.tails)) * (number > 1), model.low / 2, model.high / 2)
+    for number in itertools.count():
+        slack, reach = _SLACKS[number % len(_SLACKS)], _REACHES[number % len(_REACHES)] * (number > 1)
+        causes = np.clip(random.standard_normal(len(model.tails)) * reach, model.low / 2, model.high / 2)
         fixture = aligned(samples, model.s(causes, samples.f)) if freedom.any() else np.zeros((3, 2))
         state = State(causes, fixture[None])
         for blur in blurs[(number // 2) % min(3, len(blurs)) :]:
@@ -109,7 +110,7 @@ def search(
         best = found[0]
         repeats = sum(other.agreements[0].rms < 1.02 * best.agreements[0].rms for other in found)
         is_believable = np.abs(best.state.causes).max() < _FAR_OUT
-        if repeats >= (1 if best.is_noise and is_believable else 3 if best.explained else 6):
+        if repeats >= (1 if best.is_noise and is_believable else 3 if best.explained else 10):
             break
     return settled(model, [samples], found[0].state, has_fixture=has_fixture)
 

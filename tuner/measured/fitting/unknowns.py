@@ -158,15 +158,24 @@ def _anywhere_in_range(unknown: Unknown, natural: float) -> float:
     return min((high - low) / 4, 0.1 * unknown.start) if low > 0 and unknown.start > 0 else (high - low) / 4
 
 
-def belief_of_a_unit(unknown: Unknown, natural: float) -> Belief:
-    """For a unit built to the design: its tolerances hold, and what has none is close to its value."""
+def is_unstated(unknown: Unknown) -> bool:
+    """A main value of which the file does not say how far it may be off."""
+    parameter = unknown.parameter
+    has_tolerance = _deviation(parameter, parameter.tolerance) or _deviation(parameter, parameter.lot_tolerance)
+    return not (has_tolerance or parameter.trim or unknown.is_stray)
+
+
+def belief_of_a_unit(unknown: Unknown, natural: float, doubt: float = 1.0) -> Belief:
+    """For a unit built to the design: its tolerances hold, and what has none is close to its value, but for `doubt`."""
     parameter = unknown.parameter
     shared, own = _deviation(parameter, parameter.lot_tolerance), _deviation(parameter, parameter.tolerance)
     if parameter.trim:  # someone may have turned it already
         return Belief(shared, own or _anywhere_in_range(unknown, natural), 3)
     if unknown.is_stray:
         return Belief(shared, own or _share(unknown, 0.2, natural), 4)
-    return Belief(shared, own, 30) if shared or own else Belief(0.0, _share(unknown, 0.002, natural), 8)
+    if is_unstated(unknown):
+        return Belief(0.0, doubt * _share(unknown, 0.002, natural), 8)
+    return Belief(shared, own, 30)
 
 
 def belief_of_a_guess(unknown: Unknown, natural: float) -> Belief:

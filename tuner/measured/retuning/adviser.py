@@ -1,6 +1,8 @@
 """From one unit's measurement to a verdict and its adjustments."""
 
+import os
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -8,10 +10,10 @@ from tuner.circuit.arrays import Reals
 from tuner.circuit.errors import InputError
 from tuner.circuit.results import signed_db
 from tuner.circuit.touchstone import Measurement, MeasurementSource, read_two_port
-from tuner.measured.fitting.estimate import Estimate, estimate_of, lacks_loss, samples_of
+from tuner.measured.fitting.estimate import Estimate, cut, estimate_of, lacks_loss, samples_of
 from tuner.measured.fitting.findings import fitted_measurement
 from tuner.measured.fitting.result import FittedMeasurement, misfit_words
-from tuner.measured.fitting.search import search
+from tuner.measured.fitting.search import Solution, search, settled
 from tuner.measured.retuning import wording
 from tuner.measured.retuning.assurance import SURE, Forecaster
 from tuner.measured.retuning.planning import SAFE_DB, Plan, Planner, free_travel, safe_margin, travel
@@ -22,6 +24,9 @@ from tuner.tuning.check import CheckResult, check
 
 _GOOD_ENOUGH = 0.6  # of the default safe margin: a unit that is sure of this is not worth touching
 _MOST_NAMED = 3
+# Values with no tolerance are fitted as nearly exact, but forecast with this caution. If one is found this many
+# deviations out, they are all doubted more.
+_CAUTION, _TELLING, _WIDER_DOUBTS = 2.0, 2.2, (4.0, 15.0)
 
 
 class Adviser:
@@ -30,7 +35,8 @@ class Adviser:
     def __init__(self, design: Design, margin_db: float | None = None) -> None:
         require_trims(design)
         self.design, self.margin_db = design, margin_db
-        self._shops = {False: Workshop(design)}
+        self._shop = cache(partial(Workshop, design))
+        self._shop(add_loss=False, doubt=1.0)  # a fault in the design is no unit's
 
     def __call__(self, source: MeasurementSource) -> UnitAdvice:
         """Bad input in a measurement is that unit's verdict, and no error."""
@@ -38,17 +44,29 @@ class Adviser:
             return self._advise(read_two_port(source, self.design.impedances))
         except InputError as error:
             line = f"line {error.line}: " if error.line else ""
-            name = error.file or str(getattr(source, "name", source))
+            name = os.fspath(source) if isinstance(source, str | os.PathLike) else str(source.name or "network")
             return UnitAdvice(name, "bad file", line + error.message.rstrip("."))
 
-    def _advise(self, measurement: Measurement) -> UnitAdvice:
-        raw, samples = check(self.design, measurement), samples_of(measurement)
-        add_loss = lacks_loss(self.design, measurement)
-        if add_loss not in self._shops:
-            self._shops[add_loss] = Workshop(self.design, add_loss=add_loss)
-        shop = self._shops[add_loss]
+    def _fit(self, measurement: Measurement) -> tuple[Workshop, Solution]:
+        """If the data show that values with no tolerance are off, then those that they cannot show may be off too."""
+        samples, add_loss = samples_of(measurement), lacks_loss(self.design, measurement)
+        shop = self._shop(add_loss=add_loss, doubt=1.0)
         solution = search(shop.model, samples)
-        estimate, (causes, fixtures) = estimate_of(solution), solution.state
+        for doubt in _WIDER_DOUBTS:
+            model, state = shop.model, solution.state
+            if not solution.explained or np.abs(state.causes[shop.is_unstated]).max(initial=0) < _TELLING:
+                break
+            shop = self._shop(add_loss=add_loss, doubt=doubt)
+            start = state._replace(causes=shop.model.causes_of(model.effects @ state.causes))
+            solution = settled(shop.model, solution.descent.data, start)
+        return shop, solution
+
+    def _advise(self, measurement: Measurement) -> UnitAdvice:
+        raw = check(self.design, measurement)
+        measurement = cut(measurement, self.design)
+        shop, solution = self._fit(measurement)
+        estimate = estimate_of(solution, np.where(shop.is_unstated, _CAUTION, 1.0))
+        causes, fixtures = solution.state
         fit = fitted_measurement(shop.model, causes, measurement, fixtures[0], estimate.fixture_deviations[0])
         advice = UnitAdvice(measurement.name, "poor fit", "", raw.margin_db, raw.margin_db, fit=fit)
         if doubt := _doubt(shop, estimate, fit):
@@ -87,8 +105,8 @@ class _Unit:
 
     def advice(self, blank: UnitAdvice) -> UnitAdvice:
         status, plan, best, reason = self._decide()
-        if status in ("pass", "trim") and (unexplained := self._unexplained_delay()):
-            status, reason = "uncertain", unexplained
+        if status in ("pass", "trim") and (doubt := self._unexplained_delay() or self._stand_ins(plan)):
+            status, reason = "uncertain", doubt
         trimmed = self.shop.unit.with_values(dict(zip(self.shop.unit.solver.names, plan.row.tolist(), strict=True)))
         return replace(
             blank,
@@ -146,6 +164,14 @@ class _Unit:
             if measured.limit.kind.startswith("max_group_delay") and measured.margin_db < 0 <= fitted:
                 return f"the measurement fails {measured.limit}, and the fitted circuit does not show why"
         return ""
+
+    def _stand_ins(self, plan: Plan) -> str:
+        """A parasitic many times its size may mimic a missing element here, and yet not once the unit is trimmed."""
+        wild = wording.wild_parasitics(self.shop.model, self.estimate, has_misfit=not self.fit.agreement.is_noise)
+        if not wild or not plan.changes.any():
+            return ""
+        fault = f"the fit needs {', '.join(wild[:_MOST_NAMED])}, so the design may lack an element"
+        return f"{fault}; trim it as shown and measure it again, or mend the design with `tuner fit`"
 
     def _notes(self, status: Status, plan: Plan) -> list[str]:
         notes = self.fit.notes()

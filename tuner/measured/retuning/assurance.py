@@ -12,6 +12,7 @@ from tuner.tuning.traces import DELAY, FLOOR, magnitudes, read, traces_of
 from tuner.tuning.worst import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
+_HIDDEN_MISFIT = 3.0  # the values soak up most of what a model lacks, so the residual shows only a part of it
 
 
 class Forecast(NamedTuple):
@@ -33,7 +34,8 @@ class Forecaster:
     """Allows for the covariance of the fitted values, and for whatever the measurement shows and the model does not."""
 
     def __init__(self, model: Model, covariance: Reals, fit: FittedMeasurement) -> None:
-        self.model, self.covariance, self.mask = model, covariance, model.design.mask
+        self.model, self.mask = model, model.design.mask
+        self.covariance = covariance if fit.agreement.is_noise else _HIDDEN_MISFIT**2 * covariance
         self.traces = traces_of(self.mask)
         misfit = misfit_of(fit.residual.reshape(-1, 4))
         misfit[:, 2] = misfit[:, 2 if fit.measurement.measured[1, 0] else 1]

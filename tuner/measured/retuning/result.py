@@ -12,6 +12,7 @@ from tuner.solver.design import Design
 
 Status = Literal["pass", "trim", "uncertain", "cannot be saved", "poor fit", "bad file"]
 
+_MOST_SPELT_OUT = 3
 _TONES: dict[Status, Tone] = {"pass": "good", "trim": "good", "uncertain": "warning", "poor fit": "warning"}
 _COUNTED: dict[Status, str] = {
     "pass": "to leave alone",
@@ -96,23 +97,24 @@ class UnitAdvice:
 
     def rows(self) -> list[list[str | Note]]:
         """A line for each adjustment."""
-        first, *others = [*map(str, self.adjustments)] or ["leave as it is" if self.confident else "see below"]
+        first, *others = [*map(str, self.adjustments)] or ["leave as it is" if self.confident else "none: see below"]
         now, then = ("" if m is None else margin_cell(m) for m in (self.margin_db, self.predicted_margin_db))
+        then = then if self.confident or self.adjustments else ""
         status = Note(self.status, _TONES.get(self.status, "bad"))
         more: list[list[str | Note]] = [["", "", other, "", ""] for other in others]
         return [[self.file, status, first, now, then], *more]
 
     def verdict(self) -> Note:
         if not self.confident:
-            opening = {"cannot be saved": "This unit CANNOT be saved", "bad file": "The file is bad"}
-            words = opening.get(self.status, "There is NO confident advice")
-            return Note(f"{words}: {self.reason}.", _TONES.get(self.status, "bad"))
+            opening = {"cannot be saved": "This unit CANNOT be saved", "bad file": "Bad file"}
+            text = f"{opening.get(self.status, 'There is NO confident advice')}: {self.reason}"
+            return Note(text if text.endswith("?") else f"{text}.", _TONES.get(self.status, "bad"))
         predicted, assured = (signed_db(m or 0.0) for m in (self.predicted_margin_db, self.assured_margin_db))
         if self.status == "pass":
             return Note(f"Leave this unit alone: it meets the mask by {predicted} (at least {assured}).", "good")
         count = len({adjustment.element for adjustment in self.adjustments})
-        parts = f"{count} part{'s' * (count > 1)}"
-        return Note(f"Trim {parts}, and this unit meets the mask by {predicted} (at least {assured}).", "good")
+        steps = "; ".join(map(str, self.adjustments)) if count <= _MOST_SPELT_OUT else f"Trim {count} parts as listed"
+        return Note(f"{steps}. It will then meet the mask by {predicted} (at least {assured}).", "good")
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,6 +17,7 @@ from tuner.measured.retuning.workshop import Workshop
 
 # A value is far from the design's if it is this many of its assumed deviations away, and foreign if also this share.
 _FAR, _FOREIGN = 4.5, 0.15
+_WILD, _ABSURD = 5.5, 50.0
 
 
 def adjustments(shop: Workshop, before: Reals, changes: Reals) -> tuple[Adjustment, ...]:
@@ -89,13 +90,23 @@ def untrimmed_culprits(model: Model, estimate: Estimate, least: float = _FAR) ->
     ]
 
 
+def wild_parasitics(model: Model, estimate: Estimate, *, has_misfit: bool) -> list[str]:
+    """Those that are so far out that they may stand in for something else; sooner so if a misfit is left too."""
+    return [
+        _departure(model, i, share)
+        for i, deviations, share in _departures(model, estimate)
+        if deviations > (_FAR if has_misfit else _WILD) and model.unknowns[i].role == "parasitic"
+    ]
+
+
 def foreign_values(model: Model, estimate: Estimate) -> list[str]:
-    """The main values that no unit of this design could have."""
+    """The values that no unit of this design could have."""
     found = []
     for i, deviations, share in _departures(model, estimate):
         unknown = model.unknowns[i]
         low, high = unknown.parameter.bounds
         is_in_range = bool(unknown.parameter.trim) and low <= estimate.values[i] <= high
-        if deviations > _FAR and abs(share) > _FOREIGN and not unknown.is_stray and not is_in_range:
+        is_far = deviations > _FAR and abs(share) > _FOREIGN and not unknown.is_stray and not is_in_range
+        if is_far or (unknown.role == "q" and deviations > _ABSURD):
             found.append(_departure(model, i, share))
     return found

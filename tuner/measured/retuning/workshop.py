@@ -9,7 +9,7 @@ from tuner.circuit.circuit import Part
 from tuner.circuit.errors import InputError
 from tuner.circuit.mask import mask_span
 from tuner.measured.fitting.model import Model
-from tuner.measured.fitting.unknowns import belief_of_a_unit, natural_size, usual
+from tuner.measured.fitting.unknowns import belief_of_a_unit, is_unstated, natural_size, usual
 from tuner.solver.design import Design
 from tuner.tolerance.production import Production
 from tuner.tuning.local import maximise_margin
@@ -31,13 +31,16 @@ class Workshop:
     """`unit` is the design with a parameter for everything in which a built unit may differ from it.
 
     The T trims have `names` among those, `parts` that say whose they are, and `low` and `high` ends to their ranges.
+    `doubt` widens what is assumed of the values that have no tolerance, whose causes are `is_unstated`.
     """
 
-    def __init__(self, design: Design, *, add_loss: bool = False) -> None:
+    def __init__(self, design: Design, *, add_loss: bool = False, doubt: float = 1.0) -> None:
         hertz = sum(mask_span(design.mask)) / 2 or 1.0
         unknowns = usual(design, add_loss=add_loss)
         sizes = [natural_size(unknown.parameter.dimension, design.impedances[0], hertz) for unknown in unknowns]
-        self.model = model = Model(design, [(u, belief_of_a_unit(u, n)) for u, n in zip(unknowns, sizes, strict=True)])
+        beliefs = [(u, belief_of_a_unit(u, size, doubt)) for u, size in zip(unknowns, sizes, strict=True)]
+        self.model = model = Model(design, beliefs)
+        self.is_unstated = model.effects[[is_unstated(unknown) for unknown in model.unknowns]].any(axis=0)
         self.design, self.unit = design, model.design
         self.trims = np.flatnonzero([bool(unknown.parameter.trim) for unknown in model.unknowns])
         own = [(model.unknowns[i], model.owners[i]) for i in self.trims]
