@@ -21,6 +21,19 @@ def test_zeros_110_db_down_are_found(outside):
     assert found.fit_rms <= 0.02
 
 
+def test_trisections_with_nearly_equal_zeros_are_still_given(outside):
+    found = tuner.extract(outside / "filters" / "coax9_step6.s2p", order=9, topology="1-3,4-6,7-9")
+    assert np.flatnonzero(found.offset_hz > 5e6).tolist() == [1, 4, 7]  # their zeros lie above the band
+    assert found.resonator_uncertainty_hz.max() < 3e6
+
+
+def test_one_way_data_give_the_same_resonators(outside):
+    both = tuner.extract(outside / "filters" / "stripline6_measured.s2p", order=6)
+    network = both.measurement.network()
+    network.s *= [0, 1]
+    np.testing.assert_allclose(tuner.extract(network, order=6).resonator_hz, both.resonator_hz, atol=1e6, rtol=0)
+
+
 def test_the_turned_screw_is_found(outside):
     folder = outside / "filters"
     detuned = tuner.extract(folder / "ku10_res3_detuned.s2p", order=10, against=folder / "ku10_tuned.s2p")

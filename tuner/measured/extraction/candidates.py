@@ -86,6 +86,7 @@ class Candidates:
             crosses=tuple(general.crosses if self.crosses is None else self.crosses),
             solution=solution,
             solutions=len(self.models),
+            zeros_hz=general.zeros_hz,
             fit_rms=general.near_band.rms(model),
             fit_span_hz=(float(general.near_band.f[0]), float(general.near_band.f[-1])),
             order_evidence=general.evidence,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tuner.circuit.arrays import Reals
 from tuner.circuit.errors import InputError
 from tuner.measured.extraction import order as orders
 from tuner.measured.extraction import pruning
@@ -39,6 +40,14 @@ class FoldedFit:
         model = self.fit.model
         least = max(_LEAST_CROSS_COUPLING, model.band.fraction / 4)
         return sorted(pair for pair in folded_cross_couplings(model.order) if abs(model.m[pair]) >= least)
+
+    @property
+    def zeros_hz(self) -> Reals:
+        """The notches: those of the cross couplings, and any near one that strays make."""
+        zeros = self.fit.model.transmission_zeros()
+        designed = np.arange(len(zeros)) < max((second - first - 1 for first, second in self.crosses), default=0)
+        notches = (designed | (np.abs(zeros) < _FIT_REACH)) & (np.abs(zeros.imag) < 0.05 * np.abs(zeros))
+        return np.sort(self.fit.model.band.hertz(zeros[notches].real))
 
 
 def fit_folded(sweep: Samples, order: int | None, near_hz: float | None) -> FoldedFit:

@@ -35,17 +35,17 @@ class _Problem:
     def __init__(self, samples: Samples, start: Model, free: Sequence[Pair], uneven_loss: bool) -> None:
         self.samples, self.start = samples, start
         self.rows, self.columns = np.transpose(free)
-        self.losses = start.order if uneven_loss else 1
+        self.sharing = _loss_sharing(samples, start.order) if uneven_loss else np.ones((1, start.order))
 
     def first_parameters(self) -> Reals:
-        loss = self.start.loss if self.losses > 1 else [self.start.loss.mean()]
+        loss = self.sharing @ self.start.loss / self.sharing.sum(axis=1)
         return np.concatenate([self.start.m[self.rows, self.columns], loss, self.start.lines.ravel()])
 
     def model(self, parameters: Reals) -> Model:
         entries, loss, lines = np.split(parameters, [len(self.rows), -6])
         m = self.start.m.copy()
         m[self.rows, self.columns] = m[self.columns, self.rows] = entries
-        return Model(self.start.band, m, np.resize(loss, self.start.order), lines.reshape(3, 2))
+        return Model(self.start.band, m, loss @ self.sharing, lines.reshape(3, 2))
 
     def residuals(self, parameters: Reals) -> Reals:
         errors = self.samples.errors(self.model(parameters)) * self.samples.weights
@@ -69,7 +69,18 @@ class _Problem:
         s = (2 * left[-b] - (a == b)) * scale
         passes = np.bincount([a, b], minlength=2)[:, None]
         lines = [-1j * s * passes, -1j * x * s * passes, -s * passes]
-        return np.vstack([entries, loss if self.losses > 1 else loss.sum(axis=0), *lines])
+        return np.vstack([entries, self.sharing @ loss, *lines])
+
+
+def _loss_sharing(samples: Samples, order: int) -> Reals:
+    """Which resonators (columns) each loss (row) belongs to.
+
+    An unmeasured port's load cannot be told from its resonator's loss, so that one shares its neighbour's.
+    """
+    owners = np.arange(order)
+    if samples.is_one_way:
+        owners = np.minimum(owners, order - 2) if samples.reflecting_ports == [0] else np.maximum(owners, 1)
+    return np.asarray(np.unique(owners)[:, None] == owners, dtype=float)
 
 
 def refine(

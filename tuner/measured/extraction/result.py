@@ -23,8 +23,6 @@ from tuner.measured.extraction.topology import pair_name
 if TYPE_CHECKING:
     from tuner.solver.design import Design
 
-_NEAR_ZERO = 3.5  # half-widths: a zero that only strays make is listed if it is this near
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extraction(Result):
@@ -42,6 +40,8 @@ class Extraction(Result):
     solution: int
     solutions: int
     """How many matrices of this topology have this response. `solution` tells which this is, from 1."""
+    zeros_hz: Reals
+    """The transmission zeros that show as notches. Those that shape only the group delay are left out."""
     fit_rms: float
     """The rms error of complex S, over the measured parameters and `fit_span_hz`."""
     fit_span_hz: tuple[float, float]
@@ -125,14 +125,6 @@ class Extraction(Result):
         return self._named(self.strays)
 
     @property
-    def zeros_hz(self) -> Reals:
-        """The transmission zeros that show as notches. Those that shape only the group delay are left out."""
-        zeros = self.model.transmission_zeros()
-        designed = np.arange(len(zeros)) < self._most_zeros()
-        notches = (designed | (np.abs(zeros) < _NEAR_ZERO)) & (np.abs(zeros.imag) < 0.05 * np.abs(zeros))
-        return np.sort(self.model.band.hertz(zeros[notches].real))
-
-    @property
     def delay_s(self) -> Reals:
         """The delay that was removed at each port, one way."""
         return np.asarray(self.model.lines[1] / (np.pi * self.model.band.width))
@@ -172,10 +164,3 @@ class Extraction(Result):
 
     def _named(self, pairs: Iterable[Pair]) -> dict[str, float]:
         return {pair_name(pair, self.order): float(self.model.coefficients[pair]) for pair in pairs}
-
-    def _most_zeros(self) -> int:
-        """The resonators that the shortest path from source to load passes by."""
-        steps = list(range(self.order + 2))
-        for first, second in sorted([*self.crosses, *((k, k + 1) for k in range(self.order + 1))]):
-            steps[second] = min(steps[second], steps[first] + 1)
-        return self.order + 1 - steps[-1]

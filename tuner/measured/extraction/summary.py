@@ -89,7 +89,8 @@ def _order(result: "Extraction") -> Note:
     evidence = result.order_evidence
     errors = ", ".join(f"{error:.2g} at order {order}" for order, error in evidence.errors.items())
     if evidence.given:
-        verdict = "as given, and the data agree" if evidence.sure else "as given, but the data leave it in doubt"
+        verdict = "as given" if result.reference is None else "as in the reference"
+        verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
     else:
         verdict = "chosen by the fit, and sure" if evidence.sure else "chosen by the fit, but not sure: give the order"
     return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
