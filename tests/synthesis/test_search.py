@@ -151,3 +151,10 @@ def test_a_miss_has_its_reason(tables, reason):
     result = tuner.synthesize(tables)
     assert not result.met
     assert reason in " ".join(result.notes)
+
+
+def test_a_bad_first_start_does_not_rule_an_order_out():
+    mask = [passband(200, 400, 2, 12), stopband(10, 150, 37), stopband(600, 900, 27)]
+    result = tuner.synthesize(specification(LUMPED, mask, resonator={"l": 30e-9, "q": 150}))
+    assert (result.order, result.met) == (7, True)
+    assert result.tried[6] < 0

@@ -29,7 +29,7 @@ def reasons(specification: Specification, technology: Technology, found: Candida
     spurious = [m for m in checked.limits if not m.limit.is_passband and m.margin_db < 0]
     if any(m.limit.to_hz > 0.95 * again and m.limit.from_hz < 1.2 * again for m in spurious):
         remedy = "End the stopband well below that, and add a low-pass filter for the rest."
-        return [*misplaced, f"These resonators pass again near {show(again, HERTZ, 3)}, whatever the order. {remedy}"]
+        return [*misplaced, f"These resonators pass again near {show(again, HERTZ, 3)}, inside a stopband. {remedy}"]
     keys = [*specification.given, *(["response"] if specification.is_butterworth else [])]
     # The smallest change first. With no passband in the mask, the band must stay given.
     changes = [["order"], [key for key in keys if key != "order"], keys] if specification.passband else [["order"]]

@@ -80,8 +80,8 @@ class OrderSearch:
         first, before = self.quick, self._best
         if self.may_polish and first.score > self.ideal_score - _AS_EXPECTED_DB and not -_NEAR_DB < first.score < 0:
             return first
-        self._refine(self.technology.trials // 2, 1.0)
-        self._refine(self.technology.trials // 2, 0.3)
+        for size in (1.0,) if self.may_polish else (1.0, 0.3):  # a start for the tuner need not be exact
+            self._refine(self.technology.trials // (4 if self.may_polish else 2), size)
         if self._best is before:
             return first
         second = self._finished()

@@ -18,7 +18,7 @@ from tuner.synthesis.plan import Plan
 from tuner.synthesis.prototype import ripple_factor
 from tuner.synthesis.technology import Unrealisable
 
-_NEWTON_STEPS, _EXCHANGES = 14, 8
+_NEWTON_STEPS, _MOST_STALLS, _EXCHANGES = 14, 3, 6
 _LARGEST_STEP = 0.4  # in the logarithm of a value
 _EXACT, _NEAR_ENOUGH = 1e-4, 0.02  # of K at the band's edge
 _AT_THE_TOP = 0.02  # radians of one ripple's phase
@@ -102,13 +102,15 @@ class Corrector:
     def _newton(self, plan: Plan, values: Reals, angles: Reals) -> tuple[Reals, float]:
         """The values that make K right at these angles, and the largest misfit that is left."""
         error, slopes = self._misfit(plan, values, angles)
-        step = _newton_step(error, slopes)
+        step, stalls = _newton_step(error, slopes), 0
         for _ in range(_NEWTON_STEPS):
-            if np.abs(error).max() < _EXACT or np.abs(step).max() < 1e-11:
+            if np.abs(error).max() < _EXACT or stalls > _MOST_STALLS:
                 break
             moved = values * np.exp(step)
             trial, slopes = self._misfit(plan, moved, angles)
-            if np.linalg.norm(trial) < np.linalg.norm(error):
+            left = np.linalg.norm(trial) / np.linalg.norm(error)
+            stalls += not left < 0.9
+            if left < 1:
                 values, error, step = moved, trial, _newton_step(trial, slopes)
             else:
                 step = step / 3

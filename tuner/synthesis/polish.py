@@ -68,7 +68,9 @@ def polished(technology: Technology, plan: Plan, design: Design, names: Sequence
         if centre is None or centre.is_kept(design):
             best = design
             room = np.minimum(free - problem.low, problem.high - free) / (problem.high - problem.low)
-            if room.min() > 1e-3 or point.score < _HOPELESS_DB or 0 <= reached > point.score - _WORTH_A_ROUND_DB:
+            gain = point.score - reached
+            is_stuck = gain < 1.0 if point.score < _HOPELESS_DB else reached >= 0 and gain < _WORTH_A_ROUND_DB
+            if room.min() > 1e-3 or is_stuck:
                 break
             reached = point.score
     return best

@@ -10,7 +10,7 @@ from tuner.synthesis.technology import Technology, Unrealisable
 
 MAX_CHOSEN_ORDER = 20
 _WORTH_A_RESONATOR_DB = 0.1
-_OUT_OF_REACH_DB = -6.0  # more than the trials have been seen to add to a first answer
+_OUT_OF_REACH_DB = -6.0  # an order that misses by more, on paper too, gets no second look
 _LONGEST_STRIDE = 4
 _FALLING_ORDERS = 3
 
@@ -72,6 +72,10 @@ class Search:
                 self.found[order] = self.searches[order].thorough if thorough else self.searches[order].quick
             except Unrealisable as refusal:
                 self.refusals[order] = refusal
+            else:
+                lower = max((found.score for other, found in self.found.items() if other < order), default=-math.inf)
+                if self.found[order].score < lower + _OUT_OF_REACH_DB / 2:  # a bad start, most likely
+                    self.found[order] = self.searches[order].thorough
         return self.found[order].score if order in self.found else -math.inf
 
     def _leader(self) -> int:
@@ -109,4 +113,5 @@ class Search:
             return set()
         below = range(leader - self.patience, leader)
         rivals = [order for order in (below if score >= 0 else (*below, leader + 1)) if order in self.orders]
-        return {leader, *(order for order in rivals if self._score(order) > min(score, 0.0) + _OUT_OF_REACH_DB)}
+        hopes = {order: max(self._score(order), self.searches[order].ideal_score) for order in rivals}
+        return {leader, *(order for order, hope in hopes.items() if hope > min(score, 0.0) + _OUT_OF_REACH_DB)}
