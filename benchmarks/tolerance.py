@@ -1,4 +1,4 @@
-"""The yield study: its speed beside NumPy's nodal solve, its verdicts beside a dense sweep, its memory, and centring."""
+"""Yield: the speed beside NumPy's nodal solve, the verdicts beside a dense sweep, the memory, and centring."""
 
 import tracemalloc
 from collections.abc import Iterator

@@ -71,7 +71,7 @@ def histogram_chart(result: YieldResult, before: YieldResult | None = None) -> C
         traces.append({"name": name, "x": x, "y": y, "marker": {"color": ORANGE}, "opacity": 0.5, **style})
     edge = {"type": "line", "x0": 0, "x1": 0, "yref": "paper", "y0": 0, "y1": 1, "line": {"color": _INK, "width": 1}}
     layout = {"xaxis": axis("margin (dB)"), "yaxis": axis("share of the units (%)"), "shapes": [edge]}
-    caption = f"The smallest margin of each of {counted(result.samples)}."
+    caption = f"Each unit's smallest margin, for {counted(result.samples)}."
     return Chart("Spread of the margin", traces, layout | {"barmode": "overlay", "showlegend": True}, caption)
 
 
@@ -79,7 +79,7 @@ def _shares_chart(result: YieldResult, causes: Causes) -> Chart:
     ranked = causes.ranked[:_MOST_CAUSES]
     bars = {f"{cause.source.name} {cause.source.show(result.design)}": 100 * cause.share for cause in ranked}
     blamed = counted(causes.blamed, "" if causes.basis == "any" else f"{causes.basis} ")
-    caption = f"From how the margins of {blamed} change when one tolerance is taken away."
+    caption = f"From how the margins of {blamed} change without each tolerance."
     chart = bar_chart("Causes", bars, f"share of {causes.subject} (%)", caption)
     return chart._replace(layout={**chart.layout, "height": max(chart.layout["height"], 340)})
 

@@ -9,7 +9,7 @@ from tuner.circuit.arrays import Reals
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.production import Production, Source, Variable
 from tuner.tuning.check import LimitMargin, limit_margins
-from tuner.tuning.worst import exact_margins
+from tuner.tuning.worst import Margins, exact_margins
 
 SCALES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 _MOST_CURVES = 12
@@ -115,8 +115,10 @@ def _worst_corner(production: Production, inspector: Inspector, weakest: Reals) 
         corners = np.array([_descend(production, inspector, start, rounds) for start in starts])
     finalists = corners[np.argsort(_margins(production, inspector, corners), kind="stable")[:_CORNER_STARTS]]
     values = production.values(finalists)
-    worst = exact_margins(production.unit, values).margin_db.min(axis=1).argmin()
-    limits = limit_margins(production.unit.mask, exact_margins(production.unit, values[worst : worst + 1]))
+    with np.errstate(invalid="ignore"):  # a corner may have no response at all
+        exact = exact_margins(production.unit, values)
+    worst = exact.margin_db.min(axis=1).argmin()
+    limits = limit_margins(production.unit.mask, Margins(*(column[worst, None] for column in exact)))
     signs = dict(zip(production.variables, finalists[worst].astype(int).tolist(), strict=True))
     return Corner(signs, min(limits, key=lambda limit: limit.margin_db), is_proven)
 

@@ -144,7 +144,8 @@ def center(
     started, report = time.perf_counter(), progress or (lambda share, words: None)
     search = _Search(Production(design), int(seed), report)
     values = search.problem.named(search.best_of(search.candidates()))
-    centred = design.with_values({n: design.parameters[n].rounded(values[n]) for n in search.problem.names})
+    moved = {name: design.parameters[name] for name in search.problem.names}
+    centred = design.with_values({n: values[n] if p.discrete else p.rounded(values[n]) for n, p in moved.items()})
     searched, productions = time.perf_counter() - started, (Production(centred), search.production)
     warn_of_doubts(productions[0])
     inspectors = [Inspector(production) for production in productions]

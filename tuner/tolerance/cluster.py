@@ -77,10 +77,11 @@ def _result(client: Any, future: Any) -> Tally:
     last_seen = time.monotonic()
     while True:
         try:
-            tally: Tally = future.result(timeout=0.5)
+            future.exception(timeout=0.5)  # waits without fetching, which may take longer
         except TimeoutError:
             last_seen = time.monotonic() if _threads(client) else last_seen
         else:
+            tally: Tally = future.result()
             return tally
         if time.monotonic() - last_seen > IDLE_SECONDS:
             address = client.scheduler.address

@@ -66,10 +66,11 @@ def estimate_yield(
     those out. `scheduler` is the address of a Dask cluster, on which the same seed gives the same answer.
     """
     require_counts(samples, seed)
-    check(design)
+    design.require_mask()
     production = Production(design)
     warn_of_doubts(production)
     with nullcontext() if scheduler is None else connected(scheduler) as client:
+        check(design)  # refuses a circuit with no finite response
         inspector = Inspector(production)
         units = inspector.round_count(_USUAL_SECONDS, _USUAL_SAMPLES) if samples is None else int(samples)
         run = Run(production, inspector, units, int(seed))

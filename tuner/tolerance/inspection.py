@@ -82,7 +82,8 @@ class Inspector:
     def round_count(self, seconds: float, most: int) -> int:
         """Likewise, but 1, 2 or 5 times a power of ten, from 1000 up to `most`."""
         counts = (digit * 10**power for power in range(3, 10) for digit in (1, 2, 5))
-        return max(count for count in counts if count <= max(min(self.affordable(seconds), most), 1000))
+        limit = max(min(self.affordable(seconds), most), 1000)
+        return int(max(count for count in counts if count <= limit))
 
     def margins(self, values: Reals) -> Reals:
         """Each limit's margin in dB (L, N). Every sign is that of the continuous band."""

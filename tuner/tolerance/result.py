@@ -153,7 +153,7 @@ class YieldResult(Result):
         margins = self.margins
         levels = {"nominal": self.margin_db, "lowest": margins.lowest}
         levels |= {"1 %": margins.quantile(0.01), "median": margins.quantile(0.5), "highest": margins.highest}
-        row = [*map(margin_cell, levels.values()), f"{margins.deviation:.3f} dB"]
+        row: list[str | Note] = [*map(margin_cell, levels.values()), f"{margins.deviation:.3f} dB"]
         return Listing("Spread of the margin", (*levels, "σ"), [row], 0)
 
     def _causes_listing(self, causes: Causes) -> Listing:

@@ -115,6 +115,8 @@ class Risk:
         No slope shows a cliff, such as a narrow resonance that crosses into a band in some of the units.
         """
         least, problem = self(row), self.problem
+        if least < -math.log(len(self.deviations)):
+            return row  # no unit of the sample fails
         for index, name in enumerate(problem.names):
             sources = [source for source in self.production.sources if source.parameter == name]
             column = problem.columns[index]
@@ -166,7 +168,8 @@ class _Descent:
 
     def _slope(self, z: Reals) -> Reals:
         self._value(z)
-        return (self.risk.slopes(self.last, self.free)[0] if z.any() else self.gradient) @ self.whitening
+        gradient = self.risk.slopes(self.last, self.free)[0] if z.any() else self.gradient
+        return np.asarray(gradient @ self.whitening)
 
     def run(self) -> tuple[float, Reals]:
         problem, free = self.problem, self.free
