@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.harness import Figure
 
-SUITES = ("solver", "processes", "tuning", "tolerance", "retuning", "extraction")
+SUITES = ("solver", "processes", "tuning", "synthesis", "tolerance", "retuning", "extraction")
 
 
 def _line(figure: Figure) -> str:
@@ -59,9 +59,8 @@ def compare(*paths: Path) -> None:
     runs = (json.loads(path.read_text(encoding="utf-8"))["figures"] for path in paths)
     old, new = ({entry["name"]: Figure(**entry) for entry in run if entry["value"] is not None} for run in runs)
     for name in filter(old.__contains__, new):
-        print(
-            f"{name:72} {old[name].value:9.4g} → {new[name].value:9.4g} {new[name].unit} {_verdict(old[name], new[name])}"
-        )
+        before, after = old[name], new[name]
+        print(f"{name:72} {before.value:9.4g} → {after.value:9.4g} {after.unit} {_verdict(before, after)}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""NumPy by hand, the baseline: an ABCD cascade for a ladder and a batched nodal solve otherwise, in cache-sized chunks."""
+"""NumPy by hand, the baseline: an ABCD cascade for a ladder, else a nodal solve, in cache-sized chunks."""
 
 from collections.abc import Callable
 

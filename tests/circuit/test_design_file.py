@@ -156,3 +156,25 @@ def test_a_failed_write_leaves_the_old_file_whole(cli, monkeypatch, fault):
     monkeypatch.setattr(os, "fsync", fail)
     assert cli("tune", "filter.toml", "-o", "filter.toml").exit_code == (2 if isinstance(fault, OSError) else 130)
     assert [path.read_text(encoding="utf-8") for path in Path().iterdir()] == [EXAMPLE]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"0.15 pF"', "0.15"),
+        ('"0.02 pF"', "0.02"),
+        ('"0.8 nH"', '"0.8"'),
+        ('"1300 MHz"\nto = "1450 MHz"', "1300\nto = 1450"),
+    ],
+)
+def test_a_forgotten_unit_is_pointed_out(cli, old, new):
+    Path("filter.toml").write_text(EXAMPLE.replace(old, new, 1), encoding="utf-8")
+    assert "is its unit missing?" in cli("check", "filter.toml").stderr
+
+
+def test_special_spaces_are_spaces_outside_strings(tmp_path):
+    text = EXAMPLE.replace(" = ", "\u00a0=\u3000").replace("assumed parasitics", "a\u00a0b")
+    (tmp_path / "filter.toml").write_text(text, encoding="utf-8")
+    design = tuner.load(tmp_path / "filter.toml")
+    assert design.title.endswith("a\u00a0b")
+    assert design.elements == tuner.Design.from_toml(EXAMPLE).elements

@@ -71,3 +71,13 @@ def test_a_long_ladder_does_not_overflow():
 def test_the_slope_at_a_short_circuit_is_exact():
     tables = two_port(("resistor", "in", "out", {"r": "R"}), parameters={"R": 0})
     assert tuner.Design.from_dict(tables).gradient([F0])[1][0, 0] == pytest.approx(np.array([[1, -1], [-1, 1]]) / 100)
+
+
+@pytest.mark.parametrize("short", [("capacitor", {"c": 1.0}), ("resistor", {"r": 1e-9}), ("inductor", {"l": 1e-20})])
+def test_a_near_short_costs_no_digits(short):
+    tank = ("resonator", "a", "gnd", QUARTER_WAVE), ("capacitor", "a", "out", CAPACITOR)
+    design = tuner.Design.from_dict(
+        two_port((short[0], "in", "b", short[1]), ("capacitor", "b", "a", CAPACITOR), *tank)
+    )
+    f = np.linspace(0.5e9, 1.5e9, 50)
+    assert abs(design.gradient(f)[0] - nodal_s(two_port(("capacitor", "in", "a", CAPACITOR), *tank), f)).max() < 5e-11

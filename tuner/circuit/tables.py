@@ -10,11 +10,15 @@ import msgspec
 
 from tuner.circuit.errors import InputError, KeyPath, quoted, suggestion, within
 from tuner.circuit.files import PathLike, Text, read_text
-from tuner.circuit.units import Dimension, Quantity, parse_quantity
+from tuner.circuit.units import Dimension, Quantity, parse_quantity, plain_text
 
 FORMAT_VERSION = 1
 MAX_TOML_BYTES = 1_000_000
 MAX_LINE_LENGTH = 10_000
+
+_SPECIAL_SPACE = re.compile(
+    r"""(?P<kept>"{3}[\s\S]*?"{3}|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)|[\u00a0\u2000-\u200b\u202f\u3000]"""
+)
 
 T = TypeVar("T")
 
@@ -48,14 +52,14 @@ class Table:
         if key not in self.raw and default is not None:
             return default
         try:
-            return msgspec.convert(self.required(key, example), kind)
+            return msgspec.convert(self.required(key, example), kind, strict=kind is not int)
         except msgspec.ValidationError:
             raise InputError(f"{key} has the wrong form; write it like {key} = {example}", keys=(key,)) from None
 
     def choice(self, key: str, choices: Iterable[str], default: str | None = None) -> str:
         """One of a few words, in any case."""
         by_lower_case = {choice.lower(): choice for choice in choices}
-        word = self.typed(key, str, f'"{next(iter(by_lower_case.values()))}"', default)
+        word = plain_text(self.typed(key, str, f'"{next(iter(by_lower_case.values()))}"', default))
         if word.strip().lower() not in by_lower_case:
             raise InputError(f"unknown {key} {quoted(word)}; {suggestion(word, by_lower_case.values())}", keys=(key,))
         return by_lower_case[word.strip().lower()]
@@ -85,6 +89,8 @@ class Table:
 def toml_file(path: PathLike) -> Iterator[tuple[dict[str, Any], Text]]:
     """A file's tables and its text. An InputError raised inside gains the file's name and the line."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES)
+    # A word processor or a web page leaves special spaces, which TOML allows only in strings and comments.
+    text = text._replace(content=_SPECIAL_SPACE.sub(lambda found: found["kept"] or " ", text.content))
     with located(path, text.content):
         yield parse_toml(text.content), text
 
@@ -121,8 +127,8 @@ def _syntax_cure(cause: str, line: str) -> str:
     outside_strings = re.sub(r'"[^"]*"|#.*', "", line)
     if re.search("[“”„‘’]", outside_strings):
         return 'use straight quotes (") in place of curly ones'
-    if re.search("[\u00a0\u2000-\u200b\u202f\u3000]", outside_strings):
-        return "the line holds a special space; type its spaces again"
+    if line.startswith("```"):
+        return "remove this Markdown fence, and the closing one"
     if re.search("overwrite|twice|Duplicate", cause):
         return "a name is used twice; rename or remove one"
     if "\\" in line:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.expression import as_expression
-from tuner.solver.branches import LINEAR, LOWEST_OMEGA, TABULATED, Branch, Node, fraction, fraction_change
+from tuner.solver.branches import LOWEST_OMEGA, TABULATED, Branch, Node, fraction, fraction_change
 from tuner.solver.lowering import Netlist
 from tuner.solver.mesh_plan import PORTS, bordered
 
@@ -34,6 +34,13 @@ def solve_carefully(
     return s, ds, log_denominator
 
 
+def _solved(matrix: Any, right: Any) -> Any:
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrix) @ right
+
+
 class _System:
     """The modified nodal equations at M points. Rows and columns 0 and 1 are the ports' border."""
 
@@ -46,7 +53,7 @@ class _System:
         nodes = dict.fromkeys([*PORTS, *(node for branch in branches for side in branch.sides for node in side)])
         self.index: dict[Node | int, int] = {node: number for number, node in enumerate(nodes)}
         for number, (above, below) in enumerate(self.fractions):
-            if branches[number].kind != LINEAR and not np.all(abs(above) < _STIFF * netlist.conductance * abs(below)):
+            if not np.all(abs(above) < _STIFF * netlist.conductance * abs(below)):
                 self.index[number] = len(self.index)
         self.conductance = netlist.conductance
 
@@ -97,12 +104,12 @@ class _System:
         # A trace of loss on every unknown settles an island of nodes, or a loop of shorts, that the ports cannot see.
         inner = matrix[:, 2:, 2:] + 1e-15 * self.conductance * np.eye(len(self.index) - 2)
         ports = np.broadcast_to(np.eye(2), (len(matrix), 2, 2))
-        forward = np.concatenate([ports, -np.linalg.solve(inner, matrix[:, 2:, :2])], axis=1)
+        forward = np.concatenate([ports, -_solved(inner, matrix[:, 2:, :2])], axis=1)
         s: Any = matrix[:, :2] @ forward - ports
         s[broken] = np.nan
         ds = np.zeros((len(s), len(wrt), 2, 2), complex)
         if wrt:
-            adjoint = np.concatenate([ports, -np.linalg.solve(inner.mT, matrix[:, :2, 2:].mT)], axis=1)
+            adjoint = np.concatenate([ports, -_solved(inner.mT, matrix[:, :2, 2:].mT)], axis=1)
             for column, name in enumerate(wrt):
                 for number, branch in enumerate(self.branches):
                     if name in branch.names:

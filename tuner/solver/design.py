@@ -13,6 +13,7 @@ from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.circuit import Circuit, Source
 from tuner.circuit.errors import InputError, quoted
 from tuner.circuit.files import PathLike, Text, write_atomically
+from tuner.circuit.plausibility import warn_of_missing_units
 from tuner.circuit.reading import parse_circuit
 from tuner.circuit.tables import parse_toml, toml_file
 
@@ -143,4 +144,6 @@ def _require_room(points: int) -> None:
 def load(path: PathLike) -> Design:
     """Read a design file."""
     with toml_file(path) as (tables, text):
-        return parse_circuit(Design, tables, Source(text, str(path), Path(path).absolute().parent))
+        design = parse_circuit(Design, tables, Source(text, str(path), Path(path).absolute().parent))
+    warn_of_missing_units(design)
+    return design

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Reals
+from tuner.circuit.arrays import Complexes, Integers, Reals
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.errors import InputError
 from tuner.solver.careful import solve_carefully
@@ -72,8 +72,12 @@ class Solver:
             )
         else:
             doubtful = _worst(shared(lambda at: _chain_span(program, values, rows, s, at), count // WIDTH))
-        if doubtful:
-            self._mend(doubtful, values, rows, (), Solution(s, s[:0], s[:0]))
+        if doubtful < 0:
+            raise InputError(BAD_FREQUENCY)
+        if doubtful:  # the cascade overflowed, as elimination does not
+            lost = np.isnan(s[:, :, 0, 0])
+            designs, points = np.flatnonzero(lost.any(axis=1)), np.flatnonzero(lost.any(axis=0))
+            s[np.ix_(designs, points)] = self.solve(values[designs], _own(rows, designs).take(points, axis=1)).s
         return s
 
     def solve(self, values: Reals, f: Reals, wrt: Sequence[str] = (), *, denominator: bool = False) -> Solution:
@@ -105,8 +109,10 @@ class Solver:
         else:
             doubtful = mesh_kernel(*program, inputs, rows, tables, s, ds, det, streaming)
         solution = Solution(s, ds, det)
+        if doubtful < 0:
+            raise InputError(BAD_FREQUENCY)
         if doubtful:
-            self._mend(doubtful, inputs, rows, wrt, solution)
+            self._mend(inputs, rows, wrt, solution)
         return solution
 
     def _with_derived(self, values: Reals) -> Reals:
@@ -134,10 +140,8 @@ class Solver:
         s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(*steps.shape, 2, -1, 2, 2)
         return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
 
-    def _mend(self, doubtful: int, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
-        """Solve again what a kernel left as NaN. A denominator needs its whole row, to keep one scale."""
-        if doubtful < 0:
-            raise InputError(BAD_FREQUENCY)
+    def _mend(self, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
+        """Solve again what the elimination left as NaN. A denominator needs its whole row, to keep one scale."""
         s, gradient, denominator = solution
         redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1, keepdims=True)
         rows = redo.any(axis=1)
@@ -162,7 +166,7 @@ def _aligned(shape: tuple[int, ...]) -> Complexes:
     return np.ndarray(shape, np.complex128, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64)
 
 
-def _own(rows: Reals, designs: slice) -> Reals:
+def _own(rows: Reals, designs: slice | Integers) -> Reals:
     """The rows of these designs, from an array that has one for each or one for all."""
     return rows if len(rows) == 1 else rows[designs]
 

@@ -15,6 +15,7 @@ from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TAB
 
 # So small that no S-parameter shows it, yet a short circuit has a finite admittance.
 LEAST_RESISTANCE = 1e-30
+_BLOCKING_CAPACITANCE = 1e-8
 
 
 class Derived(NamedTuple):
@@ -30,7 +31,7 @@ class Netlist:
 
     def __init__(self, circuit: Circuit) -> None:
         require_valid_models(circuit)
-        self.circuit = circuit
+        self.circuit, self.values = circuit, circuit.values
         self.conductance = 1 / max(circuit.impedances)
         self.branches: list[Branch] = []
         self.derived: list[Derived] = []
@@ -92,18 +93,21 @@ def is_pure_capacitor(element: Element) -> bool:
 
 
 def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
-    if is_pure_capacitor(element):
-        return [Branch(LINEAR, (0, 0, element["c"]), across(*element.nodes))]
-    return [Branch(RATIONAL, lumped_coefficients(element), across(*element.nodes))]
-
-
-def _inductor(netlist: Netlist, name: str, element: Element) -> list[Branch]:
-    """Its current is an unknown of its own if it is coupled, or so near a short that its Y could swamp the rest."""
-    if name not in netlist.coupled and (not element.parasitic or GROUND in element.nodes):
-        return _lumped(netlist, name, element)
+    """Its current is an unknown of its own if it is coupled, or can be so near a short that its Y swamps the rest."""
     g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
-    impedance = Branch(LINEAR, ((element["esr"] + LEAST_RESISTANCE) * g**2, 0, element["l"] * g**2), current)
-    return [*netlist.inverter(ends, current, g), impedance, Branch(LINEAR, (0, 0, element["cp"]), ends)]
+    admittance = lumped_coefficients(element)
+    is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
+    if name not in netlist.coupled and (is_small or GROUND in element.nodes):
+        return [
+            Branch(LINEAR, (0, 0, element["c"]), ends)
+            if is_pure_capacitor(element)
+            else Branch(RATIONAL, admittance, ends)
+        ]
+    branches, impedance = netlist.inverter(ends, current, g), [part * g**2 for part in admittance[3:]]
+    if element.type == "capacitor":
+        return [*branches, Branch(RATIONAL, (*impedance, *admittance[:3]), current)]
+    branches.append(Branch(LINEAR, (impedance[0], 0, impedance[1]), current))
+    return [*branches, Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else branches
 
 
 def _mutual(netlist: Netlist, name: str, element: Element) -> list[Branch]:
@@ -165,7 +169,7 @@ def _microstrip(netlist: Netlist, name: str, element: Element) -> list[Branch]:
 LOWERINGS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
     "resistor": _lumped,
     "capacitor": _lumped,
-    "inductor": _inductor,
+    "inductor": _lumped,
     "resonator": _resonator,
     "line": _line,
     "mutual": _mutual,

@@ -93,7 +93,7 @@ class NearestIdeal(_LeastCost):
         (lowest, highest), (start, stop) = mask_span(mask), mask_span([m for m in mask if m.is_passband] or mask)
         skirts = np.linspace(max(2 * start - stop, lowest), min(2 * stop - start, highest), 160)
         self.f = np.r_[Cells(problem).f[::3], skirts]
-        self.target = self._sizes(self.design.ideal().s(self.f))
+        self.target = self._sizes(self.design.ideal().solver.solve(self.design.row, self.f).s[0])
 
     @staticmethod
     def _sizes(s: Complexes) -> Reals:
