@@ -11,26 +11,12 @@ import numpy as np
 from tuner.circuit.arrays import Complexes, Integers, Reals
 from tuner.solver.branches import LOWEST_OMEGA, rational
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lanes import (
-    WIDTH,
-    Lanes,
-    address,
-    all_below,
-    fence,
-    larger,
-    load,
-    load_complex,
-    norm,
-    plus_product,
-    reciprocal,
-    rect,
-    store,
-    store_interleaved,
-)
+from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, reciprocal, rect
+from tuner.solver.memory import address, fence, load, load_complex, store, store_interleaved
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
-# Each step is its kind and the first slot of its coefficients.
+# Each step is its kind and the first slot of its coefficients. screening.py must know each kind that has a pole.
 SERIES = 0  # (r, l, 1/c)
 SHUNT = 1  # (g, c, 1/l)
 STUB = 2  # (g, c, y0, t): a shunt resonator, with what lies in parallel with it
@@ -44,7 +30,7 @@ BRIDGE = 9  # (c,): a capacitor across all of the sub-chain so far
 BRIDGE_RATIO = 10  # any admittance, likewise
 
 # The header of the code: the bounds of the tape and of the steps, then these.
-_STEPS, _END, _DEPTH, _PORTS = 1, 2, 3, 4
+STEPS, END, DEPTH, PORTS = 1, 2, 3, 4
 _SIZE = 2 * WIDTH
 
 
@@ -55,11 +41,11 @@ def _ratio(omega: Lanes, c: Any, at: int) -> Lanes:
 
 
 @inlined
-def _cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes) -> tuple[Lanes, ...]:
+def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes) -> tuple[Lanes, ...]:
     """The circuit's (a, b, c, d, k), from its coefficients `x`. `period` is 1/ω."""
     one, zero = rect(1.0, 0.0), rect(0.0, 0.0)
     a, b, c, d, k = one, zero, zero, one, one
-    for step in range(code[_STEPS], code[_END], 2):
+    for step in range(code[STEPS], code[END], 2):
         kind, at = code[step], code[step + 1]
         if kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
             z = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SERIES else _ratio(omega, x, at)
@@ -103,11 +89,11 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
     whose S it leaves as NaN.
     """
     (designs, parameters), count = values.shape, f.shape[1]
-    memory = np.empty(2 * count + 5 * _SIZE * code[_DEPTH] + 8)
+    memory = np.empty(2 * count + 5 * _SIZE * code[DEPTH] + 8)
     slots = initial.copy()
     program, x, scratch, out = address(code), address(slots), address(memory), address(s)
     stack = 2 * count + (-(np.intp(memory.ctypes.data) // 8 + 2 * count)) % 8
-    ratio, inverse, product, gain = x[code[_PORTS]], x[code[_PORTS] + 1], x[code[_PORTS] + 2], x[code[_PORTS] + 3]
+    ratio, inverse, product, gain = x[code[PORTS]], x[code[PORTS] + 1], x[code[PORTS] + 2], x[code[PORTS] + 3]
     doubtful = 0
     for design in range(designs):
         if design < f.shape[0]:
@@ -122,7 +108,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
         run_tape(program, x, address(values), design * parameters, parameters)
         for block in range(0, count, WIDTH):
             first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
-            a, b, c, d, k = _cascade(program, x, scratch, stack, load(scratch, first), load(scratch, count + first))
+            a, b, c, d, k = cascade(program, x, scratch, stack, load(scratch, first), load(scratch, count + first))
             b, c, d = b * inverse, c * product, d * ratio
             total = a + b + c + d
             scale = reciprocal(total)

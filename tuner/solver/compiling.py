@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_SOURCES = ("lanes", "trigonometry", "branches", "tape", "chain", "mesh", "screening")
+_KERNEL_SOURCES = ("lanes", "memory", "trigonometry", "branches", "tape", "chain", "mesh", "screening")
 
 
 def inlined(function: F) -> F:
@@ -23,7 +23,7 @@ def inlined(function: F) -> F:
 
 def _sources_digest() -> str:
     sources = (Path(__file__).with_name(f"{name}.py") for name in _KERNEL_SOURCES)
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources if source.exists())).hexdigest()[:10]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
 
 
 def kernel(function: F) -> F:

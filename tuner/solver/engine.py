@@ -49,7 +49,8 @@ class Solver:
         self._meshes: dict[tuple[str, ...], Program] = {}
 
     @cached_property
-    def _chain(self) -> Program | None:
+    def chain(self) -> Program | None:
+        """The ABCD program, if the circuit is a ladder whose bridges nest."""
         return plan_chain(self._circuit)
 
     @cached_property
@@ -58,7 +59,7 @@ class Solver:
 
     def s(self, values: Reals, f: Reals) -> Complexes:
         """The S-parameters, (N, F, 2, 2)."""
-        program, count = self._chain, f.shape[-1]
+        program, count = self.chain, f.shape[-1]
         if program is None or count < WIDTH:
             return self.solve(values, f).s
         s = _aligned((len(values), count, 2, 2))

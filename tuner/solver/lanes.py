@@ -33,22 +33,22 @@ class _ComplexLanesType(types.Type):  # type: ignore[misc]
     pass
 
 
-_REAL, _COMPLEX = _RealLanesType("RealLanes"), _ComplexLanesType("ComplexLanes")
+REAL, COMPLEX = _RealLanesType("RealLanes"), _ComplexLanesType("ComplexLanes")
 register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 register_model(_ComplexLanesType)(
-    lambda manager, kind: models.StructModel(manager, kind, [("real", _REAL), ("imag", _REAL)])
+    lambda manager, kind: models.StructModel(manager, kind, [("real", REAL), ("imag", REAL)])
 )
 make_attribute_wrapper(_ComplexLanesType, "real", "real")
 make_attribute_wrapper(_ComplexLanesType, "imag", "imag")
 
 
-def _indices(positions: Any) -> Any:
+def indices(positions: Any) -> Any:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(positions)), list(positions))
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
+def splat(builder: Any, scalar: Any) -> Any:
     first = builder.insert_element(_DOUBLES(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _indices([0] * WIDTH))
+    return builder.shuffle_vector(first, first, indices([0] * WIDTH))
 
 
 def _llvm(builder: Any, name: str, *operands: Any) -> Any:
@@ -56,11 +56,11 @@ def _llvm(builder: Any, name: str, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), operands)
 
 
-def _parts(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def parts_of(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
     """The real part of an operand as a vector, followed by the imaginary one if it has one."""
-    if kind == _COMPLEX:
+    if kind == COMPLEX:
         return [builder.extract_value(value, 0), builder.extract_value(value, 1)]
-    return [value if kind == _REAL else _splat(builder, context.cast(builder, value, kind, types.float64))]
+    return [value if kind == REAL else splat(builder, context.cast(builder, value, kind, types.float64))]
 
 
 def _lower(function: Any, arity: int, result: Callable[..., Any], emit: Callable[..., list[Any]]) -> None:
@@ -68,11 +68,11 @@ def _lower(function: Any, arity: int, result: Callable[..., Any], emit: Callable
     accepted = (_RealLanesType, _ComplexLanesType, types.Float, types.Integer)
 
     def typed(*kinds: Any) -> Any:
-        is_ours = function is rect or _REAL in kinds or _COMPLEX in kinds
+        is_ours = function is rect or REAL in kinds or COMPLEX in kinds
         return result(*kinds) if is_ours and all(isinstance(kind, accepted) for kind in kinds) else None
 
     def implementation(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = emit(builder, *(_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        parts = emit(builder, *(parts_of(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
         return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
 
     type_callable(function)(lambda _: (lambda a: typed(a)) if arity == 1 else (lambda a, b: typed(a, b)))
@@ -171,138 +171,29 @@ def power_of_two(n: Any) -> Any:
 
 
 def _widest(*kinds: Any) -> Any:
-    return _COMPLEX if _COMPLEX in kinds else _REAL
+    return COMPLEX if COMPLEX in kinds else REAL
 
 
 _lower(operator.add, 2, _widest, _add)
 _lower(operator.sub, 2, _widest, lambda builder, a, b: _add(builder, a, _negate(builder, b)))
 _lower(operator.mul, 2, _widest, _multiply)
 _lower(operator.neg, 1, _widest, _negate)
-_lower(rect, 2, lambda *_: _COMPLEX, lambda _, a, b: a + b)
+_lower(rect, 2, lambda *_: COMPLEX, lambda _, a, b: a + b)
 _lower(reciprocal, 1, _widest, _reciprocal)
 _lower(nearest, 1, _widest, lambda builder, a: [_llvm(builder, "rint", a[0])])
 _lower(root, 1, _widest, lambda builder, a: [_llvm(builder, "sqrt", a[0])])
 _lower(parity, 1, _widest, _parity)
-_lower(norm, 1, lambda _: _REAL, _norm)
+_lower(norm, 1, lambda _: REAL, _norm)
 _lower(larger, 2, _widest, _larger)
 _lower(exponent, 1, _widest, _exponent)
 _lower(power_of_two, 1, _widest, _power_of_two)
 
 
-def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0) -> Any:
-    """The address of the vector that starts `offset` + `lanes` doubles from `pointer`."""
-    start = builder.gep(
-        builder.bitcast(pointer, ir.DoubleType().as_pointer()), [builder.add(offset, offset.type(lanes))]
-    )
-    return builder.bitcast(start, _DOUBLES.as_pointer())
-
-
-def _primitive(definition: Callable[..., Any]) -> Any:
+def primitive(definition: Callable[..., Any]) -> Any:
     return intrinsic(definition)
 
 
-@_primitive
-def address(_: Any, array: Any) -> Any:
-    """A bare pointer to a C-ordered array, which costs no reference counting. The array must outlive it."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(array)(context, builder, values[0]).data
-
-    return types.CPointer(array.dtype)(array), emit
-
-
-@_primitive
-def load(_: Any, pointer: Any, offset: Any) -> Any:
-    """Real lanes from `offset` doubles past `pointer`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_vector_at(builder, *values), align=8)
-
-    return _REAL(pointer, types.intp), emit
-
-
-@_primitive
-def load_complex(_: Any, pointer: Any, offset: Any) -> Any:
-    """Complex lanes as `store` leaves them: all real parts, then all imaginary ones."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [builder.load(_vector_at(builder, values[0], values[1], lanes), align=8) for lanes in (0, WIDTH)]
-        return cgutils.make_anonymous_struct(builder, parts)
-
-    return _COMPLEX(pointer, types.intp), emit
-
-
-@_primitive
-def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        for index, part in enumerate(_parts(context, builder, lanes, values[2])):
-            builder.store(part, _vector_at(builder, values[0], values[1], index * WIDTH), align=8)
-
-    return types.none(pointer, types.intp, lanes), emit
-
-
-def _interleaved(builder: Any, numbers: list[list[Any]], start: int) -> list[Any]:
-    """Eight lanes of 1 or 4 complex numbers as vectors of 8 doubles, in NumPy's order.
-
-    The pattern of shuffles is the one that vector units have instructions for; LLVM does not find it by itself.
-    """
-
-    def shuffled(a: Any, b: Any, order: list[int]) -> Any:
-        return builder.shuffle_vector(a, b, _indices(order))
-
-    def halves(a: Any, b: Any) -> tuple[Any, Any]:
-        return shuffled(a, b, [0, 1, 4, 5, 8, 9, 12, 13]), shuffled(a, b, [2, 3, 6, 7, 10, 11, 14, 15])
-
-    def paired(lanes: range) -> list[Any]:
-        order = [start + lane + side for lane in lanes for side in (0, WIDTH)]
-        return [shuffled(real, imag, order) for real, imag in numbers]
-
-    if len(numbers) == 1:
-        return paired(range(4)) + paired(range(4, 8))
-    rows = {}
-    for odd in (0, 1):
-        a, b, c, d = paired(range(odd, 8, 2))
-        for lane, ab, cd in zip((odd, odd + 2), halves(a, b), halves(c, d), strict=True):
-            rows[lane], rows[lane + 4] = halves(ab, cd)
-    return [rows[lane] for lane in range(8)]
-
-
-@_primitive
-def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any, streaming: Any) -> Any:
-    """Store a tuple of 1 or 4 complex lanes lane by lane, real beside imaginary.
-
-    `streaming` goes past the cache, which halves the traffic of a result that does not fit in it. It needs an
-    address that is a multiple of 64 bytes, and a `fence` before another thread reads.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        parts = [cgutils.unpack_tuple(builder, z) for z in cgutils.unpack_tuple(builder, values[2])]
-        vectors = [vector for start in range(0, WIDTH, 8) for vector in _interleaved(builder, parts, start)]
-        first = builder.bitcast(_vector_at(builder, values[0], values[1]), vectors[0].type.as_pointer())
-        places = [builder.gep(first, [ir.IntType(32)(number)]) for number in range(len(vectors))]
-        with builder.if_else(values[3]) as (past_the_cache, through_it):
-            with past_the_cache:
-                for vector, place in zip(vectors, places, strict=True):
-                    stored = builder.store(vector, place, align=64)
-                    stored.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
-            with through_it:
-                for vector, place in zip(vectors, places, strict=True):
-                    builder.store(vector, place, align=8)
-
-    return types.none(pointer, types.intp, numbers, types.boolean), emit
-
-
-@_primitive
-def fence(_: Any) -> Any:
-    """Finish all streaming stores."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.fence("seq_cst")
-
-    return types.none(), emit
-
-
-@_primitive
+@primitive
 def plus_product(_: Any, total: Any, first: Any, second: Any) -> Any:
     """total + first·second, all complex, as four fused operations in place of six."""
 
@@ -312,15 +203,15 @@ def plus_product(_: Any, total: Any, first: Any, second: Any) -> Any:
         imag = _llvm(builder, "fmuladd", b, c, _llvm(builder, "fmuladd", a, d, imag))
         return cgutils.make_anonymous_struct(builder, [real, imag])
 
-    return _COMPLEX(_COMPLEX, _COMPLEX, _COMPLEX), emit
+    return COMPLEX(COMPLEX, COMPLEX, COMPLEX), emit
 
 
-@_primitive
+@primitive
 def all_below(_: Any, lanes: Any, bound: Any) -> Any:
     """Whether every lane is below `bound`; a NaN is not."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        below = builder.fcmp_ordered("<", values[0], _splat(builder, values[1]))
+        below = builder.fcmp_ordered("<", values[0], splat(builder, values[1]))
         return builder.icmp_signed("==", builder.bitcast(below, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
 
-    return types.boolean(_REAL, types.float64), emit
+    return types.boolean(REAL, types.float64), emit

@@ -15,21 +15,16 @@ from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lanes import (
     WIDTH,
     Lanes,
-    address,
     all_below,
     exponent,
-    fence,
     larger,
-    load,
-    load_complex,
     norm,
     plus_product,
     power_of_two,
     reciprocal,
     rect,
-    store,
-    store_interleaved,
 )
+from tuner.solver.memory import address, fence, load, load_complex, store, store_interleaved
 from tuner.solver.tape import run_tape
 
 REGISTER = 2 * WIDTH  # doubles in one; the code names a register by its offset

@@ -8,28 +8,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from tuner.circuit.arrays import Complexes, Integers, Reals
-from tuner.solver import chain, lanes
+from tuner.solver import chain
 from tuner.solver.branches import LOWEST_OMEGA, rational
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lanes import (
-    WIDTH,
-    Lanes,
-    address,
-    all_below,
-    larger,
-    load,
-    load_complex,
-    nearest,
-    norm,
-    parity,
-    reciprocal,
-    rect,
-    store,
-)
+from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, nearest, norm, parity, reciprocal, rect
+from tuner.solver.memory import address, as_lanes, load, load_complex, store
 from tuner.solver.tape import run_tape
 
 ROWS, DENOMINATOR = 6, 4
@@ -38,24 +23,11 @@ _POINT = ROWS * WIDTH
 _FLAT_DOUBT = 0.15  # a share of the doubt that holds on a slope too, where a ragged trace may hide a hump
 
 
-def _as_lanes(_: Any, pointer: Any, offset: Any) -> Any:
-    """A pointer whose items are whole lanes, from `offset` doubles past `pointer`. It must be aligned to them."""
-    kind = types.CPointer(lanes._REAL)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(builder.gep(values[0], [values[1]]), context.get_value_type(kind))
-
-    return kind(pointer, types.intp), emit
-
-
-as_lanes: Any = intrinsic(_as_lanes)
-
-
 @inlined
 def _branch_denominators(code: Any, x: Any, omega: Lanes) -> Lanes:
     """Zero at each branch's own pole, which would otherwise cancel a narrow resonance's mark on the denominator."""
     product = rect(1.0, 0.0)
-    for step in range(code[chain._STEPS], code[chain._END], 2):
+    for step in range(code[chain.STEPS], code[chain.END], 2):
         kind, at = code[step], code[step + 1]
         if kind == chain.STUB:
             whole = nearest(omega * x[at + 3])
@@ -70,10 +42,10 @@ def _branch_denominators(code: Any, x: Any, omega: Lanes) -> Lanes:
 def screening_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, levels: Reals) -> int:
     """Fill `levels`, but for the delay, by an ABCD program. Spare lanes repeat the last of `values` (N, P)."""
     (units, parameters), slots = values.shape, initial.copy()
-    memory = np.empty((len(slots) + 10 * code[chain._DEPTH] + 1) * WIDTH)
+    memory = np.empty((len(slots) + 10 * code[chain.DEPTH] + 1) * WIDTH)
     program, own, scratch, out = address(code), address(slots), address(memory), address(levels)
     first: Any = (-(np.intp(memory.ctypes.data) // 8)) % WIDTH
-    x, stack, ports = as_lanes(scratch, first), first + len(slots) * WIDTH, code[chain._PORTS]
+    x, stack, ports = as_lanes(scratch, first), first + len(slots) * WIDTH, code[chain.PORTS]
     ratio, inverse, product, gain = own[ports], own[ports + 1], own[ports + 2], own[ports + 3]
     for slot in range(len(slots)):
         store(scratch, first + slot * WIDTH, rect(own[slot], 0.0).real)
@@ -85,7 +57,7 @@ def screening_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, le
         for point in range(len(f)):
             radians = max(2 * math.pi * f[point], LOWEST_OMEGA)
             omega, period = rect(radians, 0.0).real, rect(1 / radians, 0.0).real
-            a, b, c, d, k = chain._cascade(program, x, scratch, stack, omega, period)
+            a, b, c, d, k = chain.cascade(program, x, scratch, stack, omega, period)
             b, c, d = b * inverse, c * product, d * ratio
             total = a + b + c + d
             scale, at = reciprocal(norm(total)), (group * len(f) + point) * _POINT

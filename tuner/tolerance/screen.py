@@ -106,7 +106,7 @@ class Screen:
         self.band_of = self.traces.band[np.unique(self.traces.limit, return_index=True)[1]]
         timed = np.isin(np.arange(len(grids)), self.traces.band[self.traces.quantity == DELAY])
         self._timed = np.flatnonzero(np.repeat(timed, np.diff(self.edges)))
-        self._program = design.solver._chain
+        self._program = design.solver.chain
         denominator = self._denominator(row)
         if self._program is not None and not (np.abs(np.log(np.abs(denominator) + 1e-300)) < 300).all():
             self._program = None  # the general solver rescales as it goes
