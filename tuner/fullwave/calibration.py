@@ -107,7 +107,7 @@ def calibrate(
     if rms > _DOUBTFUL_FIT:
         notes.append("The fit is poor; check the strip's dimensions and the analyser's calibration.")
     if errors["conductivity"] > 0.5 * found["conductivity"]:
-        notes.append("The data fix the total loss, not its split between board and metal; a wider sweep would.")
+        notes.append("The data fix the total loss, not its split between board and metal; a line swept widely would.")
     board = replace(nominal, **found)
     return Calibration(
         _on_board(design, nominal, found), nominal, board, coupon.at_hz, errors, rms, traces, tuple(notes)

@@ -119,7 +119,7 @@ class _Fit:
 
         reach = np.where(np.arange(len(start)) < self.count, _FARTHEST, np.inf)
         fit = least_squares(
-            lambda x: self.errors(x[None], by_phase=by_phase)[0], start, slopes, (-reach, reach), ftol=1e-4, max_nfev=40
+            lambda x: self.errors(x[None], by_phase=by_phase)[0], start, slopes, (-reach, reach), ftol=1e-4, max_nfev=25
         )
         return fit.x, float(fit.cost)
 

@@ -96,7 +96,7 @@ def _at_ports(record: program.Record, layout: Layout, grid: Grid, f: Reals, inse
     """Voltage and inward current, (2, F, port), carried along the feed lines to `inset` from their ends."""
     spectrum = {name: _spectrum(rows, f) for name, rows in record.probes.items()}
     feed = line_on(layout.board, layout.feed_width)
-    gamma, ports = feed.propagation(f), []
+    gamma, ports = feed.propagation(np.maximum(f, 1.0)), []
     for port, plane in enumerate(planes_of(layout, grid)):
         before, after = np.diff(grid.x[plane.line - 1 : plane.line + 2])
         voltage = spectrum[f"v{port}"]

@@ -21,7 +21,7 @@ from tuner.tuning.tune import tune
 if TYPE_CHECKING:
     from tuner.circuit.touchstone import MeasurementSource
 
-_POOR_FIT = 0.05
+_POOR_FIT, _NO_FIT = 0.05, 0.2
 _LEAST_GAIN_DB = 0.02
 
 
@@ -107,7 +107,10 @@ def refine(
         with on_scratch_designs():
             alignment = align(design, run.measurement)
             done.append((run, alignment))
-            if run.margin_db >= margin_db or (len(done) == runs and measured is None):
+            if measured is not None and alignment.rms > _NO_FIT:
+                fault = f"is not the response of this filter (the model misses it by {alignment.rms:.2f} rms at best)"
+                raise InputError(f"{fault}; check the file, and that the design is the one built", run.measurement.name)
+            if run.margin_db >= margin_db or (len(done) == runs and measured is None) or alignment.rms > _NO_FIT:
                 break
             tuned = _tuned(_with_residual_in_mask(alignment.design, run), margin_db)
         if tuned.margin_db < max(tried.margin_db for tried, _ in done) + _LEAST_GAIN_DB:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import skrf
 
 _POINTS = 801
+_MESH_ERROR_DB = 0.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,6 +91,6 @@ def full_wave(design: Design, *, solver: OpenEMS | None = None, progress: Progre
         comments=f" Simulated by openEMS on {solution.cells} cells",
     )
     judged = check(design, network)
-    return FullWaveResult(
-        design, judged.limits, network, *solution[1:], measurement=judged.measurement, notes=judged.notes
-    )
+    close = "A margin this small is within the mesh's error; confirm it on a finer mesh."
+    notes = (*judged.notes, close) if 0 <= judged.margin_db < _MESH_ERROR_DB else judged.notes
+    return FullWaveResult(design, judged.limits, network, *solution[1:], measurement=judged.measurement, notes=notes)
