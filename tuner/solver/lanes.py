@@ -19,7 +19,7 @@ WIDTH = 16
 
 Lanes = Any  # what a kernel holds; Python never sees one
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 # Fused multiply-add is the only liberty taken: infinities and NaNs must survive, as they mark what to redo.
 _FLAGS = ("contract",)
@@ -34,7 +34,7 @@ class _ComplexLanesType(types.Type):  # type: ignore[misc]
 
 
 REAL, COMPLEX = _RealLanesType("RealLanes"), _ComplexLanesType("ComplexLanes")
-register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
 register_model(_ComplexLanesType)(
     lambda manager, kind: models.StructModel(manager, kind, [("real", REAL), ("imag", REAL)])
 )
@@ -47,12 +47,12 @@ def indices(positions: Any) -> Any:
 
 
 def splat(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(_DOUBLES(ir.Undefined), scalar, ir.IntType(32)(0))
+    first = builder.insert_element(DOUBLES(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, indices([0] * WIDTH))
 
 
 def _llvm(builder: Any, name: str, *operands: Any) -> Any:
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
+    signature = ir.FunctionType(DOUBLES, [DOUBLES] * len(operands))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), operands)
 
 
@@ -102,15 +102,15 @@ def _norm(builder: Any, a: list[Any]) -> list[Any]:
 
 def _reciprocal(builder: Any, a: list[Any]) -> list[Any]:
     if len(a) == 1:
-        return [builder.fdiv(_DOUBLES([1.0] * WIDTH), a[0])]
+        return [builder.fdiv(DOUBLES([1.0] * WIDTH), a[0])]
     return _multiply(builder, a[:1] + _negate(builder, a[1:]), _reciprocal(builder, _norm(builder, a)))
 
 
 def _parity(builder: Any, a: list[Any]) -> list[Any]:
     # Adding 1.5 · 2^52 leaves the integer in the low bits, from where the last one moves to the sign.
-    bits = builder.bitcast(builder.fadd(a[0], _DOUBLES([1.5 * 2.0**52] * WIDTH)), _WORDS)
-    one = builder.bitcast(_DOUBLES([1.0] * WIDTH), _WORDS)
-    return [builder.bitcast(builder.or_(builder.shl(bits, _WORDS([63] * WIDTH)), one), _DOUBLES)]
+    bits = builder.bitcast(builder.fadd(a[0], DOUBLES([1.5 * 2.0**52] * WIDTH)), _WORDS)
+    one = builder.bitcast(DOUBLES([1.0] * WIDTH), _WORDS)
+    return [builder.bitcast(builder.or_(builder.shl(bits, _WORDS([63] * WIDTH)), one), DOUBLES)]
 
 
 def _larger(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
@@ -119,13 +119,13 @@ def _larger(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
 
 def _exponent(builder: Any, a: list[Any]) -> list[Any]:
     biased = builder.lshr(builder.bitcast(a[0], _WORDS), _WORDS([52] * WIDTH))
-    shifted = builder.or_(biased, builder.bitcast(_DOUBLES([2.0**52] * WIDTH), _WORDS))
-    return [builder.fsub(builder.bitcast(shifted, _DOUBLES), _DOUBLES([2.0**52 + 1023] * WIDTH))]
+    shifted = builder.or_(biased, builder.bitcast(DOUBLES([2.0**52] * WIDTH), _WORDS))
+    return [builder.fsub(builder.bitcast(shifted, DOUBLES), DOUBLES([2.0**52 + 1023] * WIDTH))]
 
 
 def _power_of_two(builder: Any, a: list[Any]) -> list[Any]:
-    biased = builder.bitcast(builder.fadd(a[0], _DOUBLES([2.0**52 + 1023] * WIDTH)), _WORDS)
-    return [builder.bitcast(builder.shl(biased, _WORDS([52] * WIDTH)), _DOUBLES)]
+    biased = builder.bitcast(builder.fadd(a[0], DOUBLES([2.0**52 + 1023] * WIDTH)), _WORDS)
+    return [builder.bitcast(builder.shl(biased, _WORDS([52] * WIDTH)), DOUBLES)]
 
 
 def rect(real: Any, imag: Any) -> Any:

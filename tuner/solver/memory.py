@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from tuner.solver.lanes import COMPLEX, REAL, WIDTH, indices, parts_of, primitive
+from tuner.solver.lanes import COMPLEX, DOUBLES, REAL, WIDTH, indices, parts_of, primitive
 
 
 def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0) -> Any:
@@ -14,7 +14,7 @@ def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0) -> Any:
     start = builder.gep(
         builder.bitcast(pointer, ir.DoubleType().as_pointer()), [builder.add(offset, offset.type(lanes))]
     )
-    return builder.bitcast(start, _DOUBLES.as_pointer())
+    return builder.bitcast(start, DOUBLES.as_pointer())
 
 
 @primitive
