@@ -38,7 +38,15 @@ def label(text: str) -> str:
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
-    return {"title": {"text": label(title)}, "automargin": True, "zeroline": False, "gridcolor": "#e6e9ed", **settings}
+    return {
+        "title": {"text": label(title)},
+        "automargin": True,
+        "zeroline": False,
+        "ticks": "outside",
+        "tickcolor": "#e6e9ed",
+        "gridcolor": "#e6e9ed",
+        **settings,
+    }
 
 
 def bar_chart(title: str, bars: Mapping[str, float], unit: str, caption: str = "") -> Chart:
