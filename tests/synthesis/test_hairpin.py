@@ -21,9 +21,7 @@ def test_table_5_gives_table_6_and_a_design_that_meets_it(cli):
     assert result.exit_code == 0 and tuner.check(tuner.load("design.toml")).met
 
 
-@pytest.mark.parametrize(
-    ("order", "board"), [(2, {}), (7, {"er": 10.2, "height": "25 mil"})]
-)
+@pytest.mark.parametrize(("order", "board"), [(2, {}), (7, {"er": 10.2, "height": "25 mil"})])
 def test_the_passband_has_equal_ripples_from_edge_to_edge(order, board):
     design = tuner.synthesize(specification(order=order, board=BOARD | board)).design
     x = np.linspace(-1, 1, 401)

@@ -21,6 +21,7 @@ class Edge(NamedTuple):
     position: float
     outwards: int  # +1 if the metal lies at lower coordinates, else −1
     cell: float  # the size of cell that it needs
+    weight: float  # of its being in the right place
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,13 @@ def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> 
     finest = min(edge.cell for edge in x_edges + y_edges)
     if max(right - left, top - bottom) > 5000 * finest:
         raise InputError("the narrowest gap or line is too fine to mesh on a board of this size; widen it")
-    x = _lines(left, right, x_edges, min(largest_cell, board.height))
-    y = _lines(bottom, top, y_edges, largest_cell)
+    first = 0.6 * finest
+    x = _lines(left, right, x_edges, first, min(largest_cell, board.height))
+    y = _lines(bottom, top, y_edges, first, largest_cell)
     outside = _OPEN_DISTANCE * board.height
     if not layout.walled:
         beyond = _graded(outside, min(1.5 * board.height, largest_cell), 2.5 * largest_cell, 1.6)[1:]
         x, y = (np.concatenate([lines[0] - beyond[::-1], lines, lines[-1] + beyond]) for lines in (x, y))
-    first = 0.6 * finest
     below = board.height - _graded(board.height, first, largest_cell, 1.3)[::-1]
     above = board.height + _graded(min(board.lid, outside), first, 2.5 * largest_cell, 1.5)
     metal = tuple(_snapped(polygon, x, y) for polygon in layout.metal)
@@ -72,19 +73,34 @@ def _sides(polygon: Polygon, axis: int) -> list[tuple[int, int]]:
 def _edges(layout: Layout, axis: int, cell: float, fraction: float) -> list[Edge]:
     """The metal's edges along one axis. A narrow strip or gap gets cells of a `fraction` of twice its width."""
     limits = [corner[axis] for corner in layout.corners]
-    found = {(round(p[corner][axis], 9), outwards) for p in layout.metal for corner, outwards in _sides(p, axis)}
-    inside = sorted(edge for edge in found if limits[0] + 1e-8 < edge[0] < limits[1] - 1e-8)
-    if axis == 1:  # these edges belong to different resonators, so their distances say nothing
-        return [Edge(*edge, min(cell, 1.2 * fraction * layout.feed_width)) for edge in inside]
+    weights: dict[tuple[float, int], float] = {}
+    for polygon in layout.metal:
+        sides = [(round(polygon[corner][axis], 9), outwards) for corner, outwards in _sides(polygon, axis)]
+        for side in sides:
+            # The back of a bend: open ends come in pairs, and it holds neither their charge nor much current.
+            is_back = axis == 1 and len(sides) > 2 and side in (min(sides), max(sides)) and sides.count(side) == 1
+            if limits[0] + 1e-8 < side[0] < limits[1] - 1e-8:
+                weights[side] = max(weights.get(side, 0), _EDGE_WEIGHT / 16 if is_back else _EDGE_WEIGHT)
+    inside = sorted(weights)
     widths = np.diff([-np.inf, *(position for position, _ in inside), np.inf])
-    narrowest = np.minimum(widths[:-1], widths[1:])
-    return [Edge(*edge, min(cell, 1.2 * fraction * size)) for edge, size in zip(inside, narrowest, strict=True)]
+    # Along y, neighbouring edges belong to different resonators, so their distances say nothing.
+    narrowest = np.full(len(inside), layout.feed_width) if axis else np.minimum(widths[:-1], widths[1:])
+    sizes = np.minimum(cell, 1.2 * fraction * narrowest)
+    return [Edge(*side, size, weights[side]) for side, size in zip(inside, sizes, strict=True)]
 
 
-def _lines(start: float, stop: float, edges: Sequence[Edge], largest: float) -> Reals:
+def field_reach(cell: Reals, layer: float) -> Reals:
+    """How far past its last line a sheet seems to extend, given the next cell and those above and below it.
+
+    A fit to static solutions on the grid. For a layer 0.6 cells thick it is the usual rule of a third.
+    """
+    return np.hypot(0.26 * cell, 0.41 * layer)
+
+
+def _lines(start: float, stop: float, edges: Sequence[Edge], layer: float, largest: float) -> Reals:
     """The best lines from `start` to `stop`, by dynamic programming.
 
-    The field of a thin sheet reaches a third of a cell beyond its last line, so each edge should lie there.
+    Each edge should lie at the `field_reach` beyond the metal's last line.
     Edges close together cannot all have that and a cell of the wished size; the cost weighs the two.
     """
     count = round((stop - start) / min([largest, *(edge.cell for edge in edges)]) * _PLACES_PER_CELL)
@@ -104,8 +120,9 @@ def _lines(start: float, stop: float, edges: Sequence[Edge], largest: float) -> 
         total = cost[begin] + np.log(size / wished[(begin + end) // 2]) ** 2
         for edge in edges:
             if low[0] < edge.position <= places[end]:
-                felt = low + size * (1 / 3 if edge.outwards > 0 else 2 / 3)
-                total += (low < edge.position) * _EDGE_WEIGHT * ((felt - edge.position) / edge.cell) ** 2
+                reach = field_reach(size, layer)
+                felt = low + reach if edge.outwards > 0 else places[end] - reach
+                total += (low < edge.position) * edge.weight * ((felt - edge.position) / edge.cell) ** 2
         cost[end], previous[end] = total.min(), begin[total.argmin()]
 
     chosen = [count]
