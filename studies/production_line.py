@@ -36,13 +36,9 @@ def main():
     predicted = np.array([own.predicted_margin_db for own in advice], dtype=float)
     touched = Counter(len({adjustment.element for adjustment in own.adjustments}) for own in advice)
     error = np.abs(predicted - after)
-    print(
-        f"Of {UNITS} simulated units, {np.sum(before >= 0)} meet the mask as built, and {np.sum(after >= 0)} after one round."
-    )
-    print(f"Measured again, noise and all, {np.sum(remeasured >= 0)} meet it.")
-    print(
-        f"The predicted margin errs by {np.nanmedian(error):.4f} dB at the median, and {np.nanmax(error):.4f} dB at most."
-    )
+    print(f"Of {UNITS} simulated units, {np.sum(before >= 0)} meet the mask as built.")
+    print(f"After one round {np.sum(after >= 0)} do; measured again, noise and all, {np.sum(remeasured >= 0)} pass.")
+    print(f"The predicted margin errs by {np.nanmedian(error):.4f} dB (median), and {np.nanmax(error):.4f} dB at most.")
     print("Parts touched:", ", ".join(f"{parts} on {count} units" for parts, count in sorted(touched.items())))
 
     figure, (margins, forecast) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tuner
-from tests.circuits import UNITS
+from tests.circuits import CASES, UNITS
 from tests.measured.bench import build, measure, save, sweep_of
 from tests.reference import nodal_s, tables_of
 
@@ -143,8 +143,9 @@ def test_the_command_writes_the_users_file_and_a_page(cli, tmp_path):
     assert "What the fit leaves over" in (tmp_path / "f.html").read_text(encoding="utf-8")
 
 
-def test_another_filter_is_not_explained(cli, tmp_path):
-    file = measured(tmp_path, build(tables_of(UNITS["coax6-trim"])))
+@pytest.mark.parametrize("other", [UNITS["coax6-trim"], CASES["coax4-jump"]], ids=["in the sweep", "outside it"])
+def test_another_filter_is_not_explained(cli, tmp_path, other):
+    file = measured(tmp_path, build(tables_of(other)))
     run = cli("fit", UNITS["coax3-trim"], file)
     assert run.exit_code == 0
     assert "does NOT explain" in run.stdout

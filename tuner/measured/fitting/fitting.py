@@ -12,7 +12,7 @@ from tuner.circuit.results import Progress
 from tuner.circuit.touchstone import Measurement, MeasurementSource, read_two_port
 from tuner.measured.fitting.descent import State
 from tuner.measured.fitting.estimate import Estimate, cut, estimate_of, lacks_loss, samples_of
-from tuner.measured.fitting.findings import fitted_measurement, fitted_values, with_fitted
+from tuner.measured.fitting.findings import absurd_values, fitted_measurement, fitted_values, with_fitted
 from tuner.measured.fitting.model import Model
 from tuner.measured.fitting.result import FitResult, FittedMeasurement, FittedValue
 from tuner.measured.fitting.search import STARTS, Solution, is_preferred, search, settled
@@ -176,4 +176,5 @@ def _finished(
         notes += [f"{file.measurement.name}: {note}" if len(files) > 1 else note for note in file.notes()]
     outside = [v.name for v in fitted if v.before.tunable and not v.before.bounds[0] <= v.value <= v.before.bounds[1]]
     notes += [f"Fitted outside min and max: {', '.join(outside)}."] if outside else []
-    return FitResult(with_fitted(design, model, fitted), design, fitted, tuple(files), tuple(notes))
+    absurd = absurd_values(model, fitted, has_misfit=not all(file.agreement.is_noise for file in files))
+    return FitResult(with_fitted(design, model, fitted), design, fitted, tuple(files), tuple(notes), absurd)

@@ -116,6 +116,8 @@ class FitResult(Result):
     fitted: tuple[FittedValue, ...]
     measurements: tuple[FittedMeasurement, ...]
     notes: tuple[str, ...] = ()
+    absurd: tuple[str, ...] = ()
+    """The values that had to go so far that the circuit is no longer the design's, if it is not."""
 
     @property
     def values(self) -> dict[str, float]:
@@ -133,7 +135,7 @@ class FitResult(Result):
 
     @property
     def explained(self) -> bool:
-        return all(m.agreement.explained for m in self.measurements)
+        return not self.absurd and all(m.agreement.explained for m in self.measurements)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -151,6 +153,9 @@ class FitResult(Result):
             if not m.agreement.explained:
                 fault = f"The model does NOT explain {m.measurement.name}: {misfit_words(m.agreement)}."
                 return Note(f"{fault} Do not trust these values; look for a missing element or the wrong file.", "bad")
+        if self.absurd:
+            fault = f"it fits only with {', '.join(self.absurd[:3])} nowhere near the design's"
+            return Note(f"The model does NOT explain the data: {fault}. Is it the right file?", "bad")
         count = sum(value.determined for value in self.fitted)
         what = "measurements" if len(self.measurements) > 1 else "measurement"
         fixed = f"The data alone fix {count} of {len(self.fitted)} values."

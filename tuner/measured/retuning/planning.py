@@ -1,5 +1,6 @@
 """Which parts to trim on one fitted unit, and by how much."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,12 +12,14 @@ from tuner.measured.retuning.workshop import Workshop, undoing
 from tuner.tuning.local import maximise_margin
 from tuner.tuning.problem import Point
 from tuner.tuning.strategy import search
+from tuner.tuning.worst import exact_margins
 
 SAFE_DB = 0.5
 
 _KEPT_SETS, _TRIED_SETS = 6, 4
+_HOPELESS_DB = -8.0  # a first-order start that is this bad is not worth a search
 _TOLERANCE_DB = 1e-5
-_LOST_IN_ROUNDING_DB = 0.02
+_LOST_IN_ROUNDING_DB = 0.1
 _SHORT_BY = (2.0, 1.0, 0.5)  # standard deviations of a one-way cut
 
 Chosen = tuple[int, ...]
@@ -65,7 +68,9 @@ class Planner:
     def fewest(self, best: Plan, safe_db: float) -> Plan:
         """A plan that is sure of `safe_db` and touches as few parts as can be found to do it."""
         for likeliest in self._ever_smaller_sets(best):
-            for chosen, start in likeliest:
+            starts = np.array([self._moved(start) for _, start in likeliest])
+            is_hopeful = exact_margins(self.shop.unit, starts).margin_db.min(axis=1) > _HOPELESS_DB
+            for chosen, start in itertools.compress(likeliest, is_hopeful):
                 point = self._climb(start, chosen)
                 if point.margins.min() >= safe_db:
                     plan = self.plan(self._changes(point))
