@@ -34,6 +34,12 @@ def against_numpy() -> Iterator[Figure]:
             yield spread(f"{label}: ours", times, "ns a point", "lower")
 
 
+def _ceiling() -> Iterator[Figure]:
+    s = np.empty((1000, 401, 2, 2), complex)
+    ratios = time_ratios(by_numpy.prepare(batch(named("ladder"))), lambda: s.fill(1j), ROUNDS)
+    yield spread("ladder, 1000 × 401: NumPy / only writing the result", ratios, "×")
+
+
 def _against_peers() -> Iterator[Figure]:
     for module, (name, most) in PEERS.items():
         with closing(Peer(module)) as peer:
@@ -71,5 +77,5 @@ def _growth() -> Iterator[Figure]:
 
 
 def run() -> Iterator[Figure]:
-    for part in (against_numpy, gradients, _growth, _against_peers):
+    for part in (against_numpy, _ceiling, gradients, _growth, _against_peers):
         yield from part()

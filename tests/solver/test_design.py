@@ -105,3 +105,11 @@ def test_with_no_cache_folder_it_says_that_it_compiles_and_works():
     assert float(run.stdout) == pytest.approx(-7.466, abs=1e-3)
     assert b"Compiling" in run.stderr
     assert b"NUMBA_CACHE_DIR" in run.stderr
+
+
+def test_a_large_result_is_never_written_over_while_any_view_of_it_lives():
+    design, f = tuner.load(CASES["coax3-parasitic"]), np.linspace(1.3e9, 1.7e9, 401)
+    corner = design.s(f, {"l1": np.full(200, 5.0e-3)})[-1, :, 1, 0]
+    places = {design.s(f, {"l1": np.full(200, 5.2e-3)}).ctypes.data for _ in range(6)}
+    assert len(places) < 3  # dropped results are reused
+    assert corner == pytest.approx(nodal_s(tables_of(CASES["coax3-parasitic"]), f, {"l1": 5.0e-3})[:, 1, 0], abs=1e-11)

@@ -16,7 +16,11 @@ from tuner.circuit.results import printable
 from tuner.cli import commands
 
 BAD_INPUT, OWN_FAULT, INTERRUPTED = 2, 3, 130
-_WORKFLOW = ("example", "design", "check", "tune", "parasitics", "front", "yield", "center", "extract", "fit", "retune")
+_WORKFLOW = (
+    *("example", "design", "check", "tune", "parasitics", "front", "yield", "center"),
+    *("simulate", "extract", "fit", "retune", "export"),
+    *("curves", "fullwave", "refine", "calibrate", "case"),
+)
 
 
 class _Commands(click.Group):
@@ -27,7 +31,7 @@ class _Commands(click.Group):
         return {name.rstrip("_").replace("_", "-"): f"{commands.__name__}.{name}" for name in found}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(self.modules(), key=lambda name: (_WORKFLOW.index(name) if name in _WORKFLOW else 99, name))
+        return sorted(self.modules(), key=_WORKFLOW.index)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         modules = self.modules()

@@ -109,14 +109,15 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
         for block in range(0, count, WIDTH):
             first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
             a, b, c, d, k = cascade(program, x, scratch, stack, load(scratch, first), load(scratch, count + first))
-            b, c, d = b * inverse, c * product, d * ratio
-            total = a + b + c + d
-            scale = reciprocal(total)
-            if not all_below(norm(total) + norm(scale), 1e290):
+            front, back = a + b * inverse, b * inverse + d * ratio
+            total = front + c * product + d * ratio
+            size = reciprocal(norm(total))
+            scale = rect(total.real, -total.imag) * (size + size)
+            if not all_below(norm(total) + size, 1e290):
                 scale = rect(math.nan, math.nan)
                 doubtful += 1
-            s21 = k * gain * scale
-            matrix = ((b - c) + (a - d)) * scale, s21, s21, ((b - c) - (a - d)) * scale
+            s21, minus_one = k * (0.5 * gain) * scale, rect(-1.0, 0.0)
+            matrix = plus_product(minus_one, front, scale), s21, s21, plus_product(minus_one, back, scale)
             store_interleaved(out, 8 * (design * count + first), matrix, streaming)
     fence()
     return doubtful + 0 * (memory.size + slots.size)  # both must live until here

@@ -1,7 +1,5 @@
 """The solver: one circuit's plans, and the calls that run them on arrays of values and frequencies."""
 
-import ctypes
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +9,7 @@ import numpy as np
 from tuner.circuit.arrays import Complexes, Integers, Reals
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.errors import InputError
+from tuner.solver.buffers import CACHED_BYTES, aligned
 from tuner.solver.careful import solve_carefully
 from tuner.solver.chain import abcd_kernel
 from tuner.solver.chain_plan import plan_chain
@@ -22,7 +21,6 @@ from tuner.solver.tape import Program
 from tuner.solver.threads import is_worth_sharing, shared
 
 _RELATIVE_STEP = 1e-6
-_CACHED = 2**18  # complex numbers: 4 MB, past which a result is streamed to memory
 _NO_TABLES = np.empty((1, 0, 2, 0))
 BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, from 0 up"
 
@@ -62,8 +60,8 @@ class Solver:
         program, count = self.chain, f.shape[-1]
         if program is None or count < WIDTH:
             return self.solve(values, f).s
-        s = _aligned((len(values), count, 2, 2))
-        streaming = s.size > _CACHED
+        s = aligned((len(values), count, 2, 2))
+        streaming = s.nbytes > CACHED_BYTES
         rows = f if f.ndim == 2 else f[None]
         if not is_worth_sharing(len(values) * count * len(program.code)):
             doubtful = abcd_kernel(*program, values, rows, s, streaming)
@@ -96,8 +94,8 @@ class Solver:
             with self._circuit.locating_errors():
                 self._meshes[wrt] = plan_mesh(self._netlist, wrt)
         program, inputs, tables = self._meshes[wrt], self._with_derived(values), self._tables(rows)
-        s, ds = _aligned((designs, count, 2, 2)), _aligned((designs, len(wrt), count, 2, 2))
-        streaming = s.size + ds.size > _CACHED
+        s, ds = aligned((designs, count, 2, 2)), aligned((designs, len(wrt), count, 2, 2))
+        streaming = s.nbytes + ds.nbytes > CACHED_BYTES
         det = np.empty((designs, count if denominator else 0), np.complex128)
 
         def run(at: slice) -> int:
@@ -161,12 +159,6 @@ class Solver:
                 denominator[rows] = np.exp(logarithm - logarithm.real.max(axis=1, keepdims=True))
 
 
-def _aligned(shape: tuple[int, ...]) -> Complexes:
-    """An empty array in which each S-matrix fills one cache line, and does not straddle two."""
-    memory = np.empty(16 * math.prod(shape) + 64, np.uint8)
-    return np.ndarray(shape, np.complex128, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64)
-
-
 def _own(rows: Reals, designs: slice | Integers) -> Reals:
     """The rows of these designs, from an array that has one for each or one for all."""
     return rows if len(rows) == 1 else rows[designs]
@@ -180,4 +172,4 @@ def _chain_span(program: Program, values: Reals, f: Reals, s: Complexes, blocks:
     """One design over some blocks of frequencies; the last span takes the remainder."""
     stop = blocks.stop * WIDTH
     span = slice(blocks.start * WIDTH, stop if stop + WIDTH <= f.shape[1] else None)
-    return abcd_kernel(*program, values, f[:, span], s[:, span], s.size > _CACHED)
+    return abcd_kernel(*program, values, f[:, span], s[:, span], s.nbytes > CACHED_BYTES)

@@ -1,0 +1,43 @@
+"""Memory for results. Writing them is half of the solver's time, so where they go matters."""
+
+import ctypes
+import math
+import weakref
+from collections import deque
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuner.circuit.arrays import Complexes
+
+CACHED_BYTES = 4_000_000  # a larger result is streamed past the cache
+_LARGEST_KEPT_BYTES = 300_000_000
+_CACHE_LINE = 64
+
+# Fresh pages cost as much as solving, so the last two large results that were dropped are written over.
+_dropped: deque[NDArray[np.uint8]] = deque(maxlen=2)
+
+
+def _recycled(size: int) -> NDArray[np.uint8]:
+    """Bytes that return to `_dropped` once no array looks at them."""
+    block = None
+    with suppress(IndexError):  # another thread may have taken it
+        for _ in range(len(_dropped)):
+            candidate = _dropped.popleft()
+            if size <= len(candidate) <= 2 * size:
+                block = candidate
+                break
+            _dropped.append(candidate)
+    block = np.empty(size, np.uint8) if block is None else block
+    lease = np.frombuffer(block.data, np.uint8)  # every view keeps this alive, not the block itself
+    weakref.finalize(lease, _dropped.append, block).atexit = False
+    return lease
+
+
+def aligned(shape: tuple[int, ...]) -> Complexes:
+    """An empty array in which each S-matrix fills one cache line, and does not straddle two."""
+    size = 16 * math.prod(shape) + _CACHE_LINE
+    memory = _recycled(size) if CACHED_BYTES < size <= _LARGEST_KEPT_BYTES else np.empty(size, np.uint8)
+    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
+    return np.ndarray(shape, np.complex128, memory, offset)
