@@ -51,7 +51,10 @@ def test_any_unit_behind_any_delays_is_reproduced(design, folder, seed, first, s
     result = tuner.fit(design, measured(folder, unit, seed, delays=(first, second)))
     assert result.measurements[0].delay_s == pytest.approx((first, second), abs=1e-12)
     assert result.fit_rms == pytest.approx(10 ** (-65 / 20), rel=0.06)
-    assert np.abs(tuner.Design.from_toml(result.design.to_toml()).s(F) - nodal_s(unit, F)).max() < 0.005
+    # A fraction of a picosecond may pass between the fixture and the leads, so compare at the analyser's ports.
+    turn = np.exp(-2j * np.pi * np.outer(F, np.subtract(result.measurements[0].delay_s, (first, second))))
+    fitted = tuner.Design.from_toml(result.design.to_toml()).s(F) * turn[:, :, None] * turn[:, None, :]
+    assert np.abs(fitted - nodal_s(unit, F)).max() < 0.002
 
 
 def test_the_uncertainties_are_those_of_the_errors(design, folder):
