@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import skrf
 
+import tuner
 from tuner.circuit.errors import InputError
 from tuner.circuit.touchstone import read_measurement, read_two_port
 
@@ -49,3 +50,18 @@ def test_nothing_is_extrapolated():
     unit.require_cover(1e9, 2e9 * (1 + 1e-15))
     with pytest.raises(InputError, match=r"covers 1000 MHz to 2000 MHz, but 999\.999 MHz to 1500 MHz is needed"):
         unit.require_cover(999.999e6, 1.5e9)
+
+
+@pytest.mark.parametrize("filler", [0, 1e-10, 1])
+def test_a_sweep_that_was_saved_too_early_never_passes(filler):
+    design = tuner.load(tuner.example("coax3-trim"))
+    network = design.network(np.linspace(1.3e9, 1.8e9, 501))
+    network.s[401:] = filler
+    result = tuner.check(design, network)
+    assert result.met and result.measurement.f[-1] == 1.7e9 and "100 of 501 rows" in result.notes[0]
+    network.s[300:320] = filler
+    with pytest.raises(tuner.InputError, match="point 301: nothing was measured at 1600 MHz"):
+        tuner.check(design, network)
+    network.s[230:] = filler
+    with pytest.raises(tuner.InputError, match="covers 1300 MHz to 1529 MHz .nothing was measured in 271"):
+        tuner.check(design, network)

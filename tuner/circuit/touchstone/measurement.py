@@ -60,8 +60,9 @@ class Measurement:
     def require_cover(self, from_hz: float, to_hz: float) -> None:
         """Refuse a band that reaches beyond the sweep, since nothing is extrapolated."""
         if from_hz < self.f[0] * (1 - _ROUNDING) or to_hz > self.f[-1] * (1 + _ROUNDING):
+            notes = f" ({'; '.join(self.notes)})" if self.notes else ""
             raise InputError(
-                f"covers {_span(self.f[0], self.f[-1])}, but {_span(from_hz, to_hz)} is needed; "
+                f"covers {_span(self.f[0], self.f[-1])}{notes}, but {_span(from_hz, to_hz)} is needed; "
                 "measure over a wider span, or check the frequency unit in its option line",
                 self.name,
             )

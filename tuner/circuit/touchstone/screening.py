@@ -16,7 +16,7 @@ _ABSURD = 1e9
 
 def screen(sweep: Sweep, name: str) -> Measurement:
     _require_sound(sweep)
-    sweep = _in_order(sweep)
+    sweep = _in_order(_without_blank_rows(sweep))
     measured = _measured(sweep.s)
     if not measured.any():
         raise InputError("all its S-parameters are zero; turn the traces on and save it again")
@@ -52,6 +52,22 @@ def _require_sound(sweep: Sweep) -> None:
     for sound, fault in checks:
         if not sound.all():
             raise _fault(sweep, int(np.argmin(sound)), f"{fault}; remove the point, or measure again")
+
+
+def _without_blank_rows(sweep: Sweep) -> Sweep:
+    """A sweep that was saved too early ends in fillers, which would pass for a perfect stopband."""
+    blank = (np.abs(sweep.s) <= _BLANK).all(axis=(1, 2)) | (sweep.s == 1).all(axis=(1, 2))
+    # Only a reflection tells a filler from a deep stopband.
+    if sweep.s.shape[1] == 1 or blank.all() or not blank.any() or not _measured(sweep.s[~blank]).diagonal().any():
+        return sweep
+    first, last = np.flatnonzero(~blank)[[0, -1]]
+    kept = slice(first, last + 1)
+    if blank[kept].any():
+        index = int(first + np.argmax(blank[kept]))
+        raise _fault(sweep, index, f"nothing was measured at {hertz(sweep.f[index])}; remove the row, or measure again")
+    note = f"nothing was measured in {blank.sum()} of {len(blank)} rows, at the sweep's ends; they were left out"
+    lines = None if sweep.lines is None else sweep.lines[kept]
+    return Sweep(sweep.f[kept], sweep.s[kept], sweep.z0[kept], sweep.waves, lines, (*sweep.notes, note))
 
 
 def _in_order(sweep: Sweep) -> Sweep:
