@@ -18,15 +18,16 @@ def changed(change, **options):
     ("network", "cause"),
     [
         (changed(lambda s: s[:, ::-1]), "no passband"),
-        (changed(lambda s: s * 0 + [[0.01, 0.9], [0.9, 0.01]]), "no passband"),
+        (changed(lambda s: s * 0 + [[0.01, 0.9j], [0.9j, 0.01]]), "no passband"),
         (changed(lambda s: s, span=(10, 20), noise=0.02), "no passband"),
         (changed(lambda s: s, points=9), "only 9 frequencies"),
         (changed(lambda s: s, span=(-90, 90), points=51), "too few"),
         (changed(lambda s: s * np.eye(2)), "needs a reflection and a transmission"),
-        (changed(np.abs), "fit is poor"),
+        (changed(np.abs), "no phase"),
+        (changed(np.conj), "fit is poor"),
         (changed(lambda s: s, noise=0.07), "noisy"),
     ],
-    ids=["notch", "through", "stopband", "short", "coarse", "no S21", "no phase", "noise"],
+    ids=["notch", "through", "stopband", "short", "coarse", "no S21", "no phase", "phase reversed", "noise"],
 )
 def test_no_matrix_for_what_is_not_a_well_measured_filter(network, cause):
     with pytest.raises(tuner.InputError, match=f"simulated: .*{cause}"):
@@ -58,3 +59,12 @@ def test_a_low_pass_has_no_passband():
 def test_a_wrong_option_is_named(options, cause):
     with pytest.raises(tuner.InputError, match=cause):
         tuner.extract(FILTER.measured(points=101), **options)
+
+
+@pytest.mark.parametrize(
+    ("center", "width", "doubted"), [(2.01e9, 40e6, False), (2.4e9, 40e6, True), (2e9, 80e6, True)]
+)
+def test_a_reference_that_is_another_filter_is_doubted(center, width, doubted):
+    good = Filter(chebyshev_matrix(2), center, width).measured(points=61)
+    result = tuner.extract(Filter(chebyshev_matrix(2)).measured(points=61), order=2, against=good)
+    assert any("another filter" in note for note in result.notes) == doubted

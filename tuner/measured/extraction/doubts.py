@@ -14,6 +14,8 @@ from tuner.measured.extraction.topology import pair_name
 # Standard deviations of an entry of the normalised matrix, in which a main coupling is about 0.6.
 _VAGUE = 0.03
 _UNDETERMINED = 0.2
+_OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
+_OTHER_WIDTH = 1.5  # a ratio by which most couplings do
 
 
 def require_determined(result: Extraction) -> None:
@@ -51,12 +53,16 @@ def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
     name = reference.measurement.name
     if not reference.order_evidence.sure:
         yield f"the order of {name} is in doubt"
+    apart = abs(np.median(result.resonator_hz - reference.resonator_hz)) / reference.model.band.width
+    ratio = np.median(result.coupling / reference.coupling) if result.order > 1 else 1.0
+    if apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH:
+        yield f"this is so unlike {name} that it may be another filter: check both files before turning anything"
     if result.unloaded_q < 0.8 * reference.unloaded_q < np.inf:
         yield f"the unloaded Q is well under the {reference.unloaded_q:.0f} of {name}: look for a poor contact"
 
 
 def _about_loss(result: Extraction, before_connectors: Model) -> Iterator[str]:
-    alone, removed = losses.mean_q(before_connectors), result.port_loss_db
+    alone, removed = losses.mean_q(before_connectors), result.port_loss_db.round(2) + 0.0
     if alone > 1.03 * result.unloaded_q:
         each = before_connectors.lines[2].mean() * 20 / np.log(10)
         yield f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}"

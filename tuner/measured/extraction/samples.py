@@ -32,6 +32,8 @@ class Samples:
         if not reflections or not transmissions:
             raise InputError("needs a reflection and a transmission; measure at least S11 and S21")
         traces = np.array([*(s[:, row, column] for row, column in reflections), np.mean(transmissions, axis=0)])
+        if not traces.imag.any():
+            raise InputError("holds magnitudes but no phase; save complex S-parameters from a vector analyser")
         return cls(measurement.f[above_dc], (*reflections, (1, 0)), traces, np.ones(traces.shape), _noise(traces[-1]))
 
     @property
