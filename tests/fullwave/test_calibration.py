@@ -68,3 +68,22 @@ def test_a_resonator_that_openems_simulated_gives_its_board(table7):
 def test_the_wrong_strip_is_refused(table7, strip, words):
     with pytest.raises(tuner.InputError, match=words):
         tuner.calibrate(table7, simulated_line(4.2, 0.1), **strip)
+
+
+def test_a_wrong_length_is_refused_though_a_whole_turn_makes_up_for_it(table7):
+    with pytest.raises(tuner.InputError, match="does not look like that strip"):
+        tuner.calibrate(table7, simulated_line(4.37, 0.1, skrf.Frequency(5, 6, 51, "GHz")), line=0.07)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "calibrate h.toml board.s2p --line 100mm -o board.s2p",
+        "refine h.toml --measured board.s2p -o board.s2p",
+        "refine h.toml --measured board.s2p -o next.toml --mapped ./next.toml",
+        "refine h.toml --measured board.s2p --mapped h.toml",
+    ],
+)
+def test_neither_a_measurement_nor_true_dimensions_are_overwritten(cli, line):
+    result = cli(*line.split())
+    assert result.exit_code == 2 and " a name " in result.stderr

@@ -84,3 +84,10 @@ def test_a_case_is_judged_by_the_mask(cli):
     large = cli("case", "h.toml", "--length", "120mm", "--width", "70mm", "--json")
     assert large.exit_code == 1 and [mode["in_mask"] for mode in large.json["modes"][:2]] == [True, False]
     assert "does not fit" in cli("case", "h.toml", "--width", "10mm").stderr
+
+
+def test_metres_of_cable_do_not_spoil_the_alignment(table7):
+    network = table7.network(F)
+    turn = np.exp(-2j * np.pi * F[:, None] * [15e-9, 10e-9])
+    network.s = network.s * turn[:, :, None] * turn[:, None, :]
+    assert align(table7, read_two_port(network)).rms < 0.001

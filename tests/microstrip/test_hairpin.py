@@ -130,3 +130,15 @@ def test_a_low_case_is_two_capacitors_in_series():
     board = Board(er=4, height=1e-3, lid=3e-3)
     assert case.cutoff(board, 0.2) == pytest.approx(299792458 / 0.4 * np.sqrt((1 / 4 + 3) / 4), rel=1e-3)
     assert case.widest(board, case.cutoff(board, 0.05)) == pytest.approx(0.05, rel=1e-4)
+
+
+def test_strips_that_cannot_be_solved_are_refused_with_their_sizes(table7):
+    with pytest.raises(tuner.InputError, match=r"element filter: strips 2 mm wide .* 25\.4 .m high"):
+        tuner.check(with_fields(table7, height=25.4e-6))
+
+
+@pytest.mark.parametrize(("slip", "words"), [({"gap1": 1}, "gap1 is over 12"), ({"feed_length": 8}, "unit missing")])
+def test_a_layout_in_metres_is_not_written_in_silence(table7, tmp_path, slip, words):
+    with pytest.warns(tuner.TunerWarning) as caught:
+        tuner.export(with_fields(table7, **slip), tmp_path / "layout.svg")
+    assert any(words in str(warning.message) for warning in caught)

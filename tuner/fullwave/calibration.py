@@ -18,6 +18,7 @@ from tuner.fullwave.simulation import passband_of
 from tuner.microstrip.geometry import Board
 from tuner.microstrip.parts import board_of, field_values
 from tuner.solver.design import Design
+from tuner.solver.lowering import require_valid_models
 from tuner.synthesis.hairpin_pair import on_scratch_designs
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 _FITTED = ("er", "tan_delta", "conductivity")
 _INDEPENDENT_POINTS = 30  # a sweep's errors are smooth, so more points than this tell no more
 _LEAST_NOISE = 1e-4
-_DOUBTFUL_FIT, _NO_FIT = 0.03, 0.15
+_DOUBTFUL_FIT, _NO_FIT = 0.03, 0.08
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,9 +52,10 @@ class Calibration(Result):
             (key, f"{getattr(self.nominal, key):.4g}", f"{getattr(self.board, key):.4g}", f"± {self.errors[key]:.2g}")
             for key in _FITTED
         ]
-        verdict = Note(
-            f"εr is {self.board.er:.4g} at {show(self.at_hz, HERTZ, 3)}; the fit is within {self.fit_rms:.4f} rms."
-        )
+        found = f"{self.board.er:.4g} at {show(self.at_hz, HERTZ, 3)}"
+        verdict = Note(f"εr is {found}; the fit is within {self.fit_rms:.4f} rms.")
+        if self.fit_rms > _DOUBTFUL_FIT:
+            verdict = Note(f"εr may be {found}, but the fit misses by {self.fit_rms:.3f} rms.", "warning")
         listing = Listing("Board", ("field", "before", "calibrated", "error"), rows)
         return [listing, *(Note(note, "warning") for note in self.notes), verdict]
 
@@ -73,6 +75,7 @@ def calibrate(
     the same connectors, `line` is the difference of the two lengths.
     """
     fields = _first_board(design)
+    require_valid_models(design)
     nominal, width = board_of(fields), fields.get("feed_width", fields["width"]) if width is None else width
     length = resonator if line is None else line
     if length is None or None not in (line, resonator) or (thru is not None and line is None):
@@ -95,7 +98,8 @@ def calibrate(
         traces = tuple(coupon.shown(row))
     if rms > _NO_FIT or not 0.6 < row[0] / nominal.er < 1.6:
         fault = f"does not look like that strip on this board (the best εr is {row[0]:.3g}, with a misfit of {rms:.2f})"
-        raise InputError(f"{fault}; check the length, the width and the kind of strip", measurement.name)
+        cure = f"check the length, the width, the kind of strip, and the design's er of {nominal.er:g}"
+        raise InputError(f"{fault}; {cure}", measurement.name)
 
     found = {key: float(f"{value:.5g}") for key, value in zip(_FITTED, row, strict=False)}
     notes = list(measurement.notes)
@@ -107,7 +111,7 @@ def calibrate(
     if rms > _DOUBTFUL_FIT:
         notes.append("The fit is poor; check the strip's dimensions and the analyser's calibration.")
     if errors["conductivity"] > 0.5 * found["conductivity"]:
-        notes.append("The data fix the total loss, not its split between board and metal; a line swept widely would.")
+        notes.append("The data fix the total loss, not its split between board and metal.")
     board = replace(nominal, **found)
     return Calibration(
         _on_board(design, nominal, found), nominal, board, coupon.at_hz, errors, rms, traces, tuple(notes)

@@ -99,7 +99,7 @@ class _Fit:
     def port_phases(self, x: Reals) -> Reals:
         """The phases and slopes that best turn the model onto the data."""
         overlap = self.s * self.responses(x[None], by_phase=False)[0].conj()
-        slopes = np.linspace(-60, 60, 1201)
+        slopes = np.linspace(-180, 180, 3601)  # radians over the span; steeper ones alias between the samples
         found = np.zeros((2, 2))
         for port in (0, 1):
             entry = (port, port) if self.known[port, port] else (1 - port, 1 - port)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.circuit.arrays import Complexes, Reals
-from tuner.circuit.units import SPEED_OF_LIGHT
+from tuner.circuit.errors import InputError
+from tuner.circuit.units import METRE, SPEED_OF_LIGHT, show
 from tuner.microstrip import batches
 from tuner.microstrip.geometry import Board
 
@@ -82,7 +83,10 @@ def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
     rows, places = batches.distinct(
         np.column_stack([width / height, thickness, boards.er, lid, gaps / height[:, None]])
     )
-    solved = _decoupled(*batches.matrices(rows).swapaxes(0, 1))
+    try:
+        solved = _decoupled(*batches.matrices(rows).swapaxes(0, 1))
+    except np.linalg.LinAlgError:
+        raise _beyond_the_model(boards, width) from None
     capacitance, currents, ohms, static, resistance = (array[places] for array in solved)
     er, height, tan_delta, _, conductivity, _ = (field[:, None] for field in boards)
     linear, steeper = _dispersion(static, er, height)
@@ -99,6 +103,15 @@ def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
     return Strips(modes, currents, EPSILON_0 * capacitance)
 
 
+def _beyond_the_model(boards: Boards, width: Reals) -> InputError:
+    """A few nodes cannot hold the charge of a strip that is far wider than its distance from the ground or the lid."""
+    wide, thick, high = (show(size, METRE, 3) for size in (width.max(), boards.thickness.max(), boards.height.min()))
+    lid = f" under a lid at {show(boards.lid.min(), METRE, 3)}" if np.isfinite(boards.lid.min()) else ""
+    return InputError(
+        f"strips {wide} wide and {thick} thick, on a board {high} high{lid}, are beyond the model; check their units"
+    )
+
+
 def single_strip(boards: Boards, width: Reals) -> Mode:
     """The mode of one strip alone; each field is (N,)."""
     return strips(boards, width, np.empty((len(width), 0))).modes.number(0)
@@ -110,8 +123,8 @@ def line_on(board: Board, width: float) -> Mode:
 
 
 def width_for(board: Board, ohms: float) -> float:
-    """The width (m) of the line with this impedance, kept within 0.05 to 20 times the board's height."""
-    widths = board.height * np.geomspace(0.05, 20, 64)
+    """The width (m) of the line with this impedance, kept within 0.05 to 20 times the nearer ground's distance."""
+    widths = min(board.height, board.lid) * np.geomspace(0.05, 20, 64)
     boards = Boards(*(np.repeat(field, len(widths)) for field in Boards.of(board)))
     return float(np.exp(np.interp(-np.log(ohms), np.log(single_strip(boards, widths).admittance), np.log(widths))))
 

@@ -12,7 +12,7 @@ from tuner.circuit.reading import label
 from tuner.circuit.units import HERTZ, METRE, SPEED_OF_LIGHT, show
 from tuner.microstrip import case
 from tuner.microstrip.geometry import Board
-from tuner.microstrip.modes import MU_0
+from tuner.microstrip.modes import MU_0, line_on
 from tuner.microstrip.parts import board_of, field_values, hairpin_of, numbered
 
 # In units of the board's height.
@@ -21,9 +21,11 @@ _HAIRPIN_RANGES = _LINE_RANGES | {
     "width": (0.25, 6),
     "feed_width": (0.25, 6),
     "spacing": (0.25, 8),
+    "gap": (0.05, 12),
     "wall": (3, math.inf),
 }
 _THICKEST_BOARD = 15e6  # Hz·m
+_LARGEST_CASE = 0.5  # m
 _HOPELESS = 100  # times outside a range: the unit was forgotten
 
 
@@ -40,9 +42,16 @@ def doubts_of(circuit: Circuit, name: str) -> list[str]:
     fields = field_values(element, circuit.values)
     with circuit.locating_errors(), within(f"element {label(name)}", "elements", name):
         doubts = list(_out_of_range(fields, is_hairpin=element.type == "hairpin"))
+        if doubts:
+            line_on(board_of(fields), fields["width"])  # if it cannot be solved, say so here, where the place is known
     doubts += _over_the_mask(fields, circuit.mask) if circuit.mask else []
     found = [f"{doubt}; the fast model is less accurate there" for doubt in doubts]
     if element.type == "hairpin":
+        found += [
+            f"{key} is {show(fields[key], METRE, 3)}; is its unit missing? A bare number is in SI units"
+            for key in ("feed_length", "wall", "lid")
+            if _LARGEST_CASE < fields[key] < math.inf
+        ]
         layout = hairpin_of(circuit, name).layout()
         if layout.walled and math.isfinite(layout.board.lid) and circuit.mask:
             found += case_doubts(layout.board, *layout.size, circuit.mask)

@@ -23,6 +23,7 @@ from tuner.report.response import Curve, Panel, decibels, design_curve, panel_ch
 from tuner.report.spice import spice_netlist
 from tuner.report.spreadsheet import csv_text
 from tuner.solver.design import Design
+from tuner.solver.lowering import require_valid_models
 
 if TYPE_CHECKING:
     import skrf
@@ -76,6 +77,7 @@ def _picture(design: Design, f: Reals | None, image_format: str) -> bytes:
 
 def _layout(design: Design) -> Layout:
     layout = hairpin_of(design).layout()
+    require_valid_models(design)
     if len(design.elements) > 1:
         warnings.warn("the layout shows the hairpin element alone, without the others", TunerWarning, stacklevel=1)
     return layout

@@ -4,6 +4,7 @@ import click
 
 import tuner
 from tuner.circuit.units import METRE
+from tuner.cli.fullwave_options import require_design_name
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import present
 
@@ -33,6 +34,7 @@ def command(path: str, measured: str, output: str | None, as_json: bool, report:
     """
     from tuner.report.fullwave import calibration_figures
 
+    require_design_name(output)
     result = tuner.calibrate(tuner.load(path), measured, **strip)
     if output is not None:
         result.design.save(output)

@@ -1,11 +1,13 @@
+from pathlib import Path
 from typing import Any
 
 import click
 
 import tuner
+from tuner.circuit.errors import InputError
 from tuner.circuit.files import require_writable
 from tuner.circuit.units import DECIBEL
-from tuner.cli.fullwave_options import solver_options
+from tuner.cli.fullwave_options import require_design_name, solver_options
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import announce, present, progress_bar
 
@@ -42,8 +44,12 @@ def command(
     """
     from tuner.report.fullwave import refine_figures
 
+    require_design_name(output)
+    require_design_name(mapped, "--mapped")
     if mapped is not None:
         require_writable(mapped)
+        if Path(mapped).resolve() in (Path(path).resolve(), Path(output or path).resolve()):
+            raise InputError("would lose its true dimensions; give --mapped a name of its own", mapped)
     design, solver = tuner.load(path), tuner.OpenEMS(**settings)
     with progress_bar() as progress:
         result = tuner.refine(design, measured, solver=solver, runs=runs, margin_db=margin, progress=progress)
