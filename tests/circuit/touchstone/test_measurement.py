@@ -63,5 +63,10 @@ def test_a_sweep_that_was_saved_too_early_never_passes(filler):
     with pytest.raises(tuner.InputError, match="point 301: nothing was measured at 1600 MHz"):
         tuner.check(design, network)
     network.s[230:] = filler
-    with pytest.raises(tuner.InputError, match="covers 1300 MHz to 1529 MHz .nothing was measured in 271"):
+    with pytest.raises(tuner.InputError, match=r"covers 1300 MHz to 1529 MHz \(nothing was measured in 271"):
         tuner.check(design, network)
+
+
+def test_a_design_in_place_of_a_measurement_is_called_that():
+    with pytest.raises(tuner.InputError, match="is a design, not a measurement"):
+        tuner.extract(tuner.example("coax3-trim"))

@@ -25,6 +25,8 @@ def read_measurement(source: MeasurementSource) -> Measurement:
         return source
     is_file = isinstance(source, str | os.PathLike)
     name = os.fspath(source) if is_file else str(getattr(source, "name", None) or "network")
+    if is_file and name.lower().endswith(".toml"):
+        raise InputError("is a design, not a measurement; give a Touchstone file here, such as .s2p", name)
     try:
         if is_file:
             return screen(parse(read_text(name, max_bytes=MAX_BYTES).content, Path(name).suffix), name)
