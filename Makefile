@@ -2,6 +2,9 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := .venv/$(SCRIPTS)
 
+# Installing skips bytecode, which is most of its time; importing then writes what is needed.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench bench-peers
 
 demo: .venv/has-tuner
@@ -36,9 +39,9 @@ bench-peers: .venv-sax/ready .venv-paramrf/ready
 	$(PYTHON) -m venv .venv
 
 .venv/has-tuner: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m pip install -q --no-compile -e .
 	@touch $@
 
 .venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(BIN)/python -m pip install -q --no-compile -e ".[$*]"
 	@touch $@ .venv/has-tuner
