@@ -44,7 +44,8 @@ def _margins_chart(units: tuple[UnitAdvice, ...]) -> Chart:
         | {"text": names, "hovertemplate": "%{text}: %{y:.3f} dB"}
         for name, colour, symbol, y in series
     ]
-    ticks = {"tickvals": numbers, "ticktext": names, "tickangle": -45} if len(units) <= _NAMES_SHOWN else {}
+    named = {"tickvals": numbers, "ticktext": names, "tickangle": -45, "ticklabeloverflow": "allow"}
+    ticks = named if len(units) <= _NAMES_SHOWN else {}
     layout = {"xaxis": axis("unit", **ticks), "yaxis": axis("margin (dB)", zeroline=True, zerolinecolor=RED)}
     caption = f"The mask is met above the red line. Up to {_UNITS_DRAWN} units are drawn below, faults first."
     return Chart("Margins", traces, layout | {"showlegend": True}, caption)

@@ -161,10 +161,22 @@ def test_another_filter_is_not_explained(cli, tmp_path, other):
         (["--free", "Res1.length"], "name l1"),
         (["--free", "er", "--fix", "er"], "nothing is left"),
         (["--from", "1.5GHz", "--to", "1.505GHz"], "too few"),
-        (["-o", "unit0.s2p"], "overwrite a measurement"),
+        (["-o", "unit0.s2p"], " in .toml"),
     ],
 )
 def test_bad_requests_are_refused_with_the_cure(cli, tmp_path, arguments, words):
     run = cli("fit", UNITS["coax3-trim"], measured(tmp_path, build(TABLES)), *arguments)
     assert run.exit_code == 2
     assert words in run.stderr
+
+
+def test_open_cables_are_not_explained_as_a_filter_without_its_end_capacitors(design):
+    network = design.network(F[::4])
+    network.s = np.eye(2) + np.random.default_rng(0).normal(0, 4e-4, (*network.s.shape, 2)) @ [1, 1j]
+    result = tuner.fit(design, network, free=["Ce", "Cleak"])
+    assert result.fit_rms < 0.001 and result.absurd == ("Ce",) and not result.explained
+
+
+def test_a_span_without_its_unit_is_the_cause_that_is_named(design):
+    with pytest.raises(tuner.InputError, match="only 0 of its points lie in the span"):
+        tuner.fit(design, design.network(F), span=(1400, 1600))

@@ -255,3 +255,16 @@ def test_simulated_units_say_so_and_pass_once_trimmed(cli, tmp_path):
     assert cli("check", design, "--measured", "u1.s2p").exit_code == 1
     cli("simulate", design, "-o", "again.s2p", "--seed", 1, "--trimmed")
     assert cli("check", design, "--measured", "again.s2p").exit_code == 0
+
+
+def test_a_unit_drowned_in_noise_is_told_to_average(advise):
+    with pytest.warns(tuner.TunerWarning, match="poor fit"):
+        advice = advise(TRIM, built(TRIM, 1), noise_db=-15)
+    assert advice["status"] == "poor fit" and "too noisy" in advice["reason"]
+
+
+def test_a_simulated_sweep_that_is_of_no_use_is_not_written_in_silence(cli, tmp_path):
+    start = "simulate", UNITS["coax3-trim"], "-o", "u.s2p"
+    narrow = cli(*start, "--trimmed", "--from", "1490MHz", "--to", "1510MHz")
+    assert narrow.exit_code == 2 and "cannot be trimmed" in narrow.stderr and not (tmp_path / "u.s2p").exists()
+    assert "is a unit missing" in cli(*start, "--from", 1300, "--to", 1700).stderr

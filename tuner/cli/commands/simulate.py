@@ -1,11 +1,12 @@
 import json
+import warnings
 from pathlib import Path
 
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
-from tuner.circuit.units import HERTZ
+from tuner.circuit.errors import InputError, TunerWarning
+from tuner.circuit.units import HERTZ, show
 from tuner.cli.options import QuantityType, design_argument, output_option, seed_option
 from tuner.cli.output import announce
 
@@ -53,12 +54,20 @@ def command(
     start, stop = sweep_span(design)[0] if start is None else start, sweep_span(design)[1] if stop is None else stop
     if start >= stop:
         raise click.UsageError("--from must be below --to")
+    if design.mask and (stop < sweep_span(design)[0] or start > sweep_span(design)[1]):
+        fault = f"the sweep from {show(start, HERTZ)} to {show(stop, HERTZ)} misses the mask"
+        warnings.warn(f"{fault}; is a unit missing? A bare number is in Hz", TunerWarning, stacklevel=1)
     f, seeds = np.linspace(start, stop, points), range(seed, seed + (units or 1))
     files = [str(name.with_stem(f"{name.stem}{n:0{len(str(seeds[-1]))}}")) if units else output for n in seeds]
     for number, file in zip(seeds, files, strict=True):
         unit = tuner.simulate(design, seed=number)
         if trimmed:
-            unit = unit.trimmed(tuner.retune(design, unit.measure(f, noise_db=noise)).units[0].adjustments)
+            advice = tuner.retune(design, unit.measure(f, noise_db=noise)).units[0]
+            if advice.status == "bad file":
+                raise InputError(f"the unit cannot be trimmed from this sweep, which {advice.reason}", file)
+            if advice.status == "cannot be saved":
+                warnings.warn(f"{file}: this unit cannot be saved, and is left untrimmed", TunerWarning, stacklevel=1)
+            unit = unit.trimmed(advice.adjustments)
         unit.save(file, f, noise_db=noise)
     if as_json:
         click.echo(json.dumps({"files": files}))

@@ -8,6 +8,7 @@ import numpy as np
 from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.errors import InputError
 from tuner.circuit.touchstone import Measurement
+from tuner.circuit.units import HERTZ, show
 from tuner.measured.fitting.fixture import SIZE, Samples
 from tuner.measured.fitting.search import Solution
 from tuner.solver.design import Design
@@ -58,6 +59,10 @@ def cut(measurement: Measurement, design: Design, span: tuple[float, float] | No
     kept = np.ones(len(measurement.f), bool)
     for start, stop in [*((f[0], f[-1]) for f in tables), *([span] if span else [])]:
         kept &= (measurement.f >= start) & (measurement.f <= stop)
+    if kept.sum() < FEWEST_POINTS <= len(kept):
+        swept = f"{show(measurement.f[0], HERTZ)} to {show(measurement.f[-1], HERTZ)}"
+        fault = f"runs from {swept}, but only {kept.sum()} of its points lie in the span to be fitted"
+        raise InputError(f"{fault}, which is too few; widen that span, or give its ends their unit", measurement.name)
     return replace(measurement, f=measurement.f[kept], s=measurement.s[kept], z0=measurement.z0[kept])
 
 

@@ -63,17 +63,19 @@ def fitted_values(model: Model, estimate: Estimate) -> tuple[FittedValue, ...]:
 
 
 def absurd_values(model: Model, fitted: Sequence[FittedValue], *, has_misfit: bool) -> tuple[str, ...]:
-    """With enough violence one filter mimics another. One value far off is no sign of that: it may be a broken part."""
-    found = []
-    for unknown, value in zip(model.unknowns, fitted, strict=True):
+    """With enough violence one filter mimics another. One part far off is no sign of that: it may be broken."""
+    found = {}  # with the number of parts that each stands for
+    for unknown, owner, value in zip(model.unknowns, model.owners, fitted, strict=True):
         ratio = value.value / unknown.start if 0 < unknown.start < LOSSLESS_Q else 1.0
         if unknown.role == "q":
-            found += [value.name] * (ratio < 1 / 30)
+            is_absurd = ratio < 1 / 30
         elif unknown.is_stray:
-            found += [value.name] * (has_misfit and ratio > 100)
+            is_absurd = has_misfit and ratio > 100
         else:
-            found += [value.name] * (not 1 / 5 < ratio < 5 and abs(value.value - unknown.start) > 3 * value.uncertainty)
-    return tuple(found) if len(found) > (not has_misfit) else ()
+            is_absurd = not 1 / 5 < ratio < 5 and abs(value.value - unknown.start) > 3 * value.uncertainty
+        if is_absurd:
+            found[value.name] = len(unknown.users) if owner is None else 1
+    return tuple(found) if sum(found.values()) > (not has_misfit) else ()
 
 
 def with_fitted(design: Design, model: Model, fitted: Sequence[FittedValue]) -> Design:

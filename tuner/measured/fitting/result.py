@@ -11,7 +11,7 @@ from tuner.circuit.parameter import Parameter
 from tuner.circuit.results import Block, Listing, Note, Result
 from tuner.circuit.touchstone import Measurement
 from tuner.circuit.units import HERTZ, Unit, natural_unit, show
-from tuner.measured.fitting.residual import Agreement
+from tuner.measured.fitting.residual import MOST_NOISE, Agreement
 from tuner.measured.fitting.unknowns import LOSSLESS_Q
 from tuner.solver.design import Design
 
@@ -23,6 +23,12 @@ def level(size: float) -> str:
 def misfit_words(agreement: Agreement) -> str:
     worst = f", and {agreement.peak:.2g} at {show(agreement.peak_hz, HERTZ)}" if agreement.peak else ""
     return f"S is off by {agreement.rms:.2g} rms{worst}, where the noise is {agreement.noise:.2g}"
+
+
+def noise_cure(agreement: Agreement) -> str:
+    """What to do, if it is the noise that keeps a fit from being believed."""
+    is_drowned = agreement.noise > MOST_NOISE and agreement.misfit < agreement.noise
+    return "the trace is too noisy: lower the IF bandwidth, or average" if is_drowned else ""
 
 
 @dataclass(frozen=True)
@@ -152,7 +158,8 @@ class FitResult(Result):
         for m in self.measurements:
             if not m.agreement.explained:
                 fault = f"The model does NOT explain {m.measurement.name}: {misfit_words(m.agreement)}."
-                return Note(f"{fault} Do not trust these values; look for a missing element or the wrong file.", "bad")
+                cure = noise_cure(m.agreement) or "look for a missing element or the wrong file"
+                return Note(f"{fault} Do not trust these values; {cure}.", "bad")
         if self.absurd:
             fault = f"it fits only with {', '.join(self.absurd[:3])} nowhere near the design's"
             return Note(f"The model does NOT explain the data: {fault}. Is it the right file?", "bad")

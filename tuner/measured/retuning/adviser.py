@@ -12,7 +12,7 @@ from tuner.circuit.results import signed_db
 from tuner.circuit.touchstone import Measurement, MeasurementSource, read_two_port
 from tuner.measured.fitting.estimate import Estimate, cut, estimate_of, lacks_loss, samples_of
 from tuner.measured.fitting.findings import fitted_measurement
-from tuner.measured.fitting.result import FittedMeasurement, misfit_words
+from tuner.measured.fitting.result import FittedMeasurement, misfit_words, noise_cure
 from tuner.measured.fitting.search import Solution, search, settled
 from tuner.measured.retuning import wording
 from tuner.measured.retuning.assurance import SURE, Forecaster
@@ -78,6 +78,7 @@ def _doubt(shop: Workshop, estimate: Estimate, fit: FittedMeasurement) -> str:
     """Why the fit is not to be believed, if it is not."""
     if not fit.agreement.explained:
         cure = "check that it is this filter's file, the calibration, and that the design lacks no element"
+        cure = noise_cure(fit.agreement) or cure
         return f"the design does not explain the measurement ({misfit_words(fit.agreement)}); {cure}"
     foreign = wording.foreign_values(shop.model, estimate)
     if len(foreign) > 1:
