@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from skrf.media import MLine
 
 import tuner
-from tests.microstrip.boards import hairpin
+from tests.microstrip.boards import hairpin, with_fields
 from tuner.fullwave.mesh import field_reach, grid_of
 from tuner.fullwave.program import cache_folder, find_openems
 from tuner.fullwave.sheet import equivalent_sheet
@@ -99,3 +99,8 @@ def test_the_mesh_puts_every_edge_about_a_third_of_a_cell_beyond_the_metal(lengt
                 felt = drawn[axis] + np.sign(beyond - drawn[axis]) * field_reach(beyond - drawn[axis], 0.3e-3)
                 is_back = axis == 1 and min(abs(true[1] + 2e-3), abs(true[1] - (0.04 + length) / 3)) < 1e-9
                 assert felt == pytest.approx(true[axis], abs=0.25e-3 if is_back else 0.07e-3)
+
+
+def test_a_slip_of_units_is_refused_before_any_run(table7):
+    with pytest.raises(tuner.InputError, match="thickness is 35 times the board's height"):
+        tuner.full_wave(with_fields(table7, thickness=35e-3))

@@ -46,7 +46,9 @@ def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> 
     x_edges, y_edges = (_edges(layout, axis, cell, 1 / cells_per_height) for axis in (0, 1))
     finest = min(edge.cell for edge in x_edges + y_edges)
     if max(right - left, top - bottom) > 5000 * finest:
-        raise InputError("the narrowest gap or line is too fine to mesh on a board of this size; widen it")
+        raise InputError(
+            "the narrowest gap or line is too fine to mesh on a board of this size; widen it, or check the units"
+        )
     first = 0.6 * finest
     x = _lines(left, right, x_edges, first, min(largest_cell, board.height))
     y = _lines(bottom, top, y_edges, first, largest_cell)

@@ -15,6 +15,7 @@ from tuner.fullwave.openems import OpenEMS
 from tuner.fullwave.sheet import equivalent_sheet
 from tuner.microstrip.parts import hairpin_of, the_hairpin
 from tuner.solver.design import Design
+from tuner.solver.lowering import require_valid_models
 from tuner.tuning.check import CheckResult, check
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ def full_wave(design: Design, *, solver: OpenEMS | None = None, progress: Progre
             raise InputError(
                 "the mask is too wide for a full-wave run; keep it to ten times the passband", keys=("mask",)
             )
+        require_valid_models(design)
         f, way = _frequencies(mask), 1 if nodes == tuple(design.ports) else -1
         solution = (solver or OpenEMS()).solve(
             equivalent_sheet(hairpin_of(design)).layout(),
