@@ -86,4 +86,4 @@ def test_a_wrong_length_is_refused_though_a_whole_turn_makes_up_for_it(table7):
 )
 def test_neither_a_measurement_nor_true_dimensions_are_overwritten(cli, line):
     result = cli(*line.split())
-    assert result.exit_code == 2 and " a name " in result.stderr
+    assert result.exit_code == 2 and " name " in result.stderr and "no such file" not in result.stderr

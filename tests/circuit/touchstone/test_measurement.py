@@ -52,18 +52,18 @@ def test_nothing_is_extrapolated():
         unit.require_cover(999.999e6, 1.5e9)
 
 
-@pytest.mark.parametrize("filler", [0, 1e-10, 1])
-def test_a_sweep_that_was_saved_too_early_never_passes(filler):
+@pytest.mark.parametrize(("filler", "driven"), [(0, [0, 1]), (1e-10, [0, 1]), (1, [0, 1]), (0, 0), (1e-10, 1)])
+def test_a_sweep_that_was_saved_too_early_never_passes(filler, driven):
     design = tuner.load(tuner.example("coax3-trim"))
     network = design.network(np.linspace(1.3e9, 1.8e9, 501))
-    network.s[401:] = filler
+    network.s[401:, :, driven] = filler
     result = tuner.check(design, network)
     assert result.met and result.measurement.f[-1] == 1.7e9 and "100 of 501 rows" in result.notes[0]
-    network.s[300:320] = filler
-    with pytest.raises(tuner.InputError, match="point 301: nothing was measured at 1600 MHz"):
+    network.s[300:320, :, driven] = filler
+    with pytest.raises(tuner.InputError, match="point 301: the row at 1600 MHz was not measured"):
         tuner.check(design, network)
-    network.s[230:] = filler
-    with pytest.raises(tuner.InputError, match=r"covers 1300 MHz to 1529 MHz \(nothing was measured in 271"):
+    network.s[230:, :, driven] = filler
+    with pytest.raises(tuner.InputError, match=r"covers 1300 MHz to 1529 MHz \(271 of 501 rows"):
         tuner.check(design, network)
 
 

@@ -54,18 +54,29 @@ def _require_sound(sweep: Sweep) -> None:
             raise _fault(sweep, int(np.argmin(sound)), f"{fault}; remove the point, or measure again")
 
 
+def _blank_rows(s: Complexes) -> Flags:
+    """Where a port that is driven elsewhere in the sweep gives only fillers. Each port has a sweep of its own."""
+    unswept = (np.abs(s) <= _BLANK).all(axis=1) | (s == 1).all(axis=1)
+    blank = np.zeros(len(s), dtype=bool)
+    for port in np.flatnonzero(unswept.any(axis=0) & ~unswept.all(axis=0)) if s.shape[1] > 1 else ():
+        if _measured(s[~unswept[:, port]])[port, port]:  # only a reflection tells a filler from a deep stopband
+            blank |= unswept[:, port]
+    return blank
+
+
 def _without_blank_rows(sweep: Sweep) -> Sweep:
     """A sweep that was saved too early ends in fillers, which would pass for a perfect stopband."""
-    blank = (np.abs(sweep.s) <= _BLANK).all(axis=(1, 2)) | (sweep.s == 1).all(axis=(1, 2))
-    # Only a reflection tells a filler from a deep stopband.
-    if sweep.s.shape[1] == 1 or blank.all() or not blank.any() or not _measured(sweep.s[~blank]).diagonal().any():
+    blank = _blank_rows(sweep.s)
+    if blank.all() or not blank.any():
         return sweep
     first, last = np.flatnonzero(~blank)[[0, -1]]
     kept = slice(first, last + 1)
     if blank[kept].any():
         index = int(first + np.argmax(blank[kept]))
-        raise _fault(sweep, index, f"nothing was measured at {hertz(sweep.f[index])}; remove the row, or measure again")
-    note = f"nothing was measured in {blank.sum()} of {len(blank)} rows, at the sweep's ends; they were left out"
+        raise _fault(
+            sweep, index, f"the row at {hertz(sweep.f[index])} was not measured; remove the row, or measure again"
+        )
+    note = f"{blank.sum()} of {len(blank)} rows, at the sweep's ends, hold fillers and were left out"
     lines = None if sweep.lines is None else sweep.lines[kept]
     return Sweep(sweep.f[kept], sweep.s[kept], sweep.z0[kept], sweep.waves, lines, (*sweep.notes, note))
 
