@@ -1,7 +1,8 @@
 """A circuit and its mask, as immutable data in SI units."""
 
+import math
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -91,7 +92,7 @@ class Circuit:
     def with_values(self, values: Mapping[str, float]) -> Self:
         """The same circuit with these parameters at new values, in SI units."""
         self.require_parameters(values)
-        changed = {name: replace(self.parameters[name], value=float(value)) for name, value in values.items()}
+        changed = {name: replace(self.parameters[name], value=_finite(name, value)) for name, value in values.items()}
         return replace(self, parameters={**self.parameters, **changed})
 
     def parasitics(self) -> dict[str, tuple[str, str]]:
@@ -124,3 +125,10 @@ class Circuit:
         parameters = {name: parameter for name, parameter in self.parameters.items() if name not in shared}
         parameters |= {part.name: self.parameters[part.parameter] for part in parts}
         return replace(self, parameters=parameters, elements=elements), parts
+
+
+def _finite(name: str, value: float) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise InputError(f"the value of {quoted(name)} is {quoted(value)}; give one finite number in SI units")

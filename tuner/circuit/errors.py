@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 KeyPath = tuple[str | int, ...]
 
@@ -40,6 +41,13 @@ def within(label: str, *keys: str | int) -> Iterator[None]:
             error.message = f"{label}: {error.message}" if label else error.message
             error.keys = (*keys, *error.keys)
         raise
+
+
+def require_whole(what: str, number: object, least: int, most: int | None = None) -> None:
+    """For a count or a seed that is given in Python."""
+    if not isinstance(number, Integral) or int(number) < least or (most is not None and int(number) > most):
+        span = f"from {least} up" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{what} is {quoted(number)}; give a whole number {span}")
 
 
 def quoted(text: object, longest: int = 60) -> str:

@@ -61,7 +61,7 @@ def _encoding_of(data: bytes) -> str:
 
 def read_text(path: PathLike, *, max_bytes: int) -> Text:
     """The text of a file in UTF-8, UTF-16, UTF-32, Windows-1252 or Shift-JIS, with any line ends."""
-    if Path(path).is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         raise InputError("this is a folder; name a file in it", path)
     try:
         with Path(path).open("rb") as stream:
@@ -87,13 +87,16 @@ def require_writable(path: PathLike) -> None:
     """Refuse a hopeless destination before a long job, not after it."""
     target = Path(path)
     try:
-        is_folder, has_folder = target.is_dir(), target.absolute().parent.is_dir()
+        is_folder = target.is_dir() or os.fspath(path).endswith(("/", os.sep))
+        has_folder, exists = target.absolute().parent.is_dir(), target.exists()
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another name", path) from None
     if is_folder:
         raise InputError("this is a folder; name a file to write", path)
     if not has_folder:
         raise InputError("its folder does not exist; create it, or write elsewhere", path)
+    if not os.access(target if exists else target.absolute().parent, os.W_OK):
+        raise InputError(f"{'it' if exists else 'its folder'} is read-only; allow writing, or write elsewhere", path)
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

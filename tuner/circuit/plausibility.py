@@ -1,25 +1,43 @@
-"""Warns of values that are legal but look as if their unit was forgotten: a bare 0.6 means 0.6 farads."""
+"""Warns of what is legal but looks like a slip: a bare 0.6 means 0.6 farads, and node 0 is not ground."""
 
 import math
 import warnings
 from collections.abc import Iterator
+from itertools import chain
 
 from tuner.circuit.circuit import Circuit
-from tuner.circuit.errors import TunerWarning
+from tuner.circuit.elements import GROUND
+from tuner.circuit.errors import TunerWarning, quoted
 from tuner.circuit.mask import mask_span
-from tuner.circuit.units import FARAD, HENRY, HERTZ, METRE, SPEED_OF_LIGHT, show
+from tuner.circuit.units import FARAD, HENRY, HERTZ, METRE, SECOND, SPEED_OF_LIGHT, show
 
 _FAR_FROM_THE_PORTS = 1e7
 _MANY_WAVELENGTHS = 200
+_LIKE_GROUND = ("ground", "earth")
+_MANY_CYCLES = 1e7
+_VANISHING = 3e-5
 _FAR_BELOW_THE_MASK = 1e-5
 _FAR_ABOVE_THE_VALUE = 1e6
 
 
-def warn_of_missing_units(circuit: Circuit) -> None:
+def warn_of_slips(circuit: Circuit) -> None:
     """One warning at most, since one slip tends to make others look odd too."""
-    if oddity := next(_oddities(circuit), None):
+    units = (f"{oddity}; is its unit missing? A bare number is in SI units" for oddity in _oddities(circuit))
+    if doubt := next(chain(_odd_nodes(circuit), units), None):
         place = f"{circuit.source.name}: " if circuit.source and circuit.source.name else ""
-        warnings.warn(f"{place}{oddity}; is its unit missing? A bare number is in SI units", TunerWarning, stacklevel=3)
+        warnings.warn(f"{place}{doubt}", TunerWarning, stacklevel=3)
+
+
+def _odd_nodes(circuit: Circuit) -> Iterator[str]:
+    """Names that SPICE would read otherwise."""
+    nodes = dict.fromkeys(node for element in circuit.elements.values() for node in element.nodes)
+    first_spelling: dict[str, str] = {}
+    for node in nodes:
+        looks_grounded = node.lower() in _LIKE_GROUND or (node == "0" and GROUND not in nodes)
+        if looks_grounded and node not in circuit.ports:
+            yield f'node {quoted(node)} is not grounded; if it is meant to be, write "{GROUND}"'
+        if (twin := first_spelling.setdefault(node.lower(), node)) != node:
+            yield f"{quoted(twin)} and {quoted(node)} are two nodes; if they are meant as one, spell them alike"
 
 
 def _oddities(circuit: Circuit) -> Iterator[str]:
@@ -34,15 +52,24 @@ def _oddities(circuit: Circuit) -> Iterator[str]:
     for limit in circuit.mask:
         if 0 < limit.to_hz < _FAR_BELOW_THE_MASK * top:
             yield f"the mask has a limit at {limit.band}, far below its others"
+        if limit.dimension == SECOND and limit.level * top > _MANY_CYCLES:
+            yield f"the mask allows a {limit}"
+    yield from _odd_sizes(circuit, top)
+
+
+def _odd_sizes(circuit: Circuit, top: float) -> Iterator[str]:
+    """A part that is huge at the mask's top frequency, or a mask so low that all parts vanish."""
     values, omega, ohms = circuit.values, 2 * math.pi * top, circuit.impedances[0]
+    sizes = []
     for name, element in circuit.elements.items():
         for key, expression in element.fields.items():
             index = math.sqrt(element["er"].evaluate(values)) if "er" in element.fields else 1.0
-            most = {
-                FARAD: _FAR_FROM_THE_PORTS / (omega * ohms),
-                HENRY: _FAR_FROM_THE_PORTS * ohms / omega,
-                METRE: _MANY_WAVELENGTHS * SPEED_OF_LIGHT / (top * index),
-            }
+            usual = {FARAD: 1 / (omega * ohms), HENRY: ohms / omega, METRE: SPEED_OF_LIGHT / (top * index)}
             dimension, value = element.kind.fields[key].dimension, expression.evaluate(values)
-            if value > most.get(dimension, math.inf):
+            if dimension not in usual or not 0 < value < math.inf:
+                continue
+            sizes.append(value / usual[dimension])
+            if sizes[-1] > (_MANY_WAVELENGTHS if dimension == METRE else _FAR_FROM_THE_PORTS):
                 yield f"element {name[:60]}: {key} is {show(value, dimension)}, which is huge at {show(top, HERTZ)}"
+    if sizes and max(sizes) < _VANISHING and all(element.data is None for element in circuit.elements.values()):
+        yield f"the mask ends at {show(top, HERTZ)}, far below where any part acts"

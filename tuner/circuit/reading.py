@@ -15,7 +15,7 @@ from tuner.circuit.mask import mask_span, parse_mask
 from tuner.circuit.parameter import Parameter, parse_parameter
 from tuner.circuit.parser import NAME_PATTERN
 from tuner.circuit.tables import Table
-from tuner.circuit.topology import require_sound_topology
+from tuner.circuit.topology import require_sound_topology, stores_negative_energy
 from tuner.circuit.units import OHM, describe, show
 
 MAX_ELEMENTS = 2000
@@ -106,7 +106,7 @@ def _with_dimensions(parameters: Mapping[str, Parameter], elements: Mapping[str,
 
 
 def require_physical_values(circuit: Circuit) -> None:
-    """Refuse a field that is negative where it may not be, or that is no number at all."""
+    """Refuse a field that is negative where it may not be, or that is no number at all, and impossible mutuals."""
     values = circuit.values
     for name, element in circuit.elements.items():
         for key, expression in element.fields.items():
@@ -125,6 +125,10 @@ def require_physical_values(circuit: Circuit) -> None:
                     f"{fault}, from {label(expression.name)}; {cure}", keys=("parameters", expression.name)
                 )
             raise InputError(f"{fault}; {cure}", keys=("elements", name, key))
+    if stores_negative_energy(circuit, values):
+        first = next(name for name, element in circuit.elements.items() if element.inductors)
+        fault = "the mutuals together would store negative energy, which no coils do"
+        raise InputError(f"{fault}; lower their k, or add the missing ones", keys=("elements", first))
 
 
 def _require_data_over_mask(circuit: Circuit) -> None:

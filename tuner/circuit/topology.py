@@ -1,6 +1,7 @@
 """Refuses wiring that is almost surely a slip of the pen: a dangling node, an island, a port on nothing."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -66,11 +67,16 @@ def _require_valid_mutuals(circuit: Circuit) -> None:
                 raise InputError(f"{fault}; {suggestion(inductor, inductors)}", keys=keys)
         if len(set(mutual.inductors)) == 1:
             raise InputError(f"element {name[:60]}: it couples an inductor to itself; name two", keys=keys)
-    if len(mutuals) > 1:
-        coupling, values = np.eye(len(inductors)), circuit.values
-        for mutual in mutuals.values():
-            i, j = map(inductors.index, mutual.inductors)
-            coupling[[i, j], [j, i]] += np.clip(np.nan_to_num(mutual["k"].evaluate(values)), -1, 1)
-        if np.linalg.eigvalsh(coupling)[0] < -1e-9:
-            fault = "the mutuals together would store negative energy, which no coils do"
-            raise InputError(f"{fault}; lower their k, or add the missing ones", keys=("elements", next(iter(mutuals))))
+
+
+def stores_negative_energy(circuit: Circuit, values: Mapping[str, float]) -> bool:
+    """Whether the mutuals, each possible alone, are impossible together at these values."""
+    mutuals = [element for element in circuit.elements.values() if element.inductors]
+    if len(mutuals) < 2:
+        return False
+    inductors = list(dict.fromkeys(name for mutual in mutuals for name in mutual.inductors))
+    coupling = np.eye(len(inductors))
+    for mutual in mutuals:
+        i, j = map(inductors.index, mutual.inductors)
+        coupling[[i, j], [j, i]] += np.clip(np.nan_to_num(mutual["k"].evaluate(values)), -1, 1)
+    return bool(np.linalg.eigvalsh(coupling)[0] < -1e-9)

@@ -15,13 +15,15 @@ from tuner.circuit.expression import Constant
 from tuner.circuit.files import Text
 from tuner.circuit.mask import Mask
 from tuner.circuit.parameter import Parameter
-from tuner.circuit.reading import parse_circuit
+from tuner.circuit.reading import parse_circuit, require_physical_values
 from tuner.circuit.tables import FORMAT_VERSION, parse_toml
 from tuner.circuit.units import HERTZ, NUMBER, OHM, Dimension, Unit, in_unit, natural_unit, parse_quantity, parse_unit
 
 
 def design_text(circuit: Circuit, folder: Path) -> Text:
     """The file for `folder`: the user's own with only the values changed, where the circuit still has its shape."""
+    with circuit.locating_errors():
+        require_physical_values(circuit)  # or the file could not be read back
     if circuit.source is not None:
         original = parse_circuit(Circuit, parse_toml(circuit.source.text.content), circuit.source)
         if _shape(original) == _shape(circuit):

@@ -1,5 +1,6 @@
 """The arguments and options that commands share, so that they agree."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -7,9 +8,11 @@ import click
 
 from tuner.circuit.errors import InputError
 from tuner.circuit.files import require_writable
-from tuner.circuit.units import Dimension, parse_quantity
+from tuner.circuit.units import SECOND, Dimension, parse_quantity
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OTHER_FORMATS = re.compile(r"\.(s\d+p|ts|csv|cir|html?|png|svg|pdf|dxf|kicad_mod)$", re.IGNORECASE)
 
 
 class QuantityType(click.ParamType):  # type: ignore[type-arg]
@@ -24,16 +27,26 @@ class QuantityType(click.ParamType):  # type: ignore[type-arg]
         try:
             number = parse_quantity(value, self.dimension).value
         except InputError as error:
-            self.fail(str(error), param, ctx)
+            self.fail("give it in seconds, such as 90" if self.dimension == SECOND else str(error), param, ctx)
         if number < 0:
             self.fail("it may not be negative", param, ctx)
         return number
 
 
 def _writable(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
-    if path is not None:
-        require_writable(path)
+    if path is None:
+        return None
+    if path in ("", "-"):
+        raise click.BadParameter("give the name of a file to write")
+    require_writable(path)
     return path
+
+
+def _design_file(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    """A design under such a name would replace a measurement, or be replaced by the report."""
+    if path is not None and _OTHER_FORMATS.search(path):
+        raise InputError("this command writes a design; end the name in .toml (`tuner export` has other formats)", path)
+    return _writable(context, option, path)
 
 
 def _page(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
@@ -54,6 +67,10 @@ seed_option = click.option(
 
 def output_option(description: str, *, required: bool = False) -> Callable[[F], F]:
     return click.option("-o", "--output", metavar="FILE", required=required, callback=_writable, help=description)
+
+
+def design_output_option(description: str) -> Callable[[F], F]:
+    return click.option("-o", "--output", metavar="FILE", callback=_design_file, help=description)
 
 
 def result_options(command: F) -> F:

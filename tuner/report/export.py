@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from tuner.circuit.arrays import Reals
 from tuner.circuit.errors import InputError, TunerWarning, quoted, suggestion
 from tuner.circuit.files import PathLike, write_atomically
+from tuner.circuit.mask import mask_span
 from tuner.circuit.results import printable
+from tuner.circuit.units import HERTZ, show
 from tuner.microstrip import drawings
 from tuner.microstrip.geometry import Layout
 from tuner.microstrip.parts import hairpin_names, hairpin_of, the_hairpin
@@ -22,7 +24,7 @@ from tuner.report.picture import picture
 from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
 from tuner.report.spice import spice_netlist
 from tuner.report.spreadsheet import csv_text
-from tuner.solver.design import Design
+from tuner.solver.design import Design, frequencies_of, require_design
 from tuner.solver.lowering import require_valid_models
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
 DEFAULT_POINTS = 1001
 MAX_EXPORT_POINTS = 1_000_000
+_FAR_BELOW_THE_MASK = 1e-5
 
 
 def _grid(design: Design, f: Reals | None) -> Reals:
@@ -110,7 +113,15 @@ def export(design: Design, path: PathLike, f: ArrayLike | None = None) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"the suffix {quoted(suffix)} names no format; {suggestion(suffix, FORMATS)}", path)
-    hertz = None if f is None else np.asarray(f, dtype=np.float64).ravel()
-    if hertz is not None and not (0 < len(hertz) <= MAX_EXPORT_POINTS and np.all(np.diff(hertz) > 0)):
+    require_design(design)
+    write_atomically(path, FORMATS[suffix](design, None if f is None else _sweep(design, f, path)))
+
+
+def _sweep(design: Design, f: ArrayLike, path: PathLike) -> Reals:
+    hertz = frequencies_of(getattr(f, "f", f))
+    if not (0 < len(hertz) <= MAX_EXPORT_POINTS and np.all(np.diff(hertz) > 0)):
         raise InputError(f"give 1 to {MAX_EXPORT_POINTS:,} frequencies, in rising order", path)
-    write_atomically(path, FORMATS[suffix](design, hertz))
+    if design.mask and hertz[-1] < _FAR_BELOW_THE_MASK * mask_span(design.mask)[1]:
+        doubt = f"the sweep ends at {show(hertz[-1], HERTZ)}, far below the mask"
+        warnings.warn(f"{doubt}; is its unit missing? A bare number is in Hz", TunerWarning, stacklevel=3)
+    return hertz

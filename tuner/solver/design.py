@@ -13,7 +13,7 @@ from tuner.circuit.arrays import Complexes, Reals
 from tuner.circuit.circuit import Circuit, Source
 from tuner.circuit.errors import InputError, quoted
 from tuner.circuit.files import PathLike, Text, write_atomically
-from tuner.circuit.plausibility import warn_of_missing_units
+from tuner.circuit.plausibility import warn_of_slips
 from tuner.circuit.reading import parse_circuit
 from tuner.circuit.tables import parse_toml, toml_file
 
@@ -73,7 +73,7 @@ class Design(Circuit):
 
         `values` overrides parameters, in SI units. With arrays of N values each, the result is (N, F, 2, 2).
         """
-        frequencies = _frequencies(f)
+        frequencies = frequencies_of(f)
         rows, shape = self._rows(values, len(frequencies))
         s = self.solver.s(rows, frequencies)
         return s.reshape(*shape, *s.shape[1:]) if shape else s[0]
@@ -82,8 +82,9 @@ class Design(Circuit):
         self, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None, *, wrt: Sequence[str] | None = None
     ) -> tuple[Complexes, Complexes]:
         """S as from `s`, and its derivatives (G, F, 2, 2) by the G parameters `wrt`: all, in order, by default."""
-        frequencies, names = _frequencies(f), self.solver.names if wrt is None else tuple(wrt)
+        frequencies, names = frequencies_of(f), self.solver.names
         if wrt is not None:
+            names = (wrt,) if isinstance(wrt, str) else tuple(wrt)
             self.require_parameters(names)
         rows, shape = self._rows(values, len(frequencies) * (1 + len(names)))
         s, ds, _ = self.solver.solve(rows, frequencies, names)
@@ -93,7 +94,7 @@ class Design(Circuit):
         """The response at the frequencies `f` in Hz, as a scikit-rf network."""
         import skrf
 
-        hertz = _frequencies(f.f if isinstance(f, skrf.Frequency) else f)
+        hertz = frequencies_of(f.f if isinstance(f, skrf.Frequency) else f)
         frequency, z0 = skrf.Frequency.from_f(hertz, unit="Hz"), np.tile(self.impedances, (len(hertz), 1))
         return skrf.Network(frequency=frequency, s=self.s(hertz), z0=z0, name=self.title)
 
@@ -126,7 +127,7 @@ class Design(Circuit):
         return rows.reshape(-1, len(self.parameters)), shape
 
 
-def _frequencies(f: ArrayLike) -> Reals:
+def frequencies_of(f: ArrayLike) -> Reals:
     try:
         frequencies = np.ascontiguousarray(f, dtype=np.float64)
     except (TypeError, ValueError):
@@ -141,9 +142,16 @@ def _require_room(points: int) -> None:
         raise InputError(f"{points:,} S-matrices in one call are over the limit of {MAX_POINTS:,}; split the call")
 
 
+def require_design(design: object) -> Design:
+    if not isinstance(design, Design):
+        cure = "read the file with tuner.load" if isinstance(design, str | Path) else "for a result, pass its .design"
+        raise InputError(f"a Design is needed, not a {type(design).__name__}; {cure}")
+    return design
+
+
 def load(path: PathLike) -> Design:
     """Read a design file."""
     with toml_file(path) as (tables, text):
         design = parse_circuit(Design, tables, Source(text, str(path), Path(path).absolute().parent))
-    warn_of_missing_units(design)
+    warn_of_slips(design)
     return design

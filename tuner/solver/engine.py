@@ -20,6 +20,7 @@ from tuner.solver.mesh_plan import plan_mesh
 from tuner.solver.tape import Program
 from tuner.solver.threads import is_worth_sharing, shared
 
+_IN_RANGE = 200.0  # the logarithm of a denominator that has neither overflowed nor underflowed
 _RELATIVE_STEP = 1e-6
 _NO_TABLES = np.empty((1, 0, 2, 0))
 BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, from 0 up"
@@ -110,6 +111,11 @@ class Solver:
         solution = Solution(s, ds, det)
         if doubtful < 0:
             raise InputError(BAD_FREQUENCY)
+        if doubtful and (is_zero := rows == 0).any():
+            # The kernel doubts a whole block for one point at 0 Hz, so give it the block without that point.
+            others = np.where(is_zero, rows.max(axis=1, keepdims=True), rows)
+            mesh_kernel(*program, inputs, others, self._tables(others), s, ds, det, streaming)
+            s[:, :, 0, 0][np.broadcast_to(is_zero, (designs, count))] = np.nan
         if doubtful:
             self._mend(inputs, rows, wrt, solution)
         return solution
@@ -140,23 +146,31 @@ class Solver:
         return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
 
     def _mend(self, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
-        """Solve again what the elimination left as NaN. A denominator needs its whole row, to keep one scale."""
+        """Solve again what the elimination left as NaN."""
         s, gradient, denominator = solution
         redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1, keepdims=True)
         rows = redo.any(axis=1)
         if not rows.any():
             return
         if denominator.size:
-            redo[rows] = True
+            # One sound point of each row is solved again too, to bring the two denominators to one scale.
+            with np.errstate(all="ignore"):
+                rough = np.log(denominator[rows])
+            sound = ~redo[rows] & (abs(rough.real) < _IN_RANGE)
+            anchor = np.arange(len(rough)), np.where(sound, rough.real, -np.inf).argmax(axis=1)
+            sound[anchor] = False
+            redo[rows] = ~sound
         designs, points = np.nonzero(redo)
         frequencies = np.broadcast_to(f, redo.shape)[redo]
         s[redo], ds, logarithm = solve_carefully(self._netlist, inputs[designs], frequencies, wrt)
         if wrt:
             gradient[designs, :, points] = ds
         if denominator.size:
-            logarithm = logarithm.reshape(-1, redo.shape[1])
+            whole = np.zeros_like(rough)
+            whole[~sound] = logarithm
             with np.errstate(all="ignore"):
-                denominator[rows] = np.exp(logarithm - logarithm.real.max(axis=1, keepdims=True))
+                whole = np.where(sound, rough + (whole[anchor] - rough[anchor])[:, None], whole)
+                denominator[rows] = np.exp(whole - whole.real.max(axis=1, keepdims=True))
 
 
 def _own(rows: Reals, designs: slice | Integers) -> Reals:

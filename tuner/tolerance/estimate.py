@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from numbers import Integral
 
-from tuner.circuit.errors import InputError, TunerWarning, quoted
+from tuner.circuit.errors import TunerWarning, quoted, require_whole
 from tuner.circuit.results import Progress
-from tuner.solver.design import Design
+from tuner.solver.design import Design, require_design
 from tuner.tolerance.causes import find_causes
 from tuner.tolerance.cluster import connected, on_cluster
 from tuner.tolerance.inspection import Inspector
@@ -23,10 +22,9 @@ _USUAL_SAMPLES, _USUAL_SECONDS = 100_000, 4.0
 
 
 def require_counts(samples: object, seed: object) -> None:
-    if samples is not None and not (isinstance(samples, Integral) and 1 <= int(samples) <= MAX_SAMPLES):
-        raise InputError(f"the number of units is {quoted(samples)}; give a whole number from 1 to {MAX_SAMPLES:,}")
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"the seed is {quoted(seed)}; give a whole number from 0 up")
+    if samples is not None:
+        require_whole("the number of units", samples, 1, MAX_SAMPLES)
+    require_whole("the seed", seed, 0)
 
 
 def warn_of_doubts(production: Production) -> None:
@@ -66,7 +64,7 @@ def estimate_yield(
     those out. `scheduler` is the address of a Dask cluster, on which the same seed gives the same answer.
     """
     require_counts(samples, seed)
-    design.require_mask()
+    require_design(design).require_mask()
     production = Production(design)
     warn_of_doubts(production)
     with nullcontext() if scheduler is None else connected(scheduler) as client:

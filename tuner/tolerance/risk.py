@@ -81,8 +81,7 @@ class Risk:
         return Evaluation(row, log_failed - log_passed, margins, weights * expit(-z) / self.widths)
 
     def __call__(self, row: Reals) -> float:
-        named = self.problem.named(row)
-        return self.evaluate(row).risk if all(g.evaluate(named) >= 0 for g in self.problem.guards) else math.inf
+        return self.evaluate(row).risk if self.problem.is_physical(row) else math.inf
 
     def slopes(self, here: Evaluation, free: Sequence[int]) -> tuple[Reals, Reals]:
         """The risk's gradient by the scaled free parameters, and a guess at its curvature.
@@ -137,7 +136,7 @@ class _Descent:
     def __init__(self, risk: Risk, start: Evaluation, free: Sequence[int], evaluations: int) -> None:
         self.risk, self.problem, self.free, self.left = risk, risk.problem, free, evaluations
         self.origin, self.last = start.row, start
-        self.best = risk(start.row) if self.problem.guards else start.risk, start.row
+        self.best = start.risk if self.problem.is_physical(start.row) else math.inf, start.row
         self.gradient, curvature = risk.slopes(start, free)
         sizes, directions = np.linalg.eigh(curvature)
         self.whitening = directions / np.sqrt(np.maximum(sizes, 0) + _LEAST_CURVATURE + np.linalg.norm(self.gradient))
@@ -162,7 +161,7 @@ class _Descent:
             if not self.left or not np.isfinite(row).all():
                 raise _Enough
             self.last, self.left = self.risk.evaluate(row), self.left - 1
-            if self.last.risk < self.best[0] and (self._guards(z) >= 0).all():
+            if self.last.risk < self.best[0] and self.problem.is_physical(row):
                 self.best = self.last.risk, row
         return self.last.risk
 

@@ -17,11 +17,12 @@ from tuner.solver.design import Design
 from tuner.solver.lanes import WIDTH
 from tuner.solver.screening import DENOMINATOR, ROWS, WINDOW, gathering_kernel, judging_kernel, screening_kernel
 from tuner.tuning.sweep import sweep
-from tuner.tuning.traces import DELAY, FLOOR, judge, read, traces_of
+from tuner.tuning.traces import DELAY, FLOOR, THROUGH, judge, read, traces_of
 
 _POINTS_AT_ONCE = 12_000  # units × frequencies: their levels stay in the processor's cache
 _ROUGH = 0.5  # a change of the denominator over a gap, relative to the nominal one's
 _MOST_TURN = 0.7  # radians of the nominal denominator over a gap; a hidden resonance would add π
+_CLIFF = 2.0  # the ratio of |S21|² over a gap
 _SAFETY, _SAFETY_AT_AN_END = 2.0, 4.0
 _TRACKING_POINTS = 193
 
@@ -104,7 +105,8 @@ class Screen:
         self.f, self.edges = np.concatenate(grids), np.cumsum([0, *map(len, grids)])
         self._table = np.stack([self.traces.band, self.traces.quantity, self.traces.sign], axis=1)
         self.band_of = self.traces.band[np.unique(self.traces.limit, return_index=True)[1]]
-        timed = np.isin(np.arange(len(grids)), self.traces.band[self.traces.quantity == DELAY])
+        self._timed_bands = np.unique(self.traces.band[self.traces.quantity == DELAY])
+        timed = np.isin(np.arange(len(grids)), self._timed_bands)
         self._timed = np.flatnonzero(np.repeat(timed, np.diff(self.edges)))
         self._program = design.solver.chain
         denominator = self._denominator(row)
@@ -149,6 +151,9 @@ class Screen:
         for start in range(0, len(values), step * WIDTH):
             levels = self._levels(values[start : start + step * WIDTH], room)
             judging_kernel(levels, self.edges, self._table, _stencils(), self._expected, start, peaks, roughness)
+            for band in self._timed_bands:
+                near_a_zero = _has_cliffs(levels[:, self.edges[band] : self.edges[band + 1], THROUGH])
+                roughness[band, start : start + near_a_zero.size][near_a_zero] = np.inf
         rough = ~(roughness[:, : len(values)] < _ROUGH**2)
         most, estimate, least = self._margins(peaks[..., : len(values)])
         return Bounds(most, estimate, least, rough[self.band_of])
@@ -162,6 +167,12 @@ class Screen:
         for number, limit in enumerate(self.design.mask):
             margins[:, number] = judge(limit, np.moveaxis(peaks[firsts[number] : firsts[number + 1]], 0, -1))[1]
         return margins
+
+
+def _has_cliffs(power: Reals) -> Flags:
+    """For each lane of |S21|² (groups, F, WIDTH): whether a zero may be near, with its spike of delay."""
+    here, there = power[:, :-1], power[:, 1:]
+    return np.asarray((np.maximum(here, there) > _CLIFF * np.minimum(here, there)).any(axis=1)).ravel()
 
 
 def _aligned(shape: tuple[int, ...]) -> Reals:

@@ -8,9 +8,10 @@ import numpy as np
 
 from tuner.circuit.errors import InputError
 from tuner.circuit.mask import Limit, Mask
+from tuner.circuit.reading import require_physical_values
 from tuner.circuit.results import Block, Listing, Note, Result, margin_cell, signed_db
 from tuner.circuit.units import DECIBEL, HERTZ, show
-from tuner.solver.design import Design
+from tuner.solver.design import Design, require_design
 from tuner.solver.lowering import require_valid_models
 from tuner.tuning.worst import Margins, exact_margins
 
@@ -92,7 +93,7 @@ def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckR
 
     With `measured` (a Touchstone file or a `skrf.Network`), the measurement is judged in place of the circuit.
     """
-    mask = design.require_mask()
+    mask = require_design(design).require_mask()
     if measured is not None:
         from tuner.circuit.touchstone import read_two_port
         from tuner.tuning.sampled import sampled_margins
@@ -100,6 +101,8 @@ def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckR
         measurement = read_two_port(measured, design.impedances)
         margins, notes = sampled_margins(mask, measurement)
         return CheckResult(design, limit_margins(mask, margins), measurement=measurement, notes=notes)
+    with design.locating_errors():
+        require_physical_values(design)
     require_valid_models(design)
     margins = exact_margins(design, design.row)
     if not np.isfinite(margins.margin_db).all():

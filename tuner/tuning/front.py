@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError
+from tuner.circuit.errors import InputError, require_whole
 from tuner.circuit.results import Block, Listing, Note, Progress, Result, margin_cell
 from tuner.solver.design import Design
 from tuner.tuning.check import CheckResult
@@ -60,7 +60,7 @@ class FrontResult(Result):
 
 
 def _require_two_limits(design: Design, numbers: tuple[int, int]) -> None:
-    if len(set(numbers)) != 2 or not all(1 <= number <= len(design.mask) for number in numbers):
+    if len(set(numbers)) != 2 or not all(number in range(1, len(design.mask) + 1) for number in numbers):
         listed = "; ".join(f"{number}: {limit}" for number, limit in enumerate(design.mask[:8], 1))
         with design.locating_errors():
             raise InputError(f"choose two different limits by their numbers, which are {listed}")
@@ -85,9 +85,9 @@ def trade_off(
 
     problem = tunable_problem(design, Effort(progress=progress))
     _require_two_limits(design, (first, second))
-    if not 2 <= points <= 1000:
-        raise InputError("a front takes 2 to 1000 points")
-    a, b, stock = first - 1, second - 1, Stock(problem, Goal(problem, 0.0))
+    require_whole("the number of points", points, 2, 1000)
+    require_whole("the seed", seed, 0)
+    a, b, stock = int(first) - 1, int(second) - 1, Stock(problem, Goal(problem, 0.0))
     centre = search(problem, problem.start, seed)
     if stock.values:
         stock.choose(centre.row)

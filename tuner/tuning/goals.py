@@ -12,6 +12,7 @@ from tuner.tuning.problem import Point, Problem
 
 _SOFT_NULL = 0.02  # rounds off the corner that |S| has at each null
 _MISSED = -1e12
+_ABOVE_ANY_MARGIN_DB = 1e3
 
 
 class Candidate(NamedTuple):
@@ -46,7 +47,8 @@ class _LeastCost(Goal):
 
     def rate(self, point: Point) -> Candidate:
         if point.margins.min() < self.margin_db or not np.isfinite(point.score):
-            return Candidate(_MISSED * (1 + self.margin_db - min(point.score, point.margins.min())), point)
+            shortfall = min(self.margin_db, _ABOVE_ANY_MARGIN_DB) - min(point.score, point.margins.min())
+            return Candidate(_MISSED * (1 + shortfall), point)
         return Candidate(-self.cost(Problem(self.design, {}), point.row)[0], point)
 
     def rules_out(self, highest_score: float, best: Candidate) -> bool:

@@ -81,7 +81,7 @@ class _Program:
         margins = self.cells.margins_db(self.loads)
         self.score = float(weighted(margins, self.weights)[~self.is_held].min(initial=math.inf))
         holds = (margins[self.is_held] >= self.floors[self.is_held] * NEPER_DB - 1e-4).all()
-        if self.score > self.best_score and holds and (self.guards[0] >= 0).all():
+        if self.score > self.best_score and holds and self.problem.is_physical(row):
             self.best_row, self.best_score = row, self.score
         self._idle += 1
         if self.best_score > self._milestone + _PROGRESS_DB:

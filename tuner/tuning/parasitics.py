@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tuner.circuit.errors import InputError
+from tuner.circuit.errors import InputError, require_whole
 from tuner.circuit.results import Block, Listing, Note, Progress, Result, signed_db
 from tuner.circuit.units import show
 from tuner.solver.design import Design
@@ -62,6 +62,7 @@ def _size(design: Design, element_name: str, key: str) -> str:
 
 def rank_parasitics(design: Design, *, seed: int = 0, progress: Progress | None = None) -> ParasiticsResult:
     """Remove each parasitic in turn, and see what the margin gains. Standard values count as continuous."""
+    require_whole("the seed", seed, 0)
     margin, places, problem = check(design).margin_db, design.parasitics(), Problem(design)
     with design.locating_errors():
         if not places:

@@ -11,6 +11,7 @@ import numpy as np
 from tuner.circuit.arrays import Reals
 from tuner.circuit.expression import Expression, Name
 from tuner.circuit.results import Progress
+from tuner.circuit.topology import stores_negative_energy
 from tuner.solver.design import Design
 from tuner.tuning.traces import judge, read, traces_of
 from tuner.tuning.worst import exact_margins
@@ -74,6 +75,7 @@ class Problem:
         self.low, self.high = np.array(list(bounds.values()), dtype=np.float64).reshape(-1, 2).T
         self.weights = np.array([limit.weight for limit in design.mask])
         self.guards = _guards(design, self.bounds)
+        self._has_mutuals = any(element.inductors for element in design.elements.values())
         self.best: Point | None = None
 
     def narrowed(self, names: Sequence[str]) -> "Problem":
@@ -97,10 +99,15 @@ class Problem:
         """Judge `row` over the continuous bands, and remember it if it is the best so far."""
         self.effort.evaluations += 1
         margins = exact_margins(self.design, row[None]).margin_db[0]
-        is_physical = all(guard.evaluate(self.named(row)) >= 0 for guard in self.guards)
-        return self.offer(
-            Point(row, margins, float(weighted(margins, self.weights).min()) if is_physical else -math.inf)
-        )
+        score = float(weighted(margins, self.weights).min()) if self.is_physical(row) else -math.inf
+        return self.offer(Point(row, margins, score))
+
+    def is_physical(self, row: Reals) -> bool:
+        """Whether every field, arithmetic included, has a value that a part can have."""
+        if not self.guards and not self._has_mutuals:
+            return True
+        values = self.named(row)
+        return all(g.evaluate(values) >= 0 for g in self.guards) and not stores_negative_energy(self.design, values)
 
     def grid_scores(self, rows: Reals, f: Reals) -> Reals:
         """Quick scores (N,) from the band edges and the frequencies `f` alone, and so never too low."""

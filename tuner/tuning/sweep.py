@@ -13,12 +13,13 @@ from tuner.circuit.arrays import Complexes, Flags, Integers, Reals
 from tuner.circuit.errors import InputError
 from tuner.solver.design import Design
 from tuner.solver.lanes import WIDTH
-from tuner.tuning.traces import Traces, read
+from tuner.tuning.traces import DELAY, THROUGH, Traces, read
 
 MAX_SWEEP_POINTS = 1_000_000  # for each design
 
 _FIRST_PANELS = 4
 _ROUGH = 0.5  # a change of the denominator, relative to the smaller end
+_CLEAR_OF_NOISE = 1e-6  # of |S21|
 _FINEST = 1e-11  # of the band's upper edge
 # Uneven, so that a long line cannot turn the denominator by whole circles in every gap.
 PANEL = np.linspace(0, 1, WIDTH) + 0.012 * np.sin(np.arange(WIDTH) ** 2) * (np.arange(WIDTH) % (WIDTH - 1) > 0)
@@ -69,6 +70,7 @@ def sweep(design: Design, values: Reals, traces: Traces) -> Sweep:
     band = np.repeat(np.arange(bands), [len(rows) for rows in first])
     track = (bands * np.arange(len(values))[:, None] + band).ravel()
     f = np.tile(np.concatenate(first), (len(values), 1))
+    is_timed = np.isin(np.arange(bands), traces.band[traces.quantity == DELAY])
     found, count = [], 0
     while len(f):
         count += f.size
@@ -78,7 +80,11 @@ def sweep(design: Design, values: Reals, traces: Traces) -> Sweep:
         reading = read(design.solver, values[track // bands], f, traces, denominator=True)
         found.append((np.repeat(track, WIDTH), f.ravel(), reading.levels.reshape(f.size, -1)))
         divisible = np.diff(f) > _FINEST * traces.to_hz[track % bands, None]
-        row, gap = np.nonzero(rough_gaps(reading.denominator) & divisible)
+        rough = rough_gaps(reading.denominator)
+        if is_timed.any():  # the delay has a spike at each zero of S21 too
+            is_clear = is_timed[track % bands, None] & (reading.levels[..., THROUGH] > _CLEAR_OF_NOISE)
+            rough |= rough_gaps(reading.s[..., 1, 0] * reading.denominator) & is_clear[:, 1:] & is_clear[:, :-1]
+        row, gap = np.nonzero(rough & divisible)
         track, f = track[row], panels(f[row, gap], f[row, gap + 1])
     track, f, levels = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.lexsort((f, track))

@@ -25,6 +25,7 @@ _TRACES = {
 }
 FLOOR = 1e-20  # −400 dB stands for nothing at all, so that every margin is a number
 _DELAY_STEP = 2e-8  # of the frequency: far inside the narrowest resonance, far above rounding
+_NULL, _NEAR_ZERO_HZ = 1e-2, 1e-4  # of |S21|, and of the delay's band
 
 
 class Traces(NamedTuple):
@@ -66,6 +67,7 @@ def magnitudes(s: Complexes) -> Reals:
     return np.maximum(np.abs(s[..., _ROWS, _COLUMNS]), FLOOR)
 
 
+@np.errstate(invalid="ignore")  # a search may try values at which there is no response
 def read(
     solver: Solver, values: Reals, f: Reals, traces: Traces, wrt: Sequence[str] = (), *, denominator: bool = False
 ) -> Reading:
@@ -73,15 +75,32 @@ def read(
     levels = magnitudes(s)
     slopes = (ds[..., _ROWS, _COLUMNS] * (s[..., _ROWS, _COLUMNS].conj() / levels)[:, None]).real
     if traces.has_delay:
-        step = _DELAY_STEP * np.maximum(f, 1e-3 * traces.to_hz.max() + 1e-3)
-        # The neighbour lies towards the middle of the mask, where a tabulated part is sure to have data.
-        step = np.where(2 * f > traces.from_hz.min() + traces.to_hz.max(), -step, step)
-        near, near_ds, _ = solver.solve(values, f + step, wrt)
-        here, there, per_radian = s[..., 1, 0] + FLOOR**2, near[..., 1, 0] + FLOOR**2, -1 / (2 * np.pi * step)
-        delay = np.angle(there / here) * per_radian
-        change = (near_ds[..., 1, 0] / there[:, None] - ds[..., 1, 0] / here[:, None]).imag * per_radian[..., None, :]
+        timed, timed_s, timed_ds, lowest = f, s, ds, _NEAR_ZERO_HZ * _delay_scale(traces)
+        if f.min() < lowest and (is_blocked := (f < lowest) & (levels[..., THROUGH] < _NULL)).any():
+            # A null at 0 Hz has no phase, but the delay is even in f, and so flat beside it.
+            timed = np.where(is_blocked, lowest, f)
+            timed_s, timed_ds, _ = solver.solve(values, timed, wrt)
+        delay, change = _delay(solver, values, timed, traces, wrt, timed_s[..., 1, 0], timed_ds[..., 1, 0])
         levels, slopes = np.concatenate([levels, delay[..., None]], -1), np.concatenate([slopes, change[..., None]], -1)
     return Reading(levels, slopes, s, det)
+
+
+def _delay_scale(traces: Traces) -> float:
+    """The top of the lowest band that limits the delay, in Hz. Below it, steps shrink no further, for noise."""
+    return float(traces.to_hz[traces.band[traces.quantity == DELAY]].min() or 1e-3 * traces.to_hz.max() + 1e-3)
+
+
+def _delay(
+    solver: Solver, values: Reals, f: Reals, traces: Traces, wrt: Sequence[str], s21: Complexes, ds21: Complexes
+) -> tuple[Reals, Reals]:
+    """The group delay (N, F) in seconds and its derivatives (N, G, F), given S21 and its own at `f`."""
+    step = _DELAY_STEP * np.maximum(f, _delay_scale(traces))
+    # The neighbour lies towards the middle of the mask, where a tabulated part is sure to have data.
+    step = np.where(2 * f > traces.from_hz.min() + traces.to_hz.max(), -step, step)
+    near, near_ds, _ = solver.solve(values, f + step, wrt)
+    here, there, per_radian = s21 + FLOOR**2, near[..., 1, 0] + FLOOR**2, -1 / (2 * np.pi * step)
+    change = (near_ds[..., 1, 0] / there[:, None] - ds21 / here[:, None]).imag * per_radian[..., None, :]
+    return np.angle(there / here) * per_radian, change
 
 
 def judge(limit: Limit, extremes: Reals) -> tuple[Any, Any]:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 
 from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError, quoted, suggestion
+from tuner.circuit.errors import InputError, quoted, require_whole, suggestion
 from tuner.circuit.parameter import WRITTEN_DIGITS
 from tuner.circuit.results import Progress
-from tuner.solver.design import Design
+from tuner.solver.design import Design, require_design
 from tuner.tuning.check import CheckResult, check
 from tuner.tuning.diagnosis import diagnose
 from tuner.tuning.goals import GOALS, Goal
@@ -44,8 +44,10 @@ def tune(
     """
     _require_choice("goal", goal, GOALS)
     method = _chosen_method(method, wants_optuna=trials is not None or storage is not None)
-    if not 0 <= keep_margin_db < math.inf or seed < 0 or not (time_limit is None or time_limit >= 0):
-        raise InputError("seed, keep_margin_db and time_limit must be numbers of zero or more")
+    require_whole("the seed", seed, 0)
+    require_whole("the number of trials", 1 if trials is None else trials, 1)
+    if not 0 <= keep_margin_db < math.inf or not (time_limit is None or time_limit >= 0):
+        raise InputError("keep_margin_db and time_limit must be numbers of zero or more")
     before = check(design)
     problem = tunable_problem(design, Effort(time_limit, progress))
     stock, stopped = Stock(problem, GOALS[goal](problem, keep_margin_db)), None
@@ -76,7 +78,7 @@ def _chosen_method(name: str, *, wants_optuna: bool) -> str:
 
 
 def tunable_problem(design: Design, effort: Effort) -> Problem:
-    design.require_mask()
+    require_design(design).require_mask()
     problem = Problem(design, effort=effort)
     with design.locating_errors():
         if not problem.names:
@@ -113,22 +115,26 @@ def _run(stock: Stock, method: str, seed: int, trials: int | None, storage: str 
         search_with_optuna(stock, seed, None, None, from_best=True)
 
 
-def _rounded(problem: Problem, row: Reals, digits: int) -> Design:
+def _rounded(problem: Problem, row: Reals, digits: int | None) -> Design:
     parameters, values = problem.design.parameters, problem.named(row)
-    moved = (name for name in problem.names if values[name] != parameters[name].value)
+    moved = ((name, parameters[name]) for name in problem.names if values[name] != parameters[name].value)
     return problem.design.with_values(
-        {
-            name: values[name] if parameters[name].discrete else parameters[name].rounded(values[name], digits)
-            for name in moved
-        }
+        {name: p.rounded(values[name], digits) if digits and not p.discrete else values[name] for name, p in moved}
     )
 
 
 def as_written(problem: Problem, point: Point) -> CheckResult:
     """The check of `point` with its values cut to as few digits as keep its margin."""
     margin = point.margins.min()
-    for digits in (WRITTEN_DIGITS, 10, 15):
-        result = check(_rounded(problem, point.row, digits))
+    if not problem.is_physical(point.row):
+        with problem.design.locating_errors():
+            fault = "nothing that was found between min and max gives every part a possible value"
+            raise InputError(f"{fault}; look for arithmetic that comes out negative there", keys=("parameters",))
+    for digits in (WRITTEN_DIGITS, 10, 15, None):
+        design = _rounded(problem, point.row, digits)
+        if not problem.is_physical(design.row[0]):
+            continue
+        result = check(design)
         problem.effort.evaluations += 1
         if result.margin_db >= margin - _LOST_IN_ROUNDING_DB and result.met >= (margin >= 0):
             break

@@ -5,7 +5,7 @@ import click
 import tuner
 from tuner.circuit.units import METRE
 from tuner.cli.fullwave_options import require_design_name
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
 from tuner.cli.output import present
 
 _LENGTH = QuantityType(METRE)
@@ -14,7 +14,7 @@ _LENGTH = QuantityType(METRE)
 @click.command("calibrate")
 @design_argument
 @click.argument("measured", metavar="FILE.s2p")
-@output_option("Write the design with the calibrated board.")
+@design_output_option("Write the design with the calibrated board.")
 @click.option("--line", type=_LENGTH, metavar="LENGTH", help="The file is a line of this length.")
 @click.option(
     "--resonator", type=_LENGTH, metavar="LENGTH", help="The file is a strip of this length between two gaps."

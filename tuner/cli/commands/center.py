@@ -2,13 +2,13 @@ import click
 
 import tuner
 from tuner.cli.commands.yield_ import UnitCount
-from tuner.cli.options import design_argument, output_option, result_options, seed_option
+from tuner.cli.options import design_argument, design_output_option, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
 @click.command("center")
 @design_argument
-@output_option("Write the centred design here.")
+@design_output_option("Write the centred design here.")
 @click.option("-n", "--samples", type=UnitCount(), metavar="UNITS", help="How many fresh units to report the yield on.")
 @seed_option
 @result_options

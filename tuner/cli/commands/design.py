@@ -4,13 +4,13 @@ import click
 
 import tuner
 from tuner.circuit.errors import InputError
-from tuner.cli.options import output_option, result_options
+from tuner.cli.options import design_output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
 @click.command("design")
 @click.argument("path", metavar="SPEC")
-@output_option("Write the design here.")
+@design_output_option("Write the design here.")
 @result_options
 def command(path: str, output: str | None, as_json: bool, report: str | None) -> None:
     """Turn a specification into a design.

@@ -2,13 +2,13 @@ import click
 
 from tuner.circuit.files import write_atomically
 from tuner.circuit.results import Listing, Note
-from tuner.cli.options import output_option
+from tuner.cli.options import design_output_option
 from tuner.cli.output import announce, show
 
 
 @click.command("example")
 @click.argument("name", required=False)
-@output_option("Write the example here, in place of printing it.")
+@design_output_option("Write the example here, in place of printing it.")
 def command(name: str | None, output: str | None) -> None:
     """List the shipped models, or copy one out.
 

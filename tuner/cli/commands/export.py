@@ -3,7 +3,7 @@ import json
 import click
 
 import tuner
-from tuner.circuit.units import HERTZ
+from tuner.circuit.units import HERTZ, show
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import announce
 
@@ -47,11 +47,11 @@ def command(
         start = require_span(design)[0] if start is None else start
         stop = require_span(design)[1] if stop is None else stop
         if start >= stop:
-            raise click.UsageError("--from must be below --to")
+            raise click.UsageError(f"--from ({show(start, HERTZ)}) must be below --to ({show(stop, HERTZ)}); give both")
         f = np.linspace(start, stop, points or DEFAULT_POINTS)
+    tuner.export(design, output, f)
     if report is not None:
         tuner.export(design, report, f)
-    tuner.export(design, output, f)
     if as_json:
         click.echo(json.dumps({"file": output}))
     else:

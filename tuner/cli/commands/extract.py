@@ -5,7 +5,7 @@ import click
 import tuner
 from tuner.circuit.errors import InputError
 from tuner.circuit.units import HERTZ
-from tuner.cli.options import QuantityType, output_option, result_options
+from tuner.cli.options import QuantityType, design_output_option, result_options
 from tuner.cli.output import present
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.option("--against", metavar="FILE", help="A good unit's measurement, or a design: says what to turn.")
 @click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
 @click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
-@output_option("Write the matrix as a design file.")
+@design_output_option("Write the matrix as a design file.")
 @result_options
 def command(
     path: str,

@@ -6,7 +6,7 @@ import click
 import tuner
 from tuner.circuit.errors import TunerWarning
 from tuner.circuit.units import HERTZ
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options, seed_option
+from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -17,7 +17,7 @@ def _names(options: tuple[str, ...]) -> list[str]:
 @click.command("fit")
 @design_argument
 @click.argument("files", metavar="FILE.s2p...", nargs=-1, required=True)
-@output_option("Write the design with the fitted values.")
+@design_output_option("Write the design with the fitted values.")
 @click.option("--free", multiple=True, metavar="NAMES", help="Fit only these: er, Cjump, Res1.q, '*.q'. [default: all]")
 @click.option("--fix", multiple=True, metavar="NAMES", help="Keep these as they are.")
 @click.option("--from", "start", type=QuantityType(HERTZ), help="Leave out the frequencies below this.")

@@ -8,13 +8,13 @@ from tuner.circuit.errors import InputError
 from tuner.circuit.files import require_writable
 from tuner.circuit.units import DECIBEL
 from tuner.cli.fullwave_options import require_design_name, solver_options
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
 from tuner.cli.output import announce, present, progress_bar
 
 
 @click.command("refine")
 @design_argument
-@output_option("Write the design with its new dimensions.")
+@design_output_option("Write the design with its new dimensions.")
 @click.option("--measured", metavar="FILE.s2p", help="Take one step from this response, and run nothing.")
 @click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
 @click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")

@@ -2,13 +2,20 @@ import click
 
 import tuner
 from tuner.circuit.units import DECIBEL, SECOND
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options, seed_option, storage_option
+from tuner.cli.options import (
+    QuantityType,
+    design_argument,
+    design_output_option,
+    result_options,
+    seed_option,
+    storage_option,
+)
 from tuner.cli.output import present, progress_bar
 
 
 @click.command("tune")
 @design_argument
-@output_option("Write the tuned design here: your file with only the values changed.")
+@design_output_option("Write the tuned design here: your file with only the values changed.")
 @click.option(
     "--goal",
     type=click.Choice(["margin", "ideal", "least-change"]),
