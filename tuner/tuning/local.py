@@ -148,7 +148,8 @@ def maximise_margin(
             program.maximise(tolerance_db, iterations)
         point = problem.assess(program.best_row)
         shortfall = 0.0 if floors is None else np.max(floors[~free] - point.margins[~free], initial=0.0)
-        if max(program.best_score - weighted(point.margins, problem.weights)[free].min(), shortfall) < _AGREEMENT_DB:
+        score = float(weighted(point.margins, problem.weights)[free].min())
+        if max(program.best_score - score, shortfall) < _AGREEMENT_DB:
             break
         row = point.row
     return point
