@@ -1,7 +1,6 @@
 """Retuning: how many simulated units one round saves, how well their margin is foretold, and how long each takes.
 
 The units are built, measured, trimmed and judged by the tests' own nodal model, which shares no code with the package.
-`python -m benchmarks.retuning` runs 100 units of every design, which takes too long for the suite.
 """
 
 import statistics
@@ -18,12 +17,12 @@ from tests.circuits import UNITS
 from tests.measured.bench import build, measure, save, sweep_of, trimmed, true_margin
 from tests.reference import tables_of
 
-COUNTS = {"coax3-trim": 100, "coax3-grind": 100, "coax6-trim": 40}
+COUNT = 100
 
 
 def run() -> Iterator[Figure]:
-    for name, count in COUNTS.items():
-        yield from _line(name, count)
+    for name in UNITS:
+        yield from _line(name, COUNT)
 
 
 def _line(name: str, count: int) -> Iterator[Figure]:
@@ -45,10 +44,3 @@ def _line(name: str, count: int) -> Iterator[Figure]:
     yield Figure(f"retune {name}, met after one round", sum(margin >= 0 for margin in margins), f"of {count}")
     yield spread(f"retune {name}, error of the predicted margin", errors, "dB", "lower")
     yield Figure(f"retune {name}, parts touched", statistics.mean(parts), better="lower")
-
-
-if __name__ == "__main__":
-    for design_name in COUNTS:
-        for figure in _line(design_name, 100):
-            worst = "" if figure.high is None else f" (at most {figure.high:.3g})"
-            print(f"{figure.name}: {figure.value:.3g} {figure.unit}{worst}")

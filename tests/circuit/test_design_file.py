@@ -63,6 +63,7 @@ def test_a_fault_gets_one_message_with_its_line_and_cure(cli, old, new, words):
         (b"a = " + b"[" * 5000, "not valid TOML"),
         (b"a" + b".a" * 100_000 + b" = 1", "characters"),
         (b"[elements]\n" + b"".join(b"E%d = 1\n" % i for i in range(2001)), "limit of 2000"),
+        (b"# MHz S RI R 50\n100 0 0 1 0 1 0 0 0\n", "looks like a measurement"),
         (b"[filter]\ntechnology = 'coaxial'", "tuner design"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

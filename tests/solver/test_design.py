@@ -107,7 +107,8 @@ def test_with_no_cache_folder_it_says_that_it_compiles_and_works():
     assert b"NUMBA_CACHE_DIR" in run.stderr
 
 
-def test_a_large_result_is_never_written_over_while_any_view_of_it_lives():
+def test_a_large_result_is_never_written_over_while_any_view_of_it_lives(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 1)  # another thread may let go of a result late
     design, f = tuner.load(CASES["coax3-parasitic"]), np.linspace(1.3e9, 1.7e9, 401)
     corner = design.s(f, {"l1": np.full(200, 5.0e-3)})[-1, :, 1, 0]
     places = {design.s(f, {"l1": np.full(200, 5.2e-3)}).ctypes.data for _ in range(6)}

@@ -115,3 +115,9 @@ def test_a_measurement_that_misses_a_band_is_refused(f, cause):
     design = tuner.load(CASES["coax3-parasitic"])
     with pytest.raises(tuner.InputError, match=cause):
         tuner.check(design, design.network(f))
+
+
+def test_a_hole_in_a_stopbands_sweep_is_pointed_out():
+    design = tuner.load(CASES["coax3-parasitic"])
+    result = tuner.check(design, design.network(np.r_[1200:1581:1.0, 1650:1800:1.0] * 1e6))
+    assert "skips 70 MHz of 1550 to 1700 MHz" in result.notes[-1]

@@ -127,6 +127,8 @@ def _syntax_cure(cause: str, line: str) -> str:
     outside_strings = re.sub(r'"[^"]*"|#.*', "", line)
     if re.search("[“”„‘’]", outside_strings):
         return 'use straight quotes (") in place of curly ones'
+    if re.match(r"\s*(!|[-+.\deE]+(\s+[-+.\deE]+){2})", line):
+        return "this looks like a measurement, where a design or specification belongs; check the order of the files"
     if line.startswith("```"):
         return "remove this Markdown fence, and the closing one"
     if re.search("overwrite|twice|Duplicate", cause):

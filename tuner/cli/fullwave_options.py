@@ -2,7 +2,6 @@
 
 import click
 
-from tuner.circuit.errors import InputError
 from tuner.circuit.units import SECOND
 from tuner.cli.options import F, QuantityType
 
@@ -16,9 +15,3 @@ def solver_options(command: F) -> F:
     )
     cache = click.option("--no-cache", "cache", flag_value=False, default=True, help="Run again what was run before.")
     return mesh(limit(cache(command)))
-
-
-def require_design_name(path: str | None, option: str = "-o") -> None:
-    """With its name forgotten, the option would take a measurement's and overwrite it."""
-    if path is not None and not path.lower().endswith(".toml"):
-        raise InputError(f"a design is written; give {option} a name that ends in .toml", path)

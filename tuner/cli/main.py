@@ -7,6 +7,7 @@ import os
 import pkgutil
 import sys
 import warnings
+from functools import cache
 from typing import Any, NoReturn
 
 import click
@@ -14,8 +15,8 @@ import click
 from tuner.circuit.errors import InputError, TunerWarning, suggestion
 from tuner.circuit.results import printable
 from tuner.cli import commands
+from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
 
-BAD_INPUT, OWN_FAULT, INTERRUPTED = 2, 3, 130
 _WORKFLOW = (
     *("example", "design", "check", "tune", "parasitics", "front", "yield", "center"),
     *("simulate", "extract", "fit", "retune", "export"),
@@ -44,7 +45,8 @@ class _Commands(click.Group):
         with warnings.catch_warnings():
             warnings.simplefilter("default" if os.environ.get("TUNER_DEBUG") else "ignore")
             warnings.simplefilter("default", TunerWarning)
-            warnings.showwarning = lambda message, *_: click.echo(f"warning: {printable(str(message))}", err=True)
+            say_once = cache(lambda text: click.echo(f"warning: {printable(text)}", err=True))
+            warnings.showwarning = lambda message, *_: say_once(str(message))
             try:
                 return super().invoke(ctx)
             except (click.ClickException, click.exceptions.Exit, BrokenPipeError):

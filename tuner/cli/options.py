@@ -1,7 +1,7 @@
 """The arguments and options that commands share, so that they agree."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -69,8 +69,8 @@ def output_option(description: str, *, required: bool = False) -> Callable[[F], 
     return click.option("-o", "--output", metavar="FILE", required=required, callback=_writable, help=description)
 
 
-def design_output_option(description: str) -> Callable[[F], F]:
-    return click.option("-o", "--output", metavar="FILE", callback=_design_file, help=description)
+def design_output_option(description: str, flags: Sequence[str] = ("-o", "--output")) -> Callable[[F], F]:
+    return click.option(*flags, metavar="FILE", callback=_design_file, help=description)
 
 
 def result_options(command: F) -> F:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from tuner.report.figures import Figure
 
-NOT_MET = 1
+NOT_MET, BAD_INPUT, OWN_FAULT, INTERRUPTED = 1, 2, 3, 130
 _STYLES = {"plain": "", "good": "green", "bad": "red", "warning": "yellow"}
 _PATIENCE_SECONDS = 0.5
 
@@ -68,6 +68,7 @@ def present(
     figures: "Callable[[], Sequence[Figure]]",
     written: str | None = None,
     met: bool = True,
+    had_bad_input: bool = False,
 ) -> None:
     """End a command: print `result`, write its page if one is wanted, name the file `written`, and set the status."""
     context = click.get_current_context()
@@ -81,7 +82,7 @@ def present(
         show(result.summary())
         for path in filter(None, (written, report)):
             announce(path)
-    context.exit(0 if met else NOT_MET)
+    context.exit(BAD_INPUT if had_bad_input else 0 if met else NOT_MET)
 
 
 @contextmanager

@@ -152,7 +152,9 @@ def panel_chart(panel: Panel, under: Sequence[dict[str, Any]] = ()) -> Chart:
         {
             "type": "rect",
             "layer": "below",
-            "x0": zone.from_hz / scale, "x1": zone.to_hz / scale, "y0": zone.level,
+            "x0": zone.from_hz / scale,
+            "x1": zone.to_hz / scale,
+            "y0": zone.level,
             "y1": 1e4 if zone.is_ceiling else -1e4,
             "fillcolor": MASK_FILL + "1f",
             "line": {"color": MASK_FILL + "99", "width": 1 if zone.to_hz > zone.from_hz else 3},

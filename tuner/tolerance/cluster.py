@@ -41,7 +41,9 @@ def connected(address: str) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        raise InputError('a scheduler needs Dask; pip install "filter-tuner[cluster]"') from None
+        raise InputError(
+            'a scheduler needs Dask; install filter-tuner[cluster]: pip install ".[cluster]" in a clone'
+        ) from None
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL + 1)  # or each error would come with Dask's own tracebacks

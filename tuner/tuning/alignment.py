@@ -42,7 +42,7 @@ def align(problem: Problem, row: Reals) -> Reals:
     def cost(z: Reals) -> tuple[float, Reals]:
         _, _, through, log_slopes = _solve(problem, problem.placed(x + unit * z, row), f)
         loss = -np.log(np.abs(through)).mean()
-        return loss + stiffness * z @ z, 2 * stiffness * z - log_slopes.real.mean(axis=1) * unit
+        return float(loss + stiffness * z @ z), 2 * stiffness * z - log_slopes.real.mean(axis=1) * unit
 
     bounds = list(zip((problem.low - x) / unit, (problem.high - x) / unit, strict=True))
     outcome = minimize(cost, 0 * x, jac=True, method="SLSQP", bounds=bounds, options={"maxiter": 80, "ftol": 1e-3})

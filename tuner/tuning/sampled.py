@@ -60,4 +60,6 @@ def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
         raise InputError(f"{gap}, so it does not cover the mask; measure more points there", measurement.name)
     if width > 0 and inside < _FEW_POINTS:
         return [f"Only {inside} measured points lie in {limit.band}; a worse one may lie between them."]
+    if gaps.max() > max(width / _FEW_POINTS, _HOLE * np.median(np.diff(f))):
+        return [f"The sweep skips {show(gaps.max(), HERTZ, 4)} of {limit.band}; a worse point may lie there."]
     return []

@@ -4,7 +4,6 @@ import click
 
 import tuner
 from tuner.circuit.units import METRE
-from tuner.cli.fullwave_options import require_design_name
 from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
 from tuner.cli.output import present
 
@@ -34,7 +33,6 @@ def command(path: str, measured: str, output: str | None, as_json: bool, report:
     """
     from tuner.report.fullwave import calibration_figures
 
-    require_design_name(output)
     result = tuner.calibrate(tuner.load(path), measured, **strip)
     if output is not None:
         result.design.save(output)

@@ -3,7 +3,6 @@ from typing import TYPE_CHECKING
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
 from tuner.circuit.units import HERTZ
 from tuner.cli.options import QuantityType, design_output_option, result_options
 from tuner.cli.output import present
@@ -55,8 +54,6 @@ def command(
 
         return extraction_figures(result)
 
-    if output is not None and not output.lower().endswith(".toml"):
-        raise InputError("the matrix is written as a design file; give -o a name that ends in .toml", output)
     result = tuner.extract(
         path, order=order, topology=topology, solution=solution, against=against, center=center, bandwidth=bandwidth
     )

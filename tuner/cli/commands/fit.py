@@ -53,10 +53,6 @@ def command(
     design, span = tuner.load(path), (start or 0.0, math.inf if stop is None else stop)
     if span[0] >= span[1]:
         raise click.UsageError("--from must be below --to")
-    if output is not None and output.lower().endswith((".s2p", ".ts")):
-        raise click.UsageError(
-            "-o writes a design, and would overwrite a measurement; give it a name that ends in .toml"
-        )
     with progress_bar() as progress:
         chosen = _names(free) if free else None
         result = tuner.fit(

@@ -5,9 +5,8 @@ import click
 
 import tuner
 from tuner.circuit.errors import InputError
-from tuner.circuit.files import require_writable
 from tuner.circuit.units import DECIBEL
-from tuner.cli.fullwave_options import require_design_name, solver_options
+from tuner.cli.fullwave_options import solver_options
 from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
 from tuner.cli.output import announce, present, progress_bar
 
@@ -18,7 +17,7 @@ from tuner.cli.output import announce, present, progress_bar
 @click.option("--measured", metavar="FILE.s2p", help="Take one step from this response, and run nothing.")
 @click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
 @click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")
-@click.option("--mapped", metavar="FILE", help="Also write the design with its fast model aligned, for yield.")
+@design_output_option("Also write the design with its fast model aligned, for yield.", ["--mapped"])
 @solver_options
 @result_options
 def command(
@@ -44,12 +43,8 @@ def command(
     """
     from tuner.report.fullwave import refine_figures
 
-    require_design_name(output)
-    require_design_name(mapped, "--mapped")
-    if mapped is not None:
-        require_writable(mapped)
-        if Path(mapped).resolve() in (Path(path).resolve(), Path(output or path).resolve()):
-            raise InputError("would lose its true dimensions; give --mapped a name of its own", mapped)
+    if mapped is not None and Path(mapped).resolve() in (Path(path).resolve(), Path(output or path).resolve()):
+        raise InputError("would lose its true dimensions; give --mapped a name of its own", mapped)
     design, solver = tuner.load(path), tuner.OpenEMS(**settings)
     with progress_bar() as progress:
         result = tuner.refine(design, measured, solver=solver, runs=runs, margin_db=margin, progress=progress)

@@ -2,10 +2,9 @@ import click
 
 import tuner
 from tuner.circuit.errors import InputError
-from tuner.circuit.files import require_writable, write_atomically
+from tuner.circuit.files import write_atomically
 from tuner.circuit.results import printable
 from tuner.circuit.units import DECIBEL
-from tuner.cli.main import BAD_INPUT
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
@@ -14,7 +13,6 @@ from tuner.cli.output import present, progress_bar
 @design_argument
 @click.argument("files", metavar="FILE.s2p...", nargs=-1, required=True)
 @output_option("Also write the advice as CSV, a row for each unit.")
-@click.option("--csv", metavar="FILE", hidden=True)
 @click.option("--margin", type=QuantityType(DECIBEL), metavar="DB", help="The margin to be sure of. [default: 0.5 dB]")
 @click.option("--workers", type=click.IntRange(1, 61), metavar="N", help="Processes for a batch. [default: all cores]")
 @result_options
@@ -22,7 +20,6 @@ def command(
     path: str,
     files: tuple[str, ...],
     output: str | None,
-    csv: str | None,
     margin: float | None,
     workers: int | None,
     as_json: bool,
@@ -41,12 +38,9 @@ def command(
     """
     from tuner.report.retuning import advice_csv, retune_figures
 
-    output = output or csv
-    if output is not None:
-        # With its name forgotten, -o would take the first measurement and overwrite it.
-        if not output.lower().endswith(".csv"):
-            raise InputError("the advice is written as CSV; give -o a name that ends in .csv", output)
-        require_writable(output)
+    # With its name forgotten, -o would take the first measurement and overwrite it.
+    if output is not None and not output.lower().endswith(".csv"):
+        raise InputError("the advice is written as CSV; give -o a name that ends in .csv", output)
     design = tuner.load(path)
     with progress_bar() as progress:
         result = tuner.retune(design, files, margin_db=margin, workers=workers, progress=progress)
@@ -55,15 +49,13 @@ def command(
     bad = [unit for unit in result.units if unit.status == "bad file"]
     for unit in bad:
         click.echo(printable(f"{unit.file}: {unit.reason}"), err=True)
-    try:
-        present(
-            result,
-            title=design.title or path,
-            as_json=as_json,
-            report=report,
-            figures=lambda: retune_figures(result),
-            written=output,
-            met=result.met,
-        )
-    except click.exceptions.Exit as end:
-        raise (click.exceptions.Exit(BAD_INPUT) if bad else end) from None
+    present(
+        result,
+        title=design.title or path,
+        as_json=as_json,
+        report=report,
+        figures=lambda: retune_figures(result),
+        written=output,
+        met=result.met,
+        had_bad_input=bool(bad),
+    )
