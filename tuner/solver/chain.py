@@ -12,7 +12,7 @@ from tuner.circuit.arrays import Complexes, Integers, Reals
 from tuner.solver.branches import LOWEST_OMEGA, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, reciprocal, rect
-from tuner.solver.memory import address, fence, load, load_complex, store, store_interleaved
+from tuner.solver.memory import address, align_stack, fence, load, load_complex, store, store_interleaved
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
@@ -88,6 +88,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
     Returns −1 for a frequency that is negative or not finite, and otherwise the number of doubtful blocks,
     whose S it leaves as NaN.
     """
+    align_stack()
     (designs, parameters), count = values.shape, f.shape[1]
     memory = np.empty(2 * count + 5 * _SIZE * code[DEPTH] + 8)
     slots = initial.copy()

@@ -127,3 +127,14 @@ def as_lanes(_: Any, pointer: Any, offset: Any) -> Any:
         return builder.bitcast(builder.gep(values[0], [values[1]]), context.get_value_type(kind))
 
     return kind(pointer, types.intp), emit
+
+
+@primitive
+def align_stack(_: Any) -> Any:
+    """Call first in a kernel. Lanes that spill would otherwise straddle cache lines, as the caller's stack falls."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.function.attributes.alignstack = 64
+        builder.function.attributes.add("noinline")  # llvmlite drops the alignment if it is the only attribute
+
+    return types.none(), emit

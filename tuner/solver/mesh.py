@@ -24,7 +24,7 @@ from tuner.solver.lanes import (
     reciprocal,
     rect,
 )
-from tuner.solver.memory import address, fence, load, load_complex, store, store_interleaved
+from tuner.solver.memory import address, align_stack, fence, load, load_complex, store, store_interleaved
 from tuner.solver.tape import run_tape
 
 REGISTER = 2 * WIDTH  # doubles in one; the code names a register by its offset
@@ -180,6 +180,7 @@ def mesh_kernel(
     Also fills `ds` (N, G, F, 2, 2) if the code has terms, and `det` (N, F) if it is not empty: the denominator,
     times a constant for each design. Returns what `abcd_kernel` does.
     """
+    align_stack()
     (designs, parameters), count = values.shape, f.shape[1]
     memory = np.empty(code[_MEMORY] + 8)
     registers = memory[(-(np.intp(memory.ctypes.data) // 8)) % 8 :]

@@ -14,7 +14,7 @@ from tuner.solver import chain
 from tuner.solver.branches import LOWEST_OMEGA, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, nearest, norm, parity, reciprocal, rect
-from tuner.solver.memory import address, as_lanes, load, load_complex, store
+from tuner.solver.memory import address, align_stack, as_lanes, load, load_complex, store
 from tuner.solver.tape import run_tape
 
 ROWS, DENOMINATOR = 6, 4
@@ -41,6 +41,7 @@ def _branch_denominators(code: Any, x: Any, omega: Lanes) -> Lanes:
 @kernel
 def screening_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, levels: Reals) -> int:
     """Fill `levels`, but for the delay, by an ABCD program. Spare lanes repeat the last of `values` (N, P)."""
+    align_stack()
     (units, parameters), slots = values.shape, initial.copy()
     memory = np.empty((len(slots) + 10 * code[chain.DEPTH] + 1) * WIDTH)
     program, own, scratch, out = address(code), address(slots), address(memory), address(levels)

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 # Below this many steps of a kernel, waking a thread costs more than it saves.
 _LEAST_WORK = 4_000_000
-_PIECES_FOR_EACH_THREAD = 4
+_FINEST = 24  # the smallest piece is this small a part of one thread's share
 
 
 def thread_count() -> int:
@@ -32,8 +32,11 @@ def is_worth_sharing(work: int) -> bool:
 
 def shared(task: Callable[[slice], T], count: int) -> list[T]:
     """The results of `task` on slices that together cover `count` items, in no set order."""
-    size = -(-count // (_PIECES_FOR_EACH_THREAD * thread_count()))
-    pieces = iter([slice(start, start + size) for start in range(0, count, size)])
+    edges = [0]
+    while edges[-1] < count:  # shrinking pieces, so that the threads finish together
+        size = max((count - edges[-1]) // (2 * thread_count()), count // (_FINEST * thread_count()), 1)
+        edges.append(min(edges[-1] + size, count))
+    pieces = iter(list(map(slice, edges, edges[1:])))
 
     def work() -> list[T]:
         return [task(piece) for piece in pieces]
