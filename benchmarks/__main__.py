@@ -43,14 +43,12 @@ def measure(suites: list[str], path: Path) -> None:
 
 
 def _verdict(old: Figure, new: Figure) -> str:
-    """A change counts once each median lies outside the other's range, or 5 % away where there is no range."""
+    """A change counts once it is over 5 %, and each median lies outside the other's range."""
 
     def holds(figure: Figure, value: float) -> bool:
-        return (
-            abs(value - figure.value) <= 0.05 * abs(value) if figure.low is None else figure.low <= value <= figure.high
-        )
+        return figure.low is not None and figure.low <= value <= figure.high
 
-    if holds(old, new.value) or holds(new, old.value):
+    if abs(new.value - old.value) <= 0.05 * abs(old.value) or holds(old, new.value) or holds(new, old.value):
         return ""
     return "GAIN" if (new.value > old.value) == (new.better == "higher") else "LOSS"
 
