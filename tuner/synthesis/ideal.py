@@ -9,7 +9,7 @@ import numpy as np
 from tuner.circuit.arrays import Integers, Reals
 from tuner.circuit.mask import Limit
 from tuner.synthesis.plan import Plan
-from tuner.synthesis.prototype import NEPER_DB, ripple_factor
+from tuner.synthesis.prototype import POWER_NEPER_DB, ripple_factor
 from tuner.synthesis.specification import NARROWEST, Specification
 from tuner.tuning.problem import weighted
 from tuner.tuning.traces import judge
@@ -46,7 +46,7 @@ class PlanSpace:
     def numbers(self, points: Reals) -> tuple[Reals, Reals, Reals]:
         """Each point's centre and bandwidth in Hz, and its ripple factor ε (1 for Butterworth)."""
         given, (offset, width, ripple) = self.specification, points.T
-        epsilon = np.sqrt(np.expm1(np.exp(ripple) / NEPER_DB))
+        epsilon = np.sqrt(np.expm1(np.exp(ripple) / POWER_NEPER_DB))
         if self.ripple_db or given.is_butterworth:
             epsilon[:] = 1.0 if given.is_butterworth else ripple_factor(self.ripple_db or 0.0)
         skirt = np.cosh(np.arccosh(np.maximum(1 / epsilon, 1.0)) / self.order)

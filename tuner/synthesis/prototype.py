@@ -10,7 +10,7 @@ from tuner.circuit.errors import InputError
 # g0, g1, … gn, gn+1: the source, the n reactances and the load.
 Prototype = tuple[float, ...]
 
-NEPER_DB = 10 / math.log(10)  # of a power ratio
+POWER_NEPER_DB = 10 / math.log(10)
 _MOST_DB = 300.0
 
 
@@ -33,18 +33,18 @@ def _require_level(name: str, level_db: float) -> None:
 def ripple_factor(ripple_db: float) -> float:
     """ε = √(10^(L/10) − 1)."""
     _require_level("ripple", ripple_db)
-    return math.sqrt(math.expm1(ripple_db / NEPER_DB))
+    return math.sqrt(math.expm1(ripple_db / POWER_NEPER_DB))
 
 
 def return_loss_from_ripple(ripple_db: float) -> float:
     """The least return loss in dB of a lossless passband with that ripple: 10·log10((1 + ε²)/ε²)."""
-    return NEPER_DB * math.log1p(ripple_factor(ripple_db) ** -2)
+    return POWER_NEPER_DB * math.log1p(ripple_factor(ripple_db) ** -2)
 
 
 def ripple_from_return_loss(return_loss_db: float) -> float:
     """The ripple in dB of a lossless passband with that return loss: −10·log10(1 − 10^(−RL/10))."""
     _require_level("return loss", return_loss_db)
-    return NEPER_DB * math.log1p(1 / math.expm1(return_loss_db / NEPER_DB))
+    return POWER_NEPER_DB * math.log1p(1 / math.expm1(return_loss_db / POWER_NEPER_DB))
 
 
 def butterworth(order: int) -> Prototype:
@@ -97,4 +97,4 @@ def inverters(
 def midband_loss(g: Prototype, fractional_bandwidth: float, unloaded_q: float) -> float:
     """Cohn's estimate in dB of what the resonators dissipate at the centre: 4.343·Σg/(Q0·BW/f0)."""
     require_positive(fractional_bandwidth=fractional_bandwidth, unloaded_q=min(unloaded_q, 1.0))
-    return NEPER_DB * sum(g[1:-1]) / (fractional_bandwidth * unloaded_q)
+    return POWER_NEPER_DB * sum(g[1:-1]) / (fractional_bandwidth * unloaded_q)
