@@ -9,7 +9,7 @@ import numpy as np
 
 import tuner
 from benchmarks.harness import Figure, seconds, spread
-from tests.measured.extraction.simulated import random_filter
+from tests.coupling.simulated import random_filter
 
 OUTSIDE = Path(__file__).parents[2] / "shared" / "outside" / "filters"
 ORDERS = {

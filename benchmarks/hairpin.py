@@ -6,7 +6,7 @@ import numpy as np
 
 import tuner
 from benchmarks.harness import Figure, seconds, spread
-from tuner.fullwave.program import find_openems
+from tuner.fullwave.openems_process import find_openems
 
 
 def run() -> Iterator[Figure]:

@@ -13,8 +13,8 @@ import numpy as np
 
 import tuner
 from benchmarks.harness import Figure, spread
+from tests.bench import build, measure, save, sweep_of, trimmed, true_margin
 from tests.circuits import UNITS
-from tests.measured.bench import build, measure, save, sweep_of, trimmed, true_margin
 from tests.reference import tables_of
 
 COUNT = 100

@@ -12,7 +12,7 @@ from benchmarks.peers import by_numpy
 from benchmarks.workloads import batch, named
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.production import Production
-from tuner.tuning.traces import judge, magnitudes, traces_of
+from tuner.verdict.traces import magnitudes, traces_of, worst_and_margin
 
 UNITS, NUMPY_UNITS, DENSE_POINTS = 500_000, 200, 401
 
@@ -39,7 +39,7 @@ def _differing_verdicts(design: tuner.Design, units: int) -> int:
         watched = zip(traces.band, traces.quantity, traces.sign, strict=True)
         extremes = np.stack([sign * (sign * bands[:, band, :, q]).max(axis=1) for band, q, sign in watched], axis=1)
         for number, limit in enumerate(design.mask):
-            dense[start : start + 50] &= judge(limit, extremes[:, traces.limit == number])[1] >= 0
+            dense[start : start + 50] &= worst_and_margin(limit, extremes[:, traces.limit == number])[1] >= 0
     return int(np.count_nonzero(ours != dense))
 
 

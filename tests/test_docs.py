@@ -57,6 +57,13 @@ def test_each_public_name_exists_and_is_documented():
     assert [name for name in tuner.__all__ if f"`{name}`" not in listed or not getattr(tuner, name).__doc__] == []
 
 
+def test_pages_and_studies_import_only_what_is_public():
+    programs = [text for page in PAGES for language, text in blocks(page) if language == "python"]
+    programs += [study.read_text(encoding="utf-8") for study in (ROOT / "studies").glob("*.py")]
+    used = {name for text in programs for name in re.findall(r"(?<![\w/.])tuner(?:\.| import )(\w+)", text)}
+    assert {"load", "synthesis"} <= used <= set(tuner.__all__)
+
+
 @pytest.mark.parametrize(("study", "answer"), [("textbook_response", "2.834 dB"), ("parasitics_undone", "mask is met")])
 def test_a_study_answers_its_question(study, answer, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,7 @@ import pytest
 
 import tuner
 from tests.circuits import CASES
-from tests.measured.extraction.simulated import Filter, chebyshev_matrix
+from tests.coupling.simulated import Filter, chebyshev_matrix
 
 UNIT = Filter(chebyshev_matrix(4)).coupled((2, 2, 0.5), (1, 4, -0.1))
 

@@ -8,7 +8,7 @@ import pytest
 
 import tuner
 from tests.circuits import CASES
-from tuner.circuit.errors import InputError, TunerWarning
+from tuner.base.errors import InputError, TunerWarning
 
 COAX = CASES["coax3-parasitic"]
 

@@ -5,7 +5,7 @@ from skrf.media import DefinedGammaZ0, MLine
 
 import tuner
 from tests.microstrip.boards import TABLE7_RESULTS, with_fields
-from tuner.microstrip.parts import hairpin_of
+from tuner.microstrip.elements import hairpin_of
 
 SWEEP = skrf.Frequency(0.1, 6, 301, "GHz")
 

@@ -12,10 +12,10 @@ from skrf.media import MLine
 import tuner
 from tests.microstrip.boards import hairpin, with_fields
 from tuner.fullwave.mesh import field_reach, grid_of
-from tuner.fullwave.program import cache_folder, find_openems
-from tuner.fullwave.sheet import equivalent_sheet
+from tuner.fullwave.openems_process import cache_folder, find_openems
+from tuner.fullwave.thick_metal import equivalent_sheet
 from tuner.microstrip.geometry import Board, straight_line
-from tuner.synthesis.hairpin_pair import FastPair
+from tuner.synthesis.hairpin_curves import FastPair
 
 needs_openems = pytest.mark.skipif(find_openems() is None, reason="openEMS is not installed")
 F = np.linspace(1.5e9, 3e9, 16)

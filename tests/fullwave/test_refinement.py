@@ -3,8 +3,8 @@ import pytest
 
 import tuner
 from tests.microstrip.boards import TABLE7_RESULTS
-from tuner.circuit.touchstone import read_two_port
-from tuner.fullwave.mapping import align, shifted
+from tuner.fullwave.model_alignment import align_model, shifted
+from tuner.touchstone import read_two_port
 
 F = np.linspace(1.4e9, 2.7e9, 521)
 
@@ -20,11 +20,11 @@ def simulated_board(design, **shifts):
 
 @pytest.mark.parametrize("name", ["table7-fdtd", "table7-fem"])
 def test_the_model_aligns_with_real_full_wave_results(table7, name):
-    assert align(table7, read_two_port(TABLE7_RESULTS / f"{name}.s2p")).rms < 0.01
+    assert align_model(table7, read_two_port(TABLE7_RESULTS / f"{name}.s2p")).rms < 0.01
 
 
 def test_alignment_finds_which_end_is_detuned(table7):
-    shifts = align(table7, read_two_port(simulated_board(table7, length1=0.3e-3, er=-0.3))).shifts
+    shifts = align_model(table7, read_two_port(simulated_board(table7, length1=0.3e-3, er=-0.3))).shifts
     assert shifts["length1"] - shifts["length3"] == pytest.approx(0.3e-3, rel=0.1)
 
 
@@ -90,4 +90,4 @@ def test_metres_of_cable_do_not_spoil_the_alignment(table7):
     network = table7.network(F)
     turn = np.exp(-2j * np.pi * F[:, None] * [15e-9, 10e-9])
     network.s = network.s * turn[:, :, None] * turn[:, None, :]
-    assert align(table7, read_two_port(network)).rms < 0.001
+    assert align_model(table7, read_two_port(network)).rms < 0.001

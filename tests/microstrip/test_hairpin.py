@@ -6,10 +6,10 @@ import skrf
 
 import tuner
 from tests.microstrip.boards import TABLE7_RESULTS, hairpin, shape, with_fields
-from tuner.microstrip import case
+from tuner.microstrip import case_modes
 from tuner.microstrip.geometry import Board
-from tuner.solver.lowering import require_valid_models
-from tuner.synthesis.hairpin_pair import scratch_design, without_loss
+from tuner.solver.element_models import require_valid_models
+from tuner.synthesis.hairpin_curves import scratch_design, without_loss
 
 F = np.linspace(1.5e9, 2.8e9, 261)
 
@@ -121,15 +121,15 @@ def test_a_geometry_that_cannot_be_is_refused(cli, table7, tmp_path, old, new, w
 def test_an_empty_and_a_full_case_have_the_textbook_modes():
     for board, er in ((Board(er=4, height=1e-8, lid=0.01), 1), (Board(er=4, height=0.01, lid=1e-9), 4)):
         speed = 299792458 / np.sqrt(er)
-        assert case.cutoff(board, 0.04) == pytest.approx(speed / 0.08, rel=1e-5)
-        for mode in case.box_modes(board, 0.06, 0.04)[:8]:
+        assert case_modes.cutoff(board, 0.04) == pytest.approx(speed / 0.08, rel=1e-5)
+        for mode in case_modes.box_modes(board, 0.06, 0.04)[:8]:
             assert mode.hz == pytest.approx(speed / 2 * np.hypot(mode.along / 0.06, mode.across / 0.04), rel=1e-5)
 
 
 def test_a_low_case_is_two_capacitors_in_series():
     board = Board(er=4, height=1e-3, lid=3e-3)
-    assert case.cutoff(board, 0.2) == pytest.approx(299792458 / 0.4 * np.sqrt((1 / 4 + 3) / 4), rel=1e-3)
-    assert case.widest(board, case.cutoff(board, 0.05)) == pytest.approx(0.05, rel=1e-4)
+    assert case_modes.cutoff(board, 0.2) == pytest.approx(299792458 / 0.4 * np.sqrt((1 / 4 + 3) / 4), rel=1e-3)
+    assert case_modes.widest(board, case_modes.cutoff(board, 0.05)) == pytest.approx(0.05, rel=1e-4)
 
 
 def test_strips_that_cannot_be_solved_are_refused_with_their_sizes(table7):

@@ -12,7 +12,7 @@ import tuner
 from tests.circuits import CASES
 from tests.reference import nodal_s, tables_of
 from tests.solver.netlists import F, random_netlist
-from tuner.report.spreadsheet import csv_text
+from tuner.report.csv_text import csv_text
 
 needs_ngspice = pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
 HOSTILE = "</title><script>x</script> $\\frac$ & 日本\n.control\nshell touch owned\n.endc\n# GHz Y"

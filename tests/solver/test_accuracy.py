@@ -7,7 +7,7 @@ from tests.circuits import CASES
 from tests.reference import nodal_s, tables_of
 from tests.solver.netlists import F, random_netlist, two_port
 from tuner.circuit.mask import mask_span
-from tuner.solver.chain_plan import plan_chain
+from tuner.solver.abcd_plan import plan_abcd
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
 build = tuner.Design.from_dict
@@ -31,7 +31,7 @@ def test_random_netlists_agree_with_a_nodal_solve(ladder, lossless):
     planned_as_chain = 0
     for seed in range(120):
         tables = random_netlist(seed, lossless=lossless, ladder=ladder)
-        planned_as_chain += plan_chain(build(tables)) is not None
+        planned_as_chain += plan_abcd(build(tables)) is not None
         for s in both_kernels(build(tables), F):
             assert abs(s - nodal_s(tables, F)).max() < 1e-9, seed
     assert planned_as_chain > (90 if ladder else 3)

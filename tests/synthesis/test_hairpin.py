@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import argrelmax
 
 import tuner
-from tuner.synthesis.hairpin_pair import read_pair
+from tuner.synthesis.hairpin_curves import read_pair
 
 BOARD = {"er": 4.0, "height": "1 mm", "conductivity": 1e20}
 

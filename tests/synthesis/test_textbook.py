@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import tuner
 from tests.synthesis.specifications import COAXIAL, LUMPED, TEXTBOOK, centre_and_width, loss_db, specification
-from tuner.circuit.units import parse_quantity
+from tuner.base.units import parse_quantity
 
 F0 = 1e9
 

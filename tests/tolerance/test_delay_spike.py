@@ -5,7 +5,7 @@ import numpy as np
 import tuner
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.production import Production
-from tuner.tuning.worst import exact_margins
+from tuner.verdict.worst_point import exact_margins
 
 # A lossy path and a bypass cancel each other near 177 MHz.
 BYPASSED = """

@@ -10,9 +10,9 @@ from scipy.stats import binom, irwinhall, norm
 import tuner
 from tests.tolerance.designs import loss_db, resistors, tuned
 from tuner.tolerance.inspection import Inspector
+from tuner.tolerance.monte_carlo import MonteCarlo, confidence_interval
 from tuner.tolerance.production import Production
 from tuner.tolerance.result import percent
-from tuner.tolerance.tally import Run, confidence_interval
 
 UNIFORM = {"distribution": "uniform"}
 # Two parts of R = 20 Ω in series must stay under 42 Ω.
@@ -62,7 +62,7 @@ def test_failures_by_limit_and_the_spread():
 def test_the_interval_covers_the_truth_in_95_of_100_seeds():
     keys, truth = CLOSED_FORMS["part and lot"]
     production = Production(resistors({"R": {"value": 20} | keys}, ["R", "R"], below=42))
-    run, covered = Run(production, Inspector(production), 1000, 0), 0
+    run, covered = MonteCarlo(production, Inspector(production), 1000, 0), 0
     for run.seed in range(500):
         low, high = confidence_interval(1000 - run.tally(run.blocks).failed, 1000)
         covered += low <= truth <= high

@@ -8,10 +8,10 @@ from tests.reference import tables_of
 from tests.tolerance.designs import resistors
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.production import Production
-from tuner.tolerance.trimming import Trimmer
-from tuner.tuning.local import maximise_margin
+from tuner.tolerance.yield_after_trimming import Trimmer
+from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
-from tuner.tuning.worst import exact_margins
+from tuner.verdict.worst_point import exact_margins
 
 
 @pytest.mark.parametrize(("way", "reach"), [("both", (-3, 2)), ("down", (-1, 2)), ("up", (-3, 1))])

@@ -1,1 +1,1 @@
-"""What a design is: quantities, expressions, elements, the mask, and the files that hold them."""
+"""What a design is: elements, parameters, expressions, the mask, and the design file."""

@@ -9,16 +9,16 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
+from tuner.base.errors import InputError, quoted, suggestion
+from tuner.base.files import Text
+from tuner.base.toml_tables import located
 from tuner.circuit.elements import Element
-from tuner.circuit.errors import InputError, quoted, suggestion
 from tuner.circuit.expression import Name, Operand
-from tuner.circuit.files import Text
 from tuner.circuit.mask import Mask
 from tuner.circuit.parameter import Parameter
-from tuner.circuit.tables import located
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     """The text that a circuit was read from, kept so that saving changes nothing but values."""
 
     text: Text
@@ -44,7 +44,7 @@ class Circuit:
     elements: Mapping[str, Element]
     mask: Mask = ()
     title: str = ""
-    source: Source | None = field(default=None, compare=False)
+    source: SourceFile | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("ports", "parameters", "elements"):

@@ -1,4 +1,4 @@
-"""The element types and their fields. What each does electrically is in solver/lowering.py."""
+"""The element types and their fields. What each does electrically is in solver/element_models.py."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from tuner.circuit.errors import InputError, quoted, within
+from tuner.base.errors import InputError, quoted, within
+from tuner.base.toml_tables import Table
+from tuner.base.units import FARAD, HENRY, METRE, NUMBER, OHM, SIEMENS, Dimension, require_dimension
 from tuner.circuit.expression import Constant, Expression, Operand
-from tuner.circuit.parser import parse_expression
-from tuner.circuit.tables import Table
-from tuner.circuit.units import FARAD, HENRY, METRE, NUMBER, OHM, SIEMENS, Dimension, require_dimension
+from tuner.circuit.expression_parser import parse_expression
 
 if TYPE_CHECKING:
-    from tuner.circuit.touchstone import Measurement
+    from tuner.touchstone import Measurement
 
 GROUND = "gnd"
 POSITIVE = math.ulp(0.0)
@@ -199,7 +199,7 @@ def _parse_field(table: Table, type_name: str, key: str, parameters: Mapping[str
 
 
 def _with_data(element: Element, table: Table, folder: Path) -> Element:
-    from tuner.circuit.touchstone import read_measurement
+    from tuner.touchstone import read_measurement
 
     name = table.typed("file", str, '"part.s2p"')
     if "\x00" in name:

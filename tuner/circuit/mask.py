@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tuner.circuit.errors import InputError, within
-from tuner.circuit.tables import Table
-from tuner.circuit.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, show
+from tuner.base.errors import InputError, within
+from tuner.base.toml_tables import Table
+from tuner.base.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, show
 
 MAX_MASK_ENTRIES = 200
 

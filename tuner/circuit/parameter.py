@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError
-from tuner.circuit.tables import Table
-from tuner.circuit.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError
+from tuner.base.toml_tables import Table
+from tuner.base.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity
 
 MAX_STANDARD_VALUES = 100_000
 WRITTEN_DIGITS = 7
@@ -18,8 +18,8 @@ WRITTEN_DIGITS = 7
 # IEC 60063. Up to E24 the values are customary; from E48 on they follow a formula, but for 919 → 920.
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
 _E192 = tuple(920 if i == 185 else round(100 * 10 ** (i / 192)) for i in range(192))
-SERIES = {f"E{n}": tuple(10 * value for value in _E24[:: 24 // n]) for n in (3, 6, 12, 24)}
-SERIES |= {f"E{n}": _E192[:: 192 // n] for n in (48, 96, 192)}
+E_SERIES = {f"E{n}": tuple(10 * value for value in _E24[:: 24 // n]) for n in (3, 6, 12, 24)}
+E_SERIES |= {f"E{n}": _E192[:: 192 // n] for n in (48, 96, 192)}
 
 _KEYS = ("value", "min", "max", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim")
 
@@ -74,7 +74,7 @@ class Parameter:
         if low <= 0:
             raise InputError("a series never reaches zero; give a min above zero", keys=("min",))
         decades = range(math.floor(math.log10(low)) - 3, math.ceil(math.log10(high)))
-        values = np.array([float(f"{digits}e{decade}") for decade in decades for digits in SERIES[str(self.series)]])
+        values = np.array([float(f"{digits}e{decade}") for decade in decades for digits in E_SERIES[str(self.series)]])
         return values[(low <= values) & (values <= high)]
 
     def rounded(self, value: float, digits: int = WRITTEN_DIGITS) -> float:
@@ -111,7 +111,7 @@ def parse_parameter(raw: object) -> Parameter:
         value,
         min=sizes.get("min"),
         max=sizes.get("max"),
-        series=table.choice("series", SERIES) if "series" in table else None,
+        series=table.choice("series", E_SERIES) if "series" in table else None,
         step=table.positive("step", dimension) if "step" in table else None,
         tolerance=tolerances.get("tolerance"),
         lot_tolerance=tolerances.get("lot_tolerance"),

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Iterator
 from itertools import chain
 
+from tuner.base.errors import TunerWarning, quoted
+from tuner.base.units import FARAD, HENRY, HERTZ, METRE, SECOND, SPEED_OF_LIGHT, show
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND
-from tuner.circuit.errors import TunerWarning, quoted
 from tuner.circuit.mask import mask_span
-from tuner.circuit.units import FARAD, HENRY, HERTZ, METRE, SECOND, SPEED_OF_LIGHT, show
 
 _FAR_FROM_THE_PORTS = 1e7
 _MANY_WAVELENGTHS = 200
@@ -20,7 +20,7 @@ _FAR_BELOW_THE_MASK = 1e-5
 _FAR_ABOVE_THE_VALUE = 1e6
 
 
-def warn_of_slips(circuit: Circuit) -> None:
+def warn_of_typos(circuit: Circuit) -> None:
     """One warning at most, since one slip tends to make others look odd too."""
     units = (f"{oddity}; is its unit missing? A bare number is in SI units" for oddity in _oddities(circuit))
     if doubt := next(chain(_odd_nodes(circuit), units), None):

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 
 import click
 
-from tuner.circuit.errors import InputError, TunerWarning, suggestion
-from tuner.circuit.results import printable
+from tuner.base.errors import InputError, TunerWarning, suggestion
+from tuner.base.results import printable
 from tuner.cli import commands
 from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
 

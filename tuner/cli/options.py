@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from tuner.circuit.errors import InputError
-from tuner.circuit.files import require_writable
-from tuner.circuit.units import SECOND, Dimension, parse_quantity
+from tuner.base.errors import InputError
+from tuner.base.files import require_writable
+from tuner.base.units import SECOND, Dimension, parse_quantity
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -78,3 +78,14 @@ def result_options(command: F) -> F:
     as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables.")
     report = click.option("--report", metavar="FILE.html", callback=_page, help="Also write a page with plots.")
     return as_json(report(command))
+
+
+def openems_options(command: F) -> F:
+    """Adds `mesh`, `time_limit` and `cache`, which `OpenEMS` takes."""
+    meshes = click.Choice(["coarse", "normal", "fine"], case_sensitive=False)
+    mesh = click.option("--mesh", type=meshes, default="normal", show_default=True, help="How fine the mesh is.")
+    limit = click.option(
+        "--time-limit", type=QuantityType(SECOND), default=1800, metavar="SECONDS", help="For each run. [default: 1800]"
+    )
+    cache = click.option("--no-cache", "cache", flag_value=False, default=True, help="Run again what was run before.")
+    return mesh(limit(cache(command)))

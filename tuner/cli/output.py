@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tuner.circuit.files import write_atomically
-from tuner.circuit.results import Block, Listing, Note, Progress, Result, plain_data, printable
+from tuner.base.files import write_atomically
+from tuner.base.results import Block, Listing, Note, Progress, Result, plain_data, printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -36,7 +36,7 @@ def _table(listing: Listing) -> "Table":
     return table
 
 
-def show(blocks: Sequence[Block]) -> None:
+def print_blocks(blocks: Sequence[Block]) -> None:
     """In colour and fitted to a terminal; as plain, unwrapped lines for a pipe or a log."""
     if not sys.stdout.isatty():
         click.echo("\n\n".join(map(str, blocks)))
@@ -79,7 +79,7 @@ def present(
     if as_json:
         click.echo(json.dumps(plain_data(result.to_dict())))
     else:
-        show(result.summary())
+        print_blocks(result.summary())
         for path in filter(None, (written, report)):
             announce(path)
     context.exit(BAD_INPUT if had_bad_input else 0 if met else NOT_MET)

@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError
+from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.units import HERTZ, show
 from tuner.circuit.elements import MICROSTRIP_TYPES
-from tuner.circuit.errors import InputError
 from tuner.circuit.expression import Constant, Name
-from tuner.circuit.results import Block, Listing, Note, Result
-from tuner.circuit.touchstone import read_two_port
-from tuner.circuit.units import HERTZ, show
+from tuner.design import Design
 from tuner.fullwave import coupons
-from tuner.fullwave.simulation import passband_of
+from tuner.fullwave.full_wave import passband_of
+from tuner.microstrip.elements import board_of, field_values
 from tuner.microstrip.geometry import Board
-from tuner.microstrip.parts import board_of, field_values
-from tuner.solver.design import Design
-from tuner.solver.lowering import require_valid_models
-from tuner.synthesis.hairpin_pair import on_scratch_designs
+from tuner.solver.element_models import require_valid_models
+from tuner.synthesis.hairpin_curves import on_scratch_designs
+from tuner.touchstone import read_two_port
 
 if TYPE_CHECKING:
-    from tuner.circuit.touchstone import MeasurementSource
+    from tuner.touchstone import MeasurementSource
 
 _FITTED = ("er", "tan_delta", "conductivity")
 _INDEPENDENT_POINTS = 30  # a sweep's errors are smooth, so more points than this tell no more
@@ -89,10 +89,10 @@ def calibrate(
     measurement, uncovered = read_two_port(measured, design.impedances), replace(nominal, lid=math.inf)
     at_hz = sum(passband_of(design.mask)) / 2 if design.mask else float(measurement.f.mean())
     if line is None:
-        coupon = coupons.resonator(uncovered, width, length, at_hz, measurement)
+        coupon = coupons.resonator_coupon(uncovered, width, length, at_hz, measurement)
     else:
         shorter = None if thru is None else read_two_port(thru, design.impedances)
-        coupon = coupons.line(uncovered, width, length, at_hz, measurement, shorter)
+        coupon = coupons.line_coupon(uncovered, width, length, at_hz, measurement, shorter)
     with on_scratch_designs():
         row, errors, rms = _fit(coupon, nominal)
         traces = tuple(coupon.shown(row))

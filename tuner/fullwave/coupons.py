@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Integers, Reals
-from tuner.circuit.errors import InputError
-from tuner.circuit.touchstone import Measurement
-from tuner.circuit.units import SPEED_OF_LIGHT
+from tuner.base.arrays import Complexes, Integers, Reals
+from tuner.base.errors import InputError
+from tuner.base.units import SPEED_OF_LIGHT
+from tuner.design import Design
 from tuner.microstrip.geometry import Board
 from tuner.microstrip.modes import Boards, Mode, line_on, single_strip
-from tuner.solver.design import Design
+from tuner.touchstone import Measurement
 
 _MOST_POINTS = 400
 _PEAK_DEPTH_DB = 10.0
@@ -63,7 +63,7 @@ def _cascading(measurement: Measurement, points: Integers) -> Complexes:
     )
 
 
-def line(
+def line_coupon(
     board: Board, width: float, length: float, at_hz: float, measurement: Measurement, thru: Measurement | None
 ) -> Coupon:
     """Half the trace of a line's T matrix is cosh γl, whatever its impedance.
@@ -112,7 +112,7 @@ def line(
     return Coupon(at_hz, float(trials[cost.argmin(), 0]), (0.0, 0.0), errors, shown)
 
 
-def resonator(board: Board, width: float, length: float, at_hz: float, measurement: Measurement) -> Coupon:
+def resonator_coupon(board: Board, width: float, length: float, at_hz: float, measurement: Measurement) -> Coupon:
     """A straight strip between two equal gaps. The peaks' level tells their size, fitted as ln(gap/height)."""
     sizes = np.abs(measurement.s[:, 1, 0] if measurement.measured[1, 0] else measurement.s[:, 0, 1])
     top, points = _peak(measurement.f, 20 * np.log10(sizes + 1e-12), at_hz, measurement.name)

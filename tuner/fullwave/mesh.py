@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError
 from tuner.microstrip.geometry import Layout, Polygon
 
 MAX_CELLS = 20_000_000

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Reals
-from tuner.circuit.errors import InputError, quoted, suggestion
-from tuner.circuit.units import SPEED_OF_LIGHT
-from tuner.fullwave import program
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.errors import InputError, quoted, suggestion
+from tuner.base.units import SPEED_OF_LIGHT
+from tuner.fullwave import openems_process
 from tuner.fullwave.mesh import Grid, grid_of
-from tuner.fullwave.scene import planes_of, scene_xml
+from tuner.fullwave.openems_input import planes_of, scene_xml
 from tuner.microstrip.geometry import Layout
 from tuner.microstrip.modes import line_on
 
@@ -23,7 +23,7 @@ _CELLS_PER_WAVELENGTH = 10  # times the above
 _SHORTEST_FEED = 8  # board heights, so that the probes stand in a clean wave
 
 
-class Solution(NamedTuple):
+class FieldSolution(NamedTuple):
     s: Complexes  # (F, 2, 2)
     seconds: float  # that the solver took, when it ran
     cells: int
@@ -57,7 +57,7 @@ class OpenEMS:
         ohms: tuple[float, float] = (50, 50),
         center: float = 0,
         progress: Callable[[float], None] = lambda share: None,
-    ) -> Solution:
+    ) -> FieldSolution:
         """S at the ports of `layout`, for frequencies `f` (Hz). The board's tan δ holds exactly at `center`."""
         extra = max(_SHORTEST_FEED * layout.board.height - layout.feed_length, 0)
         layout = layout.with_longer_feeds(extra)
@@ -67,7 +67,7 @@ class OpenEMS:
 
         driven = [0] if layout.symmetric else [0, 1]
         scenes = [scene_xml(layout, grid, band=band, loss_at=center or sum(band) / 2, driven=port) for port in driven]
-        records: list[program.Record] = []
+        records: list[openems_process.Record] = []
         for scene in scenes:
             records.append(self._run(scene, grid, lambda share: progress((len(records) + share) / len(scenes))))
         fields = [_at_ports(record, layout, grid, f, extra) for record in records]
@@ -78,13 +78,15 @@ class OpenEMS:
         reference = np.array(ohms)[:, None]
         incident, reflected = ((voltage + sign * reference * current) / np.sqrt(reference) for sign in (1, -1))
         seconds, cached = sum(record.seconds for record in records), all(record.cached for record in records)
-        return Solution(reflected @ np.linalg.inv(incident), seconds, grid.cells, cached)
+        return FieldSolution(reflected @ np.linalg.inv(incident), seconds, grid.cells, cached)
 
-    def _run(self, scene: str, grid: Grid, progress: Callable[[float], None]) -> program.Record:
+    def _run(self, scene: str, grid: Grid, progress: Callable[[float], None]) -> openems_process.Record:
         limit = os.environ.get("NUMBA_NUM_THREADS", "")
         allowed = int(limit) if limit.isdecimal() else os.cpu_count() or 1
         threads = max(self.threads or min(allowed, grid.cells // 40_000, 8), 1)
-        return program.run(scene, time_limit=self.time_limit, threads=threads, cache=self.cache, progress=progress)
+        return openems_process.run_openems(
+            scene, time_limit=self.time_limit, threads=threads, cache=self.cache, progress=progress
+        )
 
 
 def _rounded(hertz: float, rounding: Callable[[float], int]) -> float:
@@ -92,7 +94,7 @@ def _rounded(hertz: float, rounding: Callable[[float], int]) -> float:
     return float(1.2 ** rounding(math.log(max(hertz, 1e6), 1.2)))
 
 
-def _at_ports(record: program.Record, layout: Layout, grid: Grid, f: Reals, inset: float) -> Complexes:
+def _at_ports(record: openems_process.Record, layout: Layout, grid: Grid, f: Reals, inset: float) -> Complexes:
     """Voltage and inward current, (2, F, port), carried along the feed lines to `inset` from their ends."""
     spectrum = {name: _spectrum(rows, f) for name, rows in record.probes.items()}
     feed = line_on(layout.board, layout.feed_width)
@@ -112,6 +114,6 @@ def _at_ports(record: program.Record, layout: Layout, grid: Grid, f: Reals, inse
 def _spectrum(rows: Reals, f: Reals) -> Complexes:
     """The Fourier transform of evenly sampled rows of time and value, faded out over the quiet end."""
     start, step = rows[0, 0], (rows[-1, 0] - rows[0, 0]) / (len(rows) - 1)
-    fade = np.sin(np.pi / 2 * np.minimum(np.arange(len(rows))[::-1] / program.WINDOW, 1)) ** 2
+    fade = np.sin(np.pi / 2 * np.minimum(np.arange(len(rows))[::-1] / openems_process.DECAY_WINDOW, 1)) ** 2
     total = np.polynomial.polynomial.polyval(np.exp(-2j * np.pi * f * step), rows[:, 1] * fade)
     return np.asarray(step * np.exp(-2j * np.pi * f * start) * total)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Flags, Integers, Reals
+from tuner.base.arrays import Flags, Integers, Reals
 
 _NODES = 8
 _ANGLES = np.pi * (np.arange(_NODES)[::-1] + 0.5) / _NODES
@@ -26,7 +26,7 @@ class Matrices(NamedTuple):
     resistance: Reals  # in units of surface resistance / height
 
 
-def solve(width: Reals, gaps: Reals, thickness: Reals, er: Reals, lid: Reals) -> Matrices:
+def line_matrices(width: Reals, gaps: Reals, thickness: Reals, er: Reals, lid: Reals) -> Matrices:
     """The matrices of strips of one `width` (N,) with `gaps` (N, n − 1); `lid` is the air above the board."""
     in_air = _capacitance(_thickened(width, gaps, thickness), lid)
     # The metal's thickness stands in air, while a wider strip would have the board on one side: less will do.

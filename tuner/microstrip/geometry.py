@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
+from tuner.base.errors import InputError
+from tuner.base.units import METRE, show
 from tuner.circuit.elements import COPPER, MAX_HAIRPINS
-from tuner.circuit.errors import InputError
-from tuner.circuit.units import METRE, show
 
 Point = tuple[float, float]
 Polygon = tuple[Point, ...]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval2d
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
 from tuner.microstrip.modes import FREE_SPACE_OHMS, Boards, Mode
 
 _TURN = np.array([[0.394, -2.624, 1.541], [-0.929, 2.908, -2.724], [0.687, 0.238, 0.370]])

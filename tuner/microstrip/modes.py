@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Reals
-from tuner.circuit.errors import InputError
-from tuner.circuit.units import METRE, SPEED_OF_LIGHT, show
-from tuner.microstrip import batches
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.errors import InputError
+from tuner.base.units import METRE, SPEED_OF_LIGHT, show
+from tuner.microstrip import cross_section_cache
 from tuner.microstrip.geometry import Board
 
 FREE_SPACE_OHMS = 376.730313
@@ -80,11 +80,11 @@ def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
         np.hypot(boards.thickness / height, _THINNEST_METAL),
         np.minimum(boards.lid / height, _FARTHEST_LID),
     )
-    rows, places = batches.distinct(
+    rows, places = cross_section_cache.distinct(
         np.column_stack([width / height, thickness, boards.er, lid, gaps / height[:, None]])
     )
     try:
-        solved = _decoupled(*batches.matrices(rows).swapaxes(0, 1))
+        solved = _decoupled(*cross_section_cache.matrices(rows).swapaxes(0, 1))
     except np.linalg.LinAlgError:
         raise _beyond_the_model(boards, width) from None
     capacitance, currents, ohms, static, resistance = (array[places] for array in solved)

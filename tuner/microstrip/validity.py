@@ -4,16 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 
+from tuner.base.errors import InputError, TunerWarning, within
+from tuner.base.units import HERTZ, METRE, SPEED_OF_LIGHT, show
 from tuner.circuit.circuit import Circuit
+from tuner.circuit.design_reader import shown_name
 from tuner.circuit.elements import MICROSTRIP_TYPES
-from tuner.circuit.errors import InputError, TunerWarning, within
 from tuner.circuit.mask import Mask, mask_span
-from tuner.circuit.reading import label
-from tuner.circuit.units import HERTZ, METRE, SPEED_OF_LIGHT, show
-from tuner.microstrip import case
+from tuner.microstrip import case_modes
+from tuner.microstrip.elements import board_of, field_values, hairpin_of, numbered
 from tuner.microstrip.geometry import Board
 from tuner.microstrip.modes import MU_0, line_on
-from tuner.microstrip.parts import board_of, field_values, hairpin_of, numbered
 
 # In units of the board's height.
 _LINE_RANGES = {"width": (0.1, 10), "gap": (0.05, math.inf), "thickness": (0, 0.1), "lid": (2, math.inf)}
@@ -32,15 +32,15 @@ _HOPELESS = 100  # times outside a range: the unit was forgotten
 def warn_of_microstrip(circuit: Circuit) -> None:
     """Refuse a microstrip element that cannot be drawn, and warn of one that the model does not cover."""
     for name, element in circuit.elements.items():
-        for doubt in doubts_of(circuit, name) if element.type in MICROSTRIP_TYPES else ():
-            warnings.warn(f"element {label(name)}: {doubt}", TunerWarning, stacklevel=1)
+        for doubt in element_warnings(circuit, name) if element.type in MICROSTRIP_TYPES else ():
+            warnings.warn(f"element {shown_name(name)}: {doubt}", TunerWarning, stacklevel=1)
 
 
-def doubts_of(circuit: Circuit, name: str) -> list[str]:
+def element_warnings(circuit: Circuit, name: str) -> list[str]:
     """Why the response of one microstrip element may differ from the model's."""
     element = circuit.elements[name]
     fields = field_values(element, circuit.values)
-    with circuit.locating_errors(), within(f"element {label(name)}", "elements", name):
+    with circuit.locating_errors(), within(f"element {shown_name(name)}", "elements", name):
         doubts = list(_out_of_range(fields, is_hairpin=element.type == "hairpin"))
         if doubts:
             line_on(board_of(fields), fields["width"])  # if it cannot be solved, say so here, where the place is known
@@ -54,19 +54,19 @@ def doubts_of(circuit: Circuit, name: str) -> list[str]:
         ]
         layout = hairpin_of(circuit, name).layout()
         if layout.walled and math.isfinite(layout.board.lid) and circuit.mask:
-            found += case_doubts(layout.board, *layout.size, circuit.mask)
+            found += case_warnings(layout.board, *layout.size, circuit.mask)
     return found
 
 
-def case_doubts(board: Board, length: float, width: float, mask: Mask) -> list[str]:
+def case_warnings(board: Board, length: float, width: float, mask: Mask) -> list[str]:
     """What a case of this inner size does within the mask's span."""
     start, stop = mask_span(mask)
-    inside = [mode for mode in case.box_modes(board, length, width) if start <= mode.hz <= stop]
+    inside = [mode for mode in case_modes.box_modes(board, length, width) if start <= mode.hz <= stop]
     doubts = []
-    if (cutoff := case.cutoff(board, width)) <= stop:
+    if (cutoff := case_modes.cutoff(board, width)) <= stop:
         doubts.append(
             f"the case is a waveguide above {show(cutoff, HERTZ, 3)}, so power can bypass the filter within the mask; "
-            f"make it narrower than {show(case.widest(board, stop), METRE, 3)}"
+            f"make it narrower than {show(case_modes.widest(board, stop), METRE, 3)}"
         )
     if inside:
         listed = ", ".join(show(mode.hz, HERTZ, 3) for mode in inside[:3]) + (", …" if len(inside) > 3 else "")
@@ -102,7 +102,7 @@ def _over_the_mask(fields: Mapping[str, float], mask: Mask) -> Iterator[str]:
     board, (_, stop) = board_of(fields), mask_span(mask)
     widest = max(fields["width"], fields.get("feed_width", 0)) + 0.8 * board.height
     second_mode = SPEED_OF_LIGHT / (2 * widest * math.sqrt(board.er))
-    highest = min(_THICKEST_BOARD / board.height, second_mode / 2, case.surface_wave_onset(board) / 2)
+    highest = min(_THICKEST_BOARD / board.height, second_mode / 2, case_modes.surface_wave_onset(board) / 2)
     if stop > highest:
         yield f"the mask reaches past {show(highest, HERTZ, 3)}, where the lines are no longer quasi-TEM"
     if 0 < board.thickness * math.sqrt(math.pi * stop * MU_0 * board.conductivity) < 3:

@@ -4,31 +4,28 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError, TunerWarning, quoted, suggestion
-from tuner.circuit.files import PathLike, write_atomically
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError, TunerWarning, quoted, suggestion
+from tuner.base.files import PathLike, write_atomically
+from tuner.base.results import printable
+from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import mask_span
-from tuner.circuit.results import printable
-from tuner.circuit.units import HERTZ, show
-from tuner.microstrip import drawings
+from tuner.design import Design, frequencies_of, require_design
+from tuner.microstrip import layout_files
+from tuner.microstrip.elements import hairpin_names, hairpin_of, the_hairpin
 from tuner.microstrip.geometry import Layout
-from tuner.microstrip.parts import hairpin_names, hairpin_of, the_hairpin
+from tuner.report.csv_text import csv_text
 from tuner.report.layout import layout_drawings
 from tuner.report.page import render_page
 from tuner.report.picture import picture
 from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
 from tuner.report.spice import spice_netlist
-from tuner.report.spreadsheet import csv_text
-from tuner.solver.design import Design, frequencies_of, require_design
-from tuner.solver.lowering import require_valid_models
-
-if TYPE_CHECKING:
-    import skrf
+from tuner.solver.element_models import require_valid_models
+from tuner.touchstone.writing import touchstone_text
 
 DEFAULT_POINTS = 1001
 MAX_EXPORT_POINTS = 1_000_000
@@ -45,12 +42,6 @@ def _touchstone(design: Design, f: Reals | None, version: str | None = None) -> 
     # A comment's first word matters to readers that take impedances or port names from comments.
     network.comments = " Simulated by Filter Tuner: " + printable(design.title).encode("ascii", "replace").decode()
     return touchstone_text(network, version)
-
-
-def touchstone_text(network: "skrf.Network", version: str | None = None) -> str:
-    """Version 1 has one impedance for all ports, so unequal ones need version 2."""
-    version = version or ("1.0" if len(set(network.z0[0])) == 1 else "2.0")
-    return str(network.write_touchstone(return_string=True, skrf_comment=False, form="ri", version=version))
 
 
 def _spreadsheet(design: Design, f: Reals | None) -> str:
@@ -87,7 +78,7 @@ def _layout(design: Design) -> Layout:
 
 
 def _svg(design: Design, f: Reals | None) -> str | bytes:
-    return drawings.svg(_layout(design), design.title) if hairpin_names(design) else _picture(design, f, "svg")
+    return layout_files.svg(_layout(design), design.title) if hairpin_names(design) else _picture(design, f, "svg")
 
 
 def _page(design: Design, f: Reals | None) -> str:
@@ -103,8 +94,8 @@ FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
     ".htm": _page,
     **{f".{name}": partial(_picture, image_format=name) for name in ("png", "pdf")},
     ".svg": _svg,
-    ".dxf": lambda design, _: drawings.dxf(_layout(design)),
-    ".kicad_mod": lambda design, _: drawings.kicad_footprint(_layout(design), design.title or the_hairpin(design)),
+    ".dxf": lambda design, _: layout_files.dxf(_layout(design)),
+    ".kicad_mod": lambda design, _: layout_files.kicad_footprint(_layout(design), design.title or the_hairpin(design)),
 }
 
 

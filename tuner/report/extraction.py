@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tuner.measured.extraction import Extraction
+from tuner.coupling.extraction.result import Extraction
 from tuner.report.figures import BLUE, GREEN, GREY, ORANGE, Chart, Figure, axis, label
 from tuner.report.response import Curve, Panel, decibels, measured_curve, panel_chart
 

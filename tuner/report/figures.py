@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuner.circuit.results import printable
+from tuner.base.results import printable
 
 BLUE, ORANGE, GREEN, GREY, PURPLE, RED = "#1565c0", "#e07b00", "#2e7d32", "#78848f", "#7b3fa0", "#c62828"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)

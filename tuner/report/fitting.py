@@ -5,8 +5,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from tuner.circuit.units import HERTZ, natural_unit
-from tuner.measured.fitting.result import FitResult, FittedMeasurement
+from tuner.base.units import HERTZ, natural_unit
+from tuner.fitting.result import FitResult, FittedMeasurement
 from tuner.report.figures import BLUE, GREY, ORANGE, PALETTE, Chart, Figure, axis, label
 from tuner.report.response import Curve, decibels, measured_curve, response_charts
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
 from tuner.fullwave.calibration import Calibration
-from tuner.fullwave.curves import DesignCurves
-from tuner.fullwave.refinement import RefineResult
-from tuner.fullwave.shield import CaseResult
+from tuner.fullwave.design_curves import DesignCurves
+from tuner.fullwave.shield_case import CaseResult
+from tuner.fullwave.space_mapping import RefineResult
 from tuner.report.figures import BLUE, GREEN, GREY, ORANGE, RED, Chart, Figure, axis
 from tuner.report.response import MASK_FILL, design_curve, measured_curve
 from tuner.report.tuning import design_figures
-from tuner.tuning.check import CheckResult
+from tuner.verdict.check import CheckResult
 
 
 def _trace(name: str, x: Reals, y: Reals, colour: str, mode: str = "lines") -> dict[str, Any]:

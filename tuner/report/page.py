@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from importlib import resources
 
-from tuner.circuit.results import Block, Note, plain_data, printable
+from tuner.base.results import Block, Note, plain_data, printable
 from tuner.report.figures import Chart, Figure
 
 

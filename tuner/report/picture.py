@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 
-from tuner.circuit.results import printable
+from tuner.base.results import printable
 from tuner.report.response import MASK_FILL, Panel
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Reals
-from tuner.circuit.errors import InputError
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.errors import InputError
+from tuner.base.units import HERTZ, natural_unit
 from tuner.circuit.mask import Mask, mask_span
-from tuner.circuit.touchstone import Measurement
-from tuner.circuit.units import HERTZ, natural_unit
+from tuner.design import Design
 from tuner.report.figures import BLUE, Chart, axis, label
-from tuner.solver.design import Design
-from tuner.tuning.sweep import sweep
-from tuner.tuning.traces import FLOOR, traces_of
+from tuner.touchstone import Measurement
+from tuner.verdict.adaptive_sweep import sweep
+from tuner.verdict.traces import FLOOR, traces_of
 
 MASK_FILL = "#c62828"
 _POINTS = 601

@@ -3,12 +3,12 @@
 from collections import Counter
 from pathlib import PurePath
 
-from tuner.measured.retuning import RetuneResult, UnitAdvice
+from tuner.design import Design
+from tuner.report.csv_text import csv_text
 from tuner.report.figures import GREEN, ORANGE, RED, Chart, Figure, axis, bar_chart, label
 from tuner.report.fitting import measured_and_fitted, residual_chart, titled
 from tuner.report.response import design_curve, response_charts
-from tuner.report.spreadsheet import csv_text
-from tuner.solver.design import Design
+from tuner.retuning.result import RetuneResult, UnitAdvice
 
 _UNITS_DRAWN = 12
 _NAMES_SHOWN = 30

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from tuner.base.results import printable
+from tuner.base.units import OHM, show
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND
-from tuner.circuit.results import printable
-from tuner.circuit.units import OHM, show
 from tuner.report.figures import BLUE, Drawing
 
 _INK = "#1d2733"

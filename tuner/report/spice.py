@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError, quoted
+from tuner.base.results import printable
+from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.elements import GROUND, Element
-from tuner.circuit.errors import InputError, quoted
-from tuner.circuit.results import printable
-from tuner.circuit.units import SPEED_OF_LIGHT
-from tuner.solver.design import Design
+from tuner.design import Design
 
 
 class _Names:

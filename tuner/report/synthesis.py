@@ -6,13 +6,13 @@ from tuner.circuit.mask import Limit
 from tuner.report.figures import BLUE, GREY, ORANGE, Drawing, Figure
 from tuner.report.response import design_curve, response_charts
 from tuner.report.schematic import schematic
-from tuner.report.sketch import text_response, text_schematic
+from tuner.report.terminal_plots import text_response, text_schematic
 from tuner.report.tuning import design_figures
-from tuner.synthesis.plan import Plan
+from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.result import SynthesisResult
 
 
-def _skirts(plan: Plan) -> tuple[float, float]:
+def _skirts(plan: FilterPlan) -> tuple[float, float]:
     """A span in Hz that shows the passband falling away on both sides."""
     reach = plan.skirt * max(6 / plan.order, 1) * 2
     return plan.frequency(-reach), min(plan.frequency(reach), 4 * plan.center_hz)

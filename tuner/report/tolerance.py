@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
 from tuner.report.figures import BLUE, ORANGE, PALETTE, RED, Chart, Figure, axis, bar_chart, label
 from tuner.report.response import Curve, Panel, design_curve, panel_chart, response_panels
 from tuner.tolerance.causes import SCALES, Causes
+from tuner.tolerance.monte_carlo import Histogram
 from tuner.tolerance.production import Production
 from tuner.tolerance.result import YieldResult, counted, percent
-from tuner.tolerance.tally import Histogram
 
 if TYPE_CHECKING:
     from tuner.tolerance.centring import CenterResult

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from tuner.design import Design
 from tuner.report.figures import BLUE, GREY, ORANGE, Chart, Figure, axis, bar_chart
 from tuner.report.response import Curve, design_curve, measured_curve, response_charts
-from tuner.solver.design import Design
-from tuner.tuning.check import CheckResult
+from tuner.verdict.check import CheckResult
 
 if TYPE_CHECKING:
-    from tuner.tuning.front import FrontResult
     from tuner.tuning.parasitics import ParasiticsResult
     from tuner.tuning.result import TuneResult
+    from tuner.tuning.trade_off import FrontResult
 
 
 def _ideal(design: Design) -> list[Curve]:

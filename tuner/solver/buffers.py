@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.circuit.arrays import Complexes
+from tuner.base.arrays import Complexes
 
 CACHED_BYTES = 4_000_000  # a larger result is streamed past the cache
 _LARGEST_KEPT_BYTES = 300_000_000
@@ -35,7 +35,7 @@ def _recycled(size: int) -> NDArray[np.uint8]:
     return lease
 
 
-def aligned(shape: tuple[int, ...]) -> Complexes:
+def aligned_array(shape: tuple[int, ...]) -> Complexes:
     """An empty array in which each S-matrix fills one cache line, and does not straddle two."""
     size = 16 * math.prod(shape) + _CACHE_LINE
     memory = _recycled(size) if CACHED_BYTES < size <= _LARGEST_KEPT_BYTES else np.empty(size, np.uint8)

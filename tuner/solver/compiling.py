@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_SOURCES = ("lanes", "memory", "trigonometry", "branches", "tape", "chain", "mesh", "screening")
+_KERNEL_SOURCES = ("lanes", "lane_memory", "trigonometry", "branches", "tape", "abcd", "nodal", "screen_kernels")
 
 
 def inlined(function: F) -> F:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Integers, Reals
+from tuner.base.arrays import Integers, Reals
 from tuner.circuit.expression import Constant, Expression, Name, Operand, Operation, as_expression
 from tuner.solver.compiling import inlined
 

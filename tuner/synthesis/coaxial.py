@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tuner.circuit.errors import InputError, within
+from tuner.base.errors import InputError, within
+from tuner.base.results import Block, Listing
+from tuner.base.toml_tables import Table
+from tuner.base.units import METRE, NUMBER, OHM, show
 from tuner.circuit.expression import Constant
-from tuner.circuit.results import Block, Listing
-from tuner.circuit.tables import Table
-from tuner.circuit.units import METRE, NUMBER, OHM, show
-from tuner.solver.design import Design
-from tuner.synthesis.draft import Entry, tunable
+from tuner.design import Design
+from tuner.synthesis.coupled_resonators import CoupledResonators, parse_q, q_in_words
+from tuner.synthesis.design_file import Entry, tunable
+from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.formulas import SHAPES, coaxial_impedance, quarter_wave_slope, resonator_angle, resonator_length
-from tuner.synthesis.ladder import Ladder, parse_q, q_in_words
-from tuner.synthesis.plan import Plan
 from tuner.synthesis.specification import Specification
 
 _EXAMPLE = '{ shape = "square", outer = "3 mm", inner = "1 mm", er = 92, q = 340 }'
@@ -21,7 +21,7 @@ _GEOMETRY = ("shape", "outer", "inner")
 _LEAST_OHMS, _MOST_OHMS, _MOST_ER = 0.01, 1e4, 1e5
 
 
-class Coaxial(Ladder):
+class Coaxial(CoupledResonators):
     name = "dielectric coaxial"
     tuning_name, tuning_dimension, stem = "length", METRE, "l"
     size_name, size_dimension = "impedance", OHM
@@ -41,7 +41,7 @@ class Coaxial(Ladder):
     def size_for(self, slope: float, center_hz: float) -> float:
         return math.pi / (4 * slope)
 
-    def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]:
+    def resonator_parameters(self, plan: FilterPlan, tunings: Mapping[str, float]) -> list[Entry]:
         quarter_wave, entries = self.tuning(0.0, plan.center_hz), []
         for name, length in tunings.items():
             # Room to absorb couplings of twice the size, and pads besides.
@@ -56,7 +56,7 @@ class Coaxial(Ladder):
         line = {"type": "resonator", "nodes": [node, "gnd"], "z0": "Za", "length": tuning, "er": "er"}
         return [Entry(f"Res{number}", line | ({"q": "Q"} if self.q < math.inf else {}))]
 
-    def resonator_parts(self, plan: Plan, tunings: Sequence[float]) -> list[Block]:
+    def resonator_parts(self, plan: FilterPlan, tunings: Sequence[float]) -> list[Block]:
         quarter_wave = self.tuning(0.0, plan.center_hz)
         rows = [
             (f"Res{number}", name, f"{90 * length / quarter_wave:.3f}°", show(length, METRE))

@@ -2,8 +2,8 @@
 
 import math
 
-from tuner.circuit.errors import InputError
-from tuner.circuit.units import SPEED_OF_LIGHT
+from tuner.base.errors import InputError
+from tuner.base.units import SPEED_OF_LIGHT
 from tuner.synthesis.prototype import require_positive
 
 _FREE_SPACE_OHMS = 376.730313

@@ -4,20 +4,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from tuner.base.errors import InputError, within
+from tuner.base.results import Block, Listing, Note
+from tuner.base.toml_tables import FORMAT_VERSION, Table
+from tuner.base.units import HERTZ, METRE, OHM, SPEED_OF_LIGHT, in_unit, parse_unit, show
+from tuner.circuit.design_writer import mask_lines, toml_lines
 from tuner.circuit.elements import BOARD_FIELDS
-from tuner.circuit.errors import InputError, within
 from tuner.circuit.expression import Constant
-from tuner.circuit.results import Block, Listing, Note
-from tuner.circuit.tables import FORMAT_VERSION, Table
-from tuner.circuit.units import HERTZ, METRE, OHM, SPEED_OF_LIGHT, in_unit, parse_unit, show
-from tuner.circuit.writing import mask_lines, toml_lines
+from tuner.design import Design
+from tuner.microstrip.elements import hairpin_of
 from tuner.microstrip.geometry import Board, Hairpin
 from tuner.microstrip.modes import line_on, width_for
-from tuner.microstrip.parts import hairpin_of
-from tuner.solver.design import Design
-from tuner.synthesis.hairpin_pair import PERFECT_METAL, beyond_arms, half_wave
+from tuner.synthesis.filter_plan import FilterPlan
+from tuner.synthesis.hairpin_curves import PERFECT_METAL, beyond_arms, half_wave
 from tuner.synthesis.hairpin_sizes import corrected, parameter_names, read_curves, require_etchable, tap_range
-from tuner.synthesis.plan import Plan
 from tuner.synthesis.specification import Specification
 from tuner.synthesis.technology import Technology, Unrealisable
 
@@ -50,10 +50,6 @@ def _board_field(board: Table, key: str) -> float:
         span = f"from {spec.lowest:g} to {spec.highest:g}" if spec.highest < math.inf else f"over {spec.lowest:g}"
         raise InputError(f"{key} is {value:g}; keep it {span}", keys=(key,))
     return value
-
-
-def _mm(metres: float, digits: int = 6) -> str:
-    return in_unit(metres, _MILLIMETRE, digits)
 
 
 def _tidy(metres: float) -> float:
@@ -107,7 +103,7 @@ class _Hairpins(Technology):
         line = line_on(self.board, self._width(center_hz))
         return float(1 / (line.skin[0] / math.sqrt(center_hz) + line.tan_delta[0]))
 
-    def values(self, plan: Plan) -> dict[str, float]:
+    def values(self, plan: FilterPlan) -> dict[str, float]:
         values = corrected(read_curves(self._kind(plan.center_hz), plan, self.ohms), plan, self.ohms)
         require_etchable(values, self.min_gap)
         return values
@@ -120,20 +116,25 @@ class _Hairpins(Technology):
             return min(value, max(lowest, kind.feed_width / 2)), max(value, highest)
         return (0.94 * value, 1.06 * value) if name.startswith("L") else (max(self.min_gap, 0.3 * value), 2.5 * value)
 
-    def design(self, plan: Plan, values: Mapping[str, float]) -> Design:
+    def design(self, plan: FilterPlan, values: Mapping[str, float]) -> Design:
         kind, board, specification = self._kind(plan.center_hz), self.board, self.specification
         parameters: dict[str, object] = {}
         for name, value in values.items():
             low, high = self._bounds(name, values, kind)
-            parameters[name] = {"value": _mm(value), "min": _mm(low, 4), "max": _mm(high, 4), "tolerance": _ETCHING}
-        parameters["W"] = {"value": _mm(kind.width), "tolerance": _ETCHING}
+            parameters[name] = {
+                "value": in_unit(value, _MILLIMETRE, 6),
+                "min": in_unit(low, _MILLIMETRE, 4),
+                "max": in_unit(high, _MILLIMETRE, 4),
+                "tolerance": _ETCHING,
+            }
+        parameters["W"] = {"value": in_unit(kind.width, _MILLIMETRE, 6), "tolerance": _ETCHING}
         parameters["er"] = {"value": board.er, "lot_tolerance": "2 %"}
-        parameters["h"] = {"value": _mm(board.height), "lot_tolerance": "5 %"}
+        parameters["h"] = {"value": in_unit(board.height, _MILLIMETRE, 6), "lot_tolerance": "5 %"}
         sizes = {key: getattr(kind, key) for key in ("spacing", "feed_width", "feed_length", "wall")}
         sizes |= {"lid": board.lid, "thickness": board.thickness}
         element: dict[str, object] = {"type": "hairpin", "nodes": list(specification.ports)}
         element |= parameter_names(plan.order) | {"width": "W"}
-        element |= {key: _mm(size) for key, size in sizes.items() if math.isfinite(size)}
+        element |= {key: in_unit(size, _MILLIMETRE, 6) for key, size in sizes.items() if math.isfinite(size)}
         element |= {"er": "er", "height": "h", "tan_delta": board.tan_delta, "conductivity": board.conductivity}
         lines = [
             f"# A tapped hairpin filter: {plan}.",
@@ -156,7 +157,7 @@ class _Hairpins(Technology):
         )
         return replace(design, elements={"filter": element})
 
-    def parts(self, plan: Plan, design: Design) -> list[Block]:
+    def parts(self, plan: FilterPlan, design: Design) -> list[Block]:
         hairpin = hairpin_of(design)
         rows = [
             ("arm lengths L", ", ".join(f"{1e3 * length:.3f}" for length in hairpin.lengths)),

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.units import METRE, show
+from tuner.base.arrays import Reals
+from tuner.base.units import METRE, show
 from tuner.microstrip.geometry import Hairpin
 from tuner.microstrip.modes import line_on
-from tuner.synthesis.hairpin_pair import (
+from tuner.synthesis.filter_plan import FilterPlan
+from tuner.synthesis.hairpin_curves import (
     FastPair,
     beyond_arms,
     half_wave,
@@ -18,7 +19,6 @@ from tuner.synthesis.hairpin_pair import (
     scratch_design,
     without_loss,
 )
-from tuner.synthesis.plan import Plan
 from tuner.synthesis.technology import Unrealisable
 
 _GAPS = 0.02, 12.0  # the range that is searched, in heights of the board
@@ -38,7 +38,7 @@ def tap_range(hairpin: Hairpin, length: float) -> tuple[float, float]:
     return lowest, 0.98 * min((length - hairpin.width) / 2, length - hairpin.feed_width / 2)
 
 
-def read_curves(kind: Hairpin, plan: Plan, ohms: float) -> Hairpin:
+def read_curves(kind: Hairpin, plan: FilterPlan, ohms: float) -> Hairpin:
     """The tutorial's first dimensions: each from a pair of resonators alone."""
     pair, height = FastPair(kind, ohms), kind.board.height
     length, external_q = kind.lengths[0], plan.external_q[0]
@@ -55,7 +55,7 @@ def read_curves(kind: Hairpin, plan: Plan, ohms: float) -> Hairpin:
     return replace(kind, lengths=(float(found[0][0]),) * plan.order, tap=float(found[0][1]), gaps=tuple(mirrored))
 
 
-def _first_tap(kind: Hairpin, plan: Plan, ohms: float) -> float:
+def _first_tap(kind: Hairpin, plan: FilterPlan, ohms: float) -> float:
     """Qe = (π/2)·(R/Z)/sin²(βt), for a tap at t from the resonator's middle."""
     sine = math.sqrt(math.pi / 2 * ohms * line_on(kind.board, kind.width).admittance[0] / plan.external_q[0])
     return math.asin(min(sine, 1)) / math.pi * half_wave(kind) / plan.center_hz - beyond_arms(kind) / 2
@@ -78,7 +78,7 @@ def _require_reached(wanted: Reals, reached: Reals) -> None:
         )
 
 
-def corrected(first: Hairpin, plan: Plan, ohms: float) -> dict[str, float]:
+def corrected(first: Hairpin, plan: FilterPlan, ohms: float) -> dict[str, float]:
     """The dimensions near `first` that give the whole filter the plan's response.
 
     A pair knows nothing of untapped resonators or of coupling past a neighbour. A symmetric, lossless filter's

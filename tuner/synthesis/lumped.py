@@ -4,22 +4,22 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tuner.circuit.errors import InputError, within
+from tuner.base.errors import InputError, within
+from tuner.base.results import Block, Listing
+from tuner.base.toml_tables import Table
+from tuner.base.units import FARAD, HENRY, OHM, show
 from tuner.circuit.expression import Constant
-from tuner.circuit.results import Block, Listing
-from tuner.circuit.tables import Table
-from tuner.circuit.units import FARAD, HENRY, OHM, show
-from tuner.solver.design import Design
-from tuner.synthesis.draft import Entry, tunable
+from tuner.design import Design
+from tuner.synthesis.coupled_resonators import CoupledResonators, parse_q, q_in_words
+from tuner.synthesis.design_file import Entry, tunable
+from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.formulas import lumped_slope
-from tuner.synthesis.ladder import Ladder, parse_q, q_in_words
-from tuner.synthesis.plan import Plan
 from tuner.synthesis.specification import Specification
 
 _LEAST_OHMS, _MOST_OHMS = 1e-3, 1e6
 
 
-class Lumped(Ladder):
+class Lumped(CoupledResonators):
     """The loss is the coil's series resistance, which gives the stated Q at the specification's centre."""
 
     name = "lumped LC"
@@ -40,7 +40,7 @@ class Lumped(Ladder):
     def size_for(self, slope: float, center_hz: float) -> float:
         return 1 / (2 * math.pi * center_hz * slope)
 
-    def resonator_parameters(self, plan: Plan, tunings: Mapping[str, float]) -> list[Entry]:
+    def resonator_parameters(self, plan: FilterPlan, tunings: Mapping[str, float]) -> list[Entry]:
         whole, entries = self.tuning(0.0, plan.center_hz), []
         for name, c in tunings.items():
             # Room to absorb couplings of twice the size, and pads and the coil's own capacitance besides.
@@ -61,7 +61,7 @@ class Lumped(Ladder):
             Entry(f"Cp{number}", {"type": "capacitor", "nodes": [node, "gnd"], "c": tuning}),
         ]
 
-    def resonator_parts(self, plan: Plan, tunings: Sequence[float]) -> list[Block]:
+    def resonator_parts(self, plan: FilterPlan, tunings: Sequence[float]) -> list[Block]:
         rows = [
             (f"L{number}, Cp{number}", name, show(self.inductance, HENRY), show(c, FARAD))
             for number, (name, c) in enumerate(zip(self.tuning_names(plan.order), tunings, strict=True), 1)

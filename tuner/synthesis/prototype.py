@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Integral
 
-from tuner.circuit.errors import InputError
+from tuner.base.errors import InputError
 
 # g0, g1, … gn, gn+1: the source, the n reactances and the load.
 Prototype = tuple[float, ...]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tuner.circuit.results import Block, Listing, Note
-from tuner.circuit.units import DECIBEL, HERTZ, show
-from tuner.solver.design import Design
-from tuner.synthesis.plan import Plan
+from tuner.base.results import Block, Listing, Note
+from tuner.base.units import DECIBEL, HERTZ, show
+from tuner.design import Design
+from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.prototype import return_loss_from_ripple
 from tuner.synthesis.specification import Specification
-from tuner.tuning.check import CheckResult
+from tuner.verdict.check import CheckResult
 
 _METHODS = {
     "textbook": "The values are the textbook's, unpolished.",
@@ -31,7 +31,7 @@ class SynthesisResult(CheckResult):
     """
 
     specification: Specification
-    plan: Plan
+    plan: FilterPlan
     method: str
     parts: tuple[Block, ...]
     tried: dict[int, float]

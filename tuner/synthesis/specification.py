@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from tuner.circuit.errors import InputError, quoted, within
+from tuner.base.errors import InputError, quoted, within
+from tuner.base.toml_tables import Table
+from tuner.base.units import DECIBEL, HERTZ, NUMBER, show
+from tuner.circuit.design_reader import parse_ports
 from tuner.circuit.mask import Mask, mask_span, parse_mask
-from tuner.circuit.reading import parse_ports
-from tuner.circuit.tables import Table
-from tuner.circuit.units import DECIBEL, HERTZ, NUMBER, show
 from tuner.synthesis.prototype import ripple_from_return_loss
 
 TECHNOLOGIES = ("coaxial", "lumped", "hairpin")

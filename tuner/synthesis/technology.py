@@ -13,10 +13,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
-from tuner.circuit.errors import InputError, within
-from tuner.circuit.results import Block
-from tuner.solver.design import Design
-from tuner.synthesis.plan import Plan
+from tuner.base.errors import InputError, within
+from tuner.base.results import Block
+from tuner.design import Design
+from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.specification import Specification
 
 
@@ -43,14 +43,14 @@ class Technology(ABC):
         """The resonators' Q, or an estimate of it; infinite if they are lossless."""
 
     @abstractmethod
-    def values(self, plan: Plan) -> dict[str, float]:
+    def values(self, plan: FilterPlan) -> dict[str, float]:
         """The textbook's value of each tunable parameter, in SI units. Raises Unrealisable.
 
         The names depend on the order alone. Mirror-image parts share a parameter.
         """
 
     @abstractmethod
-    def design(self, plan: Plan, values: Mapping[str, float]) -> Design:
+    def design(self, plan: FilterPlan, values: Mapping[str, float]) -> Design:
         """The design file, with the specification's ports and mask, these values, and bounds around them.
 
         Make it with `Design.from_toml`, so that its comments are saved. It is called again with polished values.
@@ -61,7 +61,7 @@ class Technology(ABC):
         """The same circuit with the same parameters, but no dissipation. Ripple and bandwidth are judged on it."""
 
     @abstractmethod
-    def parts(self, plan: Plan, design: Design) -> list[Block]:
+    def parts(self, plan: FilterPlan, design: Design) -> list[Block]:
         """What to buy or to etch, for the terminal and the page."""
 
 

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production, Source, Variable
-from tuner.tuning.check import LimitMargin, limit_margins
-from tuner.tuning.worst import Margins, exact_margins
+from tuner.tolerance.production import Production, ToleranceSource, Variable
+from tuner.verdict.check import LimitMargin, limit_margins
+from tuner.verdict.worst_point import Margins, exact_margins
 
 SCALES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 _MOST_CURVES = 12
@@ -24,7 +24,7 @@ Basis = Literal["failed", "weakest", "any"]
 class Cause:
     """`yields` are those with this tolerance alone at each of SCALES times its size; a minor cause of many has none."""
 
-    source: Source
+    source: ToleranceSource
     share: float
     yields: tuple[float, ...]
 
@@ -74,7 +74,7 @@ def find_causes(production: Production, inspector: Inspector, failures: Reals, u
     blamed = blamed[: max(inspector.affordable(_SECONDS_FOR_SHARES) // len(sources), _FEWEST_FAILURES)]
     shares = _shares(production, inspector, blamed, basis)
 
-    def curve(*scaled: Source) -> tuple[float, ...]:
+    def curve(*scaled: ToleranceSource) -> tuple[float, ...]:
         def yield_at(scale: float) -> float:
             deviations = production.scaled(sample, dict.fromkeys(scaled, scale))
             return float(inspector.passes(production.values(deviations)).mean())

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.results import Block, Listing, Note, Progress, signed_db
-from tuner.solver.design import Design
-from tuner.tolerance.estimate import monte_carlo, require_counts, warn_of_doubts
+from tuner.base.arrays import Reals
+from tuner.base.results import Block, Listing, Note, Progress, signed_db
+from tuner.design import Design
+from tuner.tolerance.centring_standard_values import improved, snapped
+from tuner.tolerance.estimate_yield import monte_carlo, require_counts, warn_of_tolerances
 from tuner.tolerance.inspection import Inspector
+from tuner.tolerance.monte_carlo import MonteCarlo
 from tuner.tolerance.production import Production, Stream
 from tuner.tolerance.result import YieldResult, counted, percent
-from tuner.tolerance.risk import Risk
-from tuner.tolerance.standard import improved, snapped
-from tuner.tolerance.tally import Run
-from tuner.tuning.check import check
+from tuner.tolerance.smoothed_yield import SmoothedYield
 from tuner.tuning.problem import Effort
 from tuner.tuning.tune import tunable_problem, tune
+from tuner.verdict.check import check
 
 # Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
@@ -65,7 +65,7 @@ def _place(value: float, bounds: tuple[float, float]) -> Note:
     return Note({bounds[0]: "at min", bounds[1]: "at max"}.get(value, ""), "warning")
 
 
-class _Search:
+class _Centring:
     def __init__(self, production: Production, seed: int, progress: Progress) -> None:
         self.production, self.seed, self.progress = production, seed, progress
         self.design, self.problem = production.design, tunable_problem(production.design, Effort())
@@ -73,8 +73,8 @@ class _Search:
         self.everything = list(range(len(parameters)))
         self.continuous = [index for index in self.everything if not parameters[index].discrete]
 
-    def _risk(self, row: Reals, seconds: float) -> Risk:
-        return Risk(self.production, self.problem, row, self.seed, seconds)
+    def _smoothed(self, row: Reals, seconds: float) -> SmoothedYield:
+        return SmoothedYield(self.production, self.problem, row, self.seed, seconds)
 
     def _meets_mask(self, row: Reals) -> bool:
         return self.problem.assess(row).score >= 0
@@ -98,24 +98,24 @@ class _Search:
         row, is_discrete = starts[0], self.continuous != self.everything
         for number, (seconds, evaluations) in enumerate(_ROUNDS[:2] if is_discrete else _ROUNDS):
             self.progress(0.1 + 0.15 * number, "centring")
-            risk = self._risk(row, seconds)
-            row = risk.lowered(row, self.everything, evaluations)[1]
-            row = risk.probed(row) if number < 2 else row
-            if number and risk.inspector.affordable(_ROUNDS[-1][0]) < len(risk.deviations):
+            smoothed = self._smoothed(row, seconds)
+            row = smoothed.lowered(row, self.everything, evaluations)[1]
+            row = smoothed.probed(row) if number < 2 else row
+            if number and smoothed.inspector.affordable(_ROUNDS[-1][0]) < len(smoothed.deviations):
                 break  # the circuit is so slow that later rounds would have no more units
         starts = [start for start in starts if self._is_on_sale(start)]
         return [self._on_standard_values(row, starts) if is_discrete else row, *starts]
 
     def _on_standard_values(self, relaxed: Reals, starts: list[Reals]) -> Reals:
         self.progress(0.4, "choosing standard values")
-        rows = [snapped(self._risk(relaxed, _SECONDS_FOR_A_DISCRETE_TRIAL), relaxed), *starts]
+        rows = [snapped(self._smoothed(relaxed, _SECONDS_FOR_A_DISCRETE_TRIAL), relaxed), *starts]
         if not starts and not self._meets_mask(rows[0]):
             rows.append(self._tuned())
         row = self.best_of(rows)
-        row = improved(self._risk(row, _SECONDS_FOR_A_DISCRETE_TRIAL), row)
+        row = improved(self._smoothed(row, _SECONDS_FOR_A_DISCRETE_TRIAL), row)
         for seconds, evaluations in _ROUNDS[2:] if self.continuous else ():
             self.progress(0.6, "centring")
-            row = self._risk(row, seconds).lowered(row, self.continuous, evaluations)[1]
+            row = self._smoothed(row, seconds).lowered(row, self.continuous, evaluations)[1]
         return row
 
     def best_of(self, rows: list[Reals]) -> Reals:
@@ -142,16 +142,16 @@ def center(
     require_counts(samples, seed)
     check(design)
     started, report = time.perf_counter(), progress or (lambda share, words: None)
-    search = _Search(Production(design), int(seed), report)
+    search = _Centring(Production(design), int(seed), report)
     values = search.problem.named(search.best_of(search.candidates()))
     moved = {name: design.parameters[name] for name in search.problem.names}
     centred = design.with_values({n: values[n] if p.discrete else p.rounded(values[n]) for n, p in moved.items()})
     searched, productions = time.perf_counter() - started, (Production(centred), search.production)
-    warn_of_doubts(productions[0])
+    warn_of_tolerances(productions[0])
     inspectors = [Inspector(production) for production in productions]
     if samples is None:
         samples = min(inspector.round_count(_SECONDS_TO_REPORT, _MOST_REPORTED) for inspector in inspectors)
-    first, second = (Run(*pair, int(samples), int(seed)) for pair in zip(productions, inspectors, strict=True))
+    first, second = (MonteCarlo(*pair, int(samples), int(seed)) for pair in zip(productions, inspectors, strict=True))
     after = monte_carlo(first, first.on_threads(), lambda share, words: report(0.7 + 0.15 * share, words))
     before = monte_carlo(second, second.on_threads(), lambda share, _: report(0.85 + 0.15 * share, "the yield before"))
     return CenterResult(**vars(after), before=before, search_seconds=searched)

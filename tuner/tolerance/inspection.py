@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.circuit.arrays import Flags, Reals
-from tuner.solver.lowering import Netlist
-from tuner.solver.screening import WINDOW
+from tuner.base.arrays import Flags, Reals
+from tuner.solver.element_models import netlist_of
+from tuner.solver.screen_kernels import WINDOW
 from tuner.tolerance.production import Production, Stream
-from tuner.tolerance.screen import Band, Bounds, Screen, survey
-from tuner.tuning.worst import exact_margins
+from tuner.tolerance.screen import BandSurvey, Bounds, Screen, survey
+from tuner.verdict.worst_point import exact_margins
 
 _PRECISION_DB = 0.5  # the widest bounds on a unit's margin; the estimate is far closer
 _ROUNDING_DB = 1e-5
@@ -23,7 +23,7 @@ _PILOT_UNITS = 256
 _GROWTH, _REFINEMENT = 1.25, 3
 _MOST_POINTS_IN_A_BAND, _MOST_POINTS = 400, 4000
 # Costs, in solves of a cascade at one frequency.
-_MESH_COST, _DELAY_COST, _EXACT_COST = 4, 8, 6000
+_NODAL_COST, _DELAY_COST, _EXACT_COST = 4, 8, 6000
 _CROSS_SECTION_NS = 300_000  # a printed element's fields are solved anew for each unit
 
 # From a screen's bounds to the limits (L, N) that it leaves open.
@@ -66,12 +66,12 @@ class Inspector:
             if self.screens and len(screen.f) > _MOST_POINTS:
                 break
             left = pilot[_open_margins(screen.bounds(pilot)).any(axis=0)] if len(pilot) else pilot
-            price = len(screen.f) * ((1 if screen.is_cascade else _MESH_COST) + _DELAY_COST * screen.traces.has_delay)
+            price = len(screen.f) * ((1 if screen.is_cascade else _NODAL_COST) + _DELAY_COST * screen.traces.has_delay)
             if not self.screens or len(pilot) < 8 or (len(pilot) - len(left)) * _EXACT_COST > len(pilot) * price:
                 self.screens.append(screen)
                 pilot, points = left, points + price * len(pilot) / _PILOT_UNITS
         self.cost = 300 + (points + _EXACT_COST * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
-        self.cost += _CROSS_SECTION_NS * len(Netlist(unit).derived)
+        self.cost += _CROSS_SECTION_NS * len(netlist_of(unit).derived)
         groups = [np.flatnonzero(self.screens[0].band_of == band) for band in range(len(bands))]
         self._bands = [(limits, replace(unit, mask=tuple(unit.mask[i] for i in limits))) for limits in groups]
 
@@ -114,7 +114,7 @@ class Inspector:
         return margins
 
 
-def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[Band], pilot: Reals) -> list[int]:
+def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[BandSurvey], pilot: Reals) -> list[int]:
     """For each band, the number of points that costs least, counting the units that it sends on."""
     best, costs, count = np.full(len(bands), WINDOW), np.full(len(bands), np.inf), WINDOW
     while count < min(costs.max(), _MOST_POINTS_IN_A_BAND):

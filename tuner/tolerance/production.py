@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Integers, Reals
+from tuner.base.arrays import Integers, Reals
 from tuner.circuit.circuit import Part
 from tuner.circuit.elements import POSITIVE
 from tuner.circuit.expression import Name
 from tuner.circuit.parameter import Parameter, Tolerance
-from tuner.solver.design import Design
+from tuner.design import Design
 
 _MOST_UNITS_IN_A_BLOCK, _MOST_DRAWS_IN_A_BLOCK = 16384, 2**19
 
@@ -25,7 +25,7 @@ class Stream(IntEnum):
     CHOICE = 3
 
 
-class Source(NamedTuple):
+class ToleranceSource(NamedTuple):
     """One tolerance of the file. `key` is "tolerance" or "lot_tolerance"."""
 
     parameter: str
@@ -50,7 +50,7 @@ class Source(NamedTuple):
 class Variable(NamedTuple):
     """One draw for each unit: of one element's part, or, with no element, of the lot."""
 
-    source: Source
+    source: ToleranceSource
     element: str | None
 
 
@@ -71,7 +71,7 @@ class Production:
         self.design = design
         self.unit, self.parts = design.split(name for name, p in used.items() if _varies(p, "tolerance") or p.trim)
         keys = ("tolerance", "lot_tolerance")
-        self.sources = tuple(Source(name, key) for name, p in used.items() for key in keys if _varies(p, key))
+        self.sources = tuple(ToleranceSource(name, key) for name, p in used.items() for key in keys if _varies(p, key))
         variables = [variable for source in self.sources for variable in self._variables(source)]
         self.variables = tuple(sorted(variables, key=self._is_uniform))
         self._normals = sum(not self._is_uniform(variable) for variable in variables)
@@ -88,7 +88,7 @@ class Production:
         self._low, self._high = _physical_ranges(self.unit)
         self.block_size = int(np.clip(_MOST_DRAWS_IN_A_BLOCK // max(len(parents), 1), 256, _MOST_UNITS_IN_A_BLOCK))
 
-    def _variables(self, source: Source) -> list[Variable]:
+    def _variables(self, source: ToleranceSource) -> list[Variable]:
         if source.key == "lot_tolerance":
             return [Variable(source, None)]
         return [Variable(source, part.element) for part in self.parts if part.parameter == source.parameter]
@@ -115,7 +115,7 @@ class Production:
         """Those of the first `count` units, all at once."""
         return np.concatenate(list(self.blocks(seed, count, stream)))
 
-    def scaled(self, deviations: Reals, scales: Mapping[Source, float]) -> Reals:
+    def scaled(self, deviations: Reals, scales: Mapping[ToleranceSource, float]) -> Reals:
         """The same units, had these tolerances been so many times their size."""
         return np.asarray(deviations * np.array([scales.get(source, 1.0) for source in self.sources])[self.source_of])
 

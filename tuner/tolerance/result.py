@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
 from tuner.circuit.circuit import Part
-from tuner.circuit.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
-from tuner.solver.design import Design
+from tuner.design import Design
 from tuner.tolerance.causes import SCALES, Causes, Corner
-from tuner.tolerance.tally import Histogram, Tally, confidence_interval
+from tuner.tolerance.monte_carlo import Histogram, Tally, confidence_interval
 
 COVERED = 0.99  # the share of the saved units that a trim range serves
 _PERCENTILES = (1, 5, 50, 95, 99)

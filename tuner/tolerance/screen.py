@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, polynomial
 
-from tuner.circuit.arrays import Complexes, Flags, Reals
-from tuner.solver.design import Design
+from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.design import Design
 from tuner.solver.lanes import WIDTH
-from tuner.solver.screening import DENOMINATOR, ROWS, WINDOW, gathering_kernel, judging_kernel, screening_kernel
-from tuner.tuning.sweep import sweep
-from tuner.tuning.traces import DELAY, FLOOR, THROUGH, judge, read, traces_of
+from tuner.solver.screen_kernels import DENOMINATOR, ROWS, WINDOW, gathering_kernel, judging_kernel, screening_kernel
+from tuner.verdict.adaptive_sweep import sweep
+from tuner.verdict.traces import DELAY, FLOOR, THROUGH, trace_values, traces_of, worst_and_margin
 
 _POINTS_AT_ONCE = 12_000  # units × frequencies: their levels stay in the processor's cache
 _ROUGH = 0.5  # a change of the denominator over a gap, relative to the nominal one's
@@ -27,7 +27,7 @@ _SAFETY, _SAFETY_AT_AN_END = 2.0, 4.0
 _TRACKING_POINTS = 193
 
 
-class Band(NamedTuple):
+class BandSurvey(NamedTuple):
     """At the frequencies `f`: how far the nominal denominator has turned, and the share of points that lie below."""
 
     f: Reals
@@ -41,7 +41,7 @@ class Band(NamedTuple):
         return bool((np.diff(np.interp(grid, self.f, self.turn)) < _MOST_TURN).all())
 
 
-def survey(design: Design, row: Reals) -> list[Band]:
+def survey(design: Design, row: Reals) -> list[BandSurvey]:
     """Each band of the mask, with its points crowded where the circuit with the values `row` (1, P) moves fast."""
     traces = traces_of(design.mask)
     samples, bands = sweep(design, row, traces), []
@@ -51,7 +51,7 @@ def survey(design: Design, row: Reals) -> list[Band]:
         phase = np.angle(design.solver.solve(row, f, denominator=True).denominator[0])
         turn = np.r_[0, np.cumsum(np.abs(np.diff(np.unwrap(np.nan_to_num(phase)))))]
         passes = any(design.mask[limit].is_passband for limit in traces.limit[traces.band == number])
-        bands.append(Band(f, turn, _shares(f, even, np.interp(even, f, turn), 1.0 if passes else 0.5)))
+        bands.append(BandSurvey(f, turn, _shares(f, even, np.interp(even, f, turn), 1.0 if passes else 0.5)))
     return bands
 
 
@@ -99,7 +99,7 @@ class Bounds(NamedTuple):
 class Screen:
     """Solves `design` at `counts` points in each of `bands`. `row` (1, P) is the nominal circuit, as surveyed."""
 
-    def __init__(self, design: Design, row: Reals, bands: Sequence[Band], counts: Sequence[int]) -> None:
+    def __init__(self, design: Design, row: Reals, bands: Sequence[BandSurvey], counts: Sequence[int]) -> None:
         self.design, self.traces = design, traces_of(design.mask)
         grids = [band.grid(count) for band, count in zip(bands, counts, strict=True)]
         self.f, self.edges = np.concatenate(grids), np.cumsum([0, *map(len, grids)])
@@ -108,7 +108,7 @@ class Screen:
         self._timed_bands = np.unique(self.traces.band[self.traces.quantity == DELAY])
         timed = np.isin(np.arange(len(grids)), self._timed_bands)
         self._timed = np.flatnonzero(np.repeat(timed, np.diff(self.edges)))
-        self._program = design.solver.chain
+        self._program = design.solver.abcd_program
         denominator = self._denominator(row)
         if self._program is not None and not (np.abs(np.log(np.abs(denominator) + 1e-300)) < 300).all():
             self._program = None  # the general solver rescales as it goes
@@ -134,7 +134,7 @@ class Screen:
             s, _, denominator = self.design.solver.solve(values, self.f, denominator=True)
             gathering_kernel(np.ascontiguousarray(s), np.ascontiguousarray(denominator), levels)
         if self._timed.size:
-            delay = read(self.design.solver, values, self.f[self._timed], self.traces).levels[..., DELAY]
+            delay = trace_values(self.design.solver, values, self.f[self._timed], self.traces).levels[..., DELAY]
             lanes = np.minimum(np.arange(len(levels) * WIDTH), len(values) - 1).reshape(-1, WIDTH)
             levels[:, :, DELAY][:, self._timed] = delay[lanes].transpose(0, 2, 1)
         return levels
@@ -165,7 +165,9 @@ class Screen:
                 np.sqrt(np.maximum(peak, FLOOR**2, out=peak), out=peak)
         firsts = np.searchsorted(self.traces.limit, np.arange(len(self.design.mask) + 1))
         for number, limit in enumerate(self.design.mask):
-            margins[:, number] = judge(limit, np.moveaxis(peaks[firsts[number] : firsts[number + 1]], 0, -1))[1]
+            margins[:, number] = worst_and_margin(
+                limit, np.moveaxis(peaks[firsts[number] : firsts[number + 1]], 0, -1)
+            )[1]
         return margins
 
 

@@ -1,1 +1,1 @@
-"""The worst point of a band; goals; local and global search."""
+"""Moving a design's values until it meets its mask: goals, and local and global search."""

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
-from tuner.circuit.arrays import Complexes, Reals
-from tuner.tuning.cells import NEPER_DB
+from tuner.base.arrays import Complexes, Reals
+from tuner.tuning.constraints import NEPER_DB
 from tuner.tuning.problem import Problem
-from tuner.tuning.traces import FLOOR
+from tuner.verdict.traces import FLOOR
 
 # The cost, in nepers of transmission, of changing a value by its own size. A resonator's length gains far more
 # than that from a change of a few per cent; a coupling gains one neper, and so stays nearly where it is.
@@ -30,7 +30,7 @@ def _solve(problem: Problem, row: Reals, f: Reals) -> tuple[Complexes, Complexes
     return np.nan_to_num(s[0]), np.nan_to_num(ds[0]), through, np.nan_to_num(ds[0, :, :, 1, 0]) / through
 
 
-def align(problem: Problem, row: Reals) -> Reals:
+def align_resonators(problem: Problem, row: Reals) -> Reals:
     """Pull every resonator into the passband.
 
     Far from tune, log|S21| is a sum with a term for each resonator's detuning, so its slope points each one home.
@@ -49,7 +49,7 @@ def align(problem: Problem, row: Reals) -> Reals:
     return problem.placed(x + unit * np.nan_to_num(outcome.x), row)
 
 
-def flatten(problem: Problem, row: Reals) -> Reals:
+def gather_reflection_zeros(problem: Problem, row: Reals) -> Reals:
     """Pull every reflection zero into the passband, as far as the stopbands allow.
 
     Least squares on S11/S21 does it: that ratio is nearly a polynomial, with none of the poles of S itself.

@@ -4,57 +4,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Complexes, Reals
+from tuner.base.arrays import Complexes, Reals
 from tuner.circuit.mask import mask_span
-from tuner.tuning.cells import Cells
-from tuner.tuning.local import maximise_margin, minimise_cost
-from tuner.tuning.problem import Point, Problem
+from tuner.tuning.constraints import Cells
+from tuner.tuning.method_slsqp import maximise_margin, minimise_cost
+from tuner.tuning.problem import DesignPoint, Problem
 
 _SOFT_NULL = 0.02  # rounds off the corner that |S| has at each null
 _MISSED = -1e12
 _ABOVE_ANY_MARGIN_DB = 1e3
 
 
-class Candidate(NamedTuple):
+class RatedPoint(NamedTuple):
     merit: float
-    point: Point
+    point: DesignPoint
 
 
-class Goal:
+class LargestMargin:
     """The largest worst-case margin."""
+
+    stored_as = "Goal"  # a part of each stored search's fingerprint, so it never changes
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
         self.design, self.margin_db = problem.design, margin_db
 
-    def rate(self, point: Point) -> Candidate:
-        return Candidate(point.score, point)
+    def rate(self, point: DesignPoint) -> RatedPoint:
+        return RatedPoint(point.score, point)
 
-    def rules_out(self, highest_score: float, best: Candidate) -> bool:
+    def rules_out(self, highest_score: float, best: RatedPoint) -> bool:
         """Whether a design whose score is at most this cannot beat `best`."""
         return highest_score <= best.merit
 
-    def improve(self, problem: Problem, row: Reals) -> Candidate:
+    def improve(self, problem: Problem, row: Reals) -> RatedPoint:
         """The nearest optimum from `row`."""
         return self.rate(maximise_margin(problem, row, tolerance_db=1e-4))
 
 
-class _LeastCost(Goal):
+class _LeastCost(LargestMargin):
     """A design that keeps the margin beats any that does not; among those that do not, the margin decides."""
 
     def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:
         """The cost, and its slopes by the free parameters of `problem`."""
         raise NotImplementedError
 
-    def rate(self, point: Point) -> Candidate:
+    def rate(self, point: DesignPoint) -> RatedPoint:
         if point.margins.min() < self.margin_db or not np.isfinite(point.score):
             shortfall = min(self.margin_db, _ABOVE_ANY_MARGIN_DB) - min(point.score, point.margins.min())
-            return Candidate(_MISSED * (1 + shortfall), point)
-        return Candidate(-self.cost(Problem(self.design, {}), point.row)[0], point)
+            return RatedPoint(_MISSED * (1 + shortfall), point)
+        return RatedPoint(-self.cost(Problem(self.design, {}), point.row)[0], point)
 
-    def rules_out(self, highest_score: float, best: Candidate) -> bool:
+    def rules_out(self, highest_score: float, best: RatedPoint) -> bool:
         return highest_score < min(best.point.score, 0.0)
 
-    def improve(self, problem: Problem, row: Reals) -> Candidate:
+    def improve(self, problem: Problem, row: Reals) -> RatedPoint:
         if not problem.names:
             return self.rate(problem.assess(row))
         cheapest = minimise_cost(problem, row, lambda at: self.cost(problem, at), self.margin_db)
@@ -68,6 +70,8 @@ class _LeastCost(Goal):
 
 class LeastChange(_LeastCost):
     """The least sum of squared changes, each relative to the value in the file."""
+
+    stored_as = "LeastChange"
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
         super().__init__(problem, margin_db)
@@ -88,6 +92,8 @@ class NearestIdeal(_LeastCost):
 
     Phase is left out: a lead's inductance adds delay that no tuning removes and no mask minds.
     """
+
+    stored_as = "NearestIdeal"
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
         super().__init__(problem, margin_db)
@@ -110,4 +116,4 @@ class NearestIdeal(_LeastCost):
         )
 
 
-GOALS: dict[str, type[Goal]] = {"margin": Goal, "ideal": NearestIdeal, "least-change": LeastChange}
+GOALS: dict[str, type[LargestMargin]] = {"margin": LargestMargin, "ideal": NearestIdeal, "least-change": LeastChange}

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.results import signed_db
-from tuner.tuning.cells import Cells
-from tuner.tuning.local import maximise_margin
-from tuner.tuning.problem import Point, Problem
+from tuner.base.arrays import Reals
+from tuner.base.results import signed_db
+from tuner.tuning.constraints import Cells
+from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.problem import DesignPoint, Problem
 
 _GENERATIONS = 400
 
 
-def evolve(problem: Problem, start: Reals, seed: int) -> Point:
+def evolve(problem: Problem, start: Reals, seed: int) -> DesignPoint:
     """The best of the last generation, polished by the gradient solver."""
     if not problem.names:
         return problem.assess(start)

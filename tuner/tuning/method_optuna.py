@@ -3,11 +3,11 @@
 import numpy as np
 import optuna
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.results import signed_db
+from tuner.base.arrays import Reals
+from tuner.base.results import signed_db
+from tuner.tuning.optuna_storage import finished, open_study, run_trials, suggest_parts
 from tuner.tuning.routes import Routes
-from tuner.tuning.standard import Stock
-from tuner.tuning.studies import finished, open_study, run_trials, suggest_parts
+from tuner.tuning.standard_values import StandardValues
 
 DEFAULT_TRIALS = 40
 _ROUTES = ("aligned", "direct", "rebuilt", "flattened")
@@ -15,45 +15,51 @@ _ROUTE = "#route"  # no parameter's name
 
 
 def search_with_optuna(
-    stock: Stock, seed: int, trials: int | None, storage: str | None, *, from_best: bool = False
+    standard: StandardValues, seed: int, trials: int | None, storage: str | None, *, from_best: bool = False
 ) -> None:
-    """Leaves the best trial, of this run or an earlier one, in `stock`.
+    """Leaves the best trial, of this run or an earlier one, in `standard`.
 
     `from_best` polishes from the best design so far, so that Optuna searches the standard values alone.
     """
-    problem, free, count = stock.problem, stock.continuous, trials or DEFAULT_TRIALS
+    problem, free, count = standard.problem, standard.continuous, trials or DEFAULT_TRIALS
     routes = Routes(free)
 
     def as_trial(row: Reals, route: str) -> dict[str, object]:
         places = (row[free.columns] - free.low) / (free.high - free.low)
         starts = {} if from_best else {_ROUTE: route, **dict(zip(free.names, places.tolist(), strict=True))}
-        return dict(zip(stock.values, stock.nearest(row), strict=True)) | starts
+        return dict(zip(standard.values, standard.nearest(row), strict=True)) | starts
 
     def objective(trial: optuna.Trial) -> list[float]:
         problem.effort.spend(0)
-        row = stock.placed(suggest_parts(trial, stock), stock.best.point.row)
+        row = standard.placed(suggest_parts(trial, standard), standard.best.point.row)
         if free.names and not from_best:
             places = np.array([trial.suggest_float(name, 0, 1) for name in free.names])
             route = getattr(routes, trial.suggest_categorical(_ROUTE, _ROUTES))
             row = route(free.placed(free.low + places * (free.high - free.low), row))
-        merit, point = stock.offer(stock.goal.improve(free, row))
+        merit, point = standard.offer(standard.goal.improve(free, row))
         trial.set_user_attr("values", problem.named(point.row))
         return [max(merit, -1e30)]
 
-    purpose = f"{type(stock.goal).__name__} {stock.goal.margin_db}"
+    purpose = f"{standard.goal.stored_as} {standard.goal.margin_db}"
     middle = problem.placed((problem.low + problem.high) / 2)
-    first = [as_trial(stock.best.point.row, "direct"), as_trial(problem.start, "aligned"), as_trial(middle, "rebuilt")]
+    first = [
+        as_trial(standard.best.point.row, "direct"),
+        as_trial(problem.start, "aligned"),
+        as_trial(middle, "rebuilt"),
+    ]
     with open_study(problem, purpose, 1, storage) as study:
 
         def recall() -> None:
             if finished(study):
                 values = study.best_trial.user_attrs["values"]
-                stock.offer(stock.goal.rate(problem.assess(np.array([values[n] for n in problem.design.solver.names]))))
+                standard.offer(
+                    standard.goal.rate(problem.assess(np.array([values[n] for n in problem.design.solver.names])))
+                )
 
         recall()
         for done in run_trials(study, count, seed, first, objective):
             problem.effort.report(
-                done / count, f"trial {done + 1} of {count}; best {signed_db(stock.best.point.score)}"
+                done / count, f"trial {done + 1} of {count}; best {signed_db(standard.best.point.score)}"
             )
         recall()
-    stock.climb()
+    standard.climb()

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tuner.circuit.errors import InputError, require_whole
-from tuner.circuit.results import Block, Listing, Note, Progress, Result, signed_db
-from tuner.circuit.units import show
-from tuner.solver.design import Design
-from tuner.tuning.check import check
-from tuner.tuning.local import maximise_margin
+from tuner.base.errors import InputError, require_whole
+from tuner.base.results import Block, Listing, Note, Progress, Result, signed_db
+from tuner.base.units import show
+from tuner.design import Design
+from tuner.tuning.method_auto import SAME_DB, auto_search
+from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
-from tuner.tuning.strategy import SAME_DB, search
 from tuner.tuning.tune import MAX_TUNED_PARAMETERS
+from tuner.verdict.check import check
 
 MAX_RANKED = 300
 
@@ -71,7 +71,7 @@ def rank_parasitics(design: Design, *, seed: int = 0, progress: Progress | None 
             raise InputError(
                 f"the limit is {MAX_RANKED} parasitics and {MAX_TUNED_PARAMETERS} tuned values; remove some"
             )
-    tuned, costs = search(problem, problem.start, seed) if problem.names else None, []
+    tuned, costs = auto_search(problem, problem.start, seed) if problem.names else None, []
     for number, (name, place) in enumerate(places.items()):
         if progress is not None:
             progress(number / len(places), f"without {name}")

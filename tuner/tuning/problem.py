@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuner.circuit.arrays import Reals
+from tuner.base.arrays import Reals
+from tuner.base.results import Progress
 from tuner.circuit.expression import Expression, Name
-from tuner.circuit.results import Progress
-from tuner.circuit.topology import stores_negative_energy
-from tuner.solver.design import Design
-from tuner.tuning.traces import judge, read, traces_of
-from tuner.tuning.worst import exact_margins
+from tuner.circuit.wiring import stores_negative_energy
+from tuner.design import Design
+from tuner.verdict.traces import trace_values, traces_of, worst_and_margin
+from tuner.verdict.worst_point import exact_margins
 
 
 class OutOfTime(Exception):
@@ -44,7 +44,7 @@ class Effort:
             self.progress(max(share, self.seconds / self.time_limit if self.time_limit else 0.0), words)
 
 
-class Point(NamedTuple):
+class DesignPoint(NamedTuple):
     """Values for all of a design's parameters (P,), and the margin of each limit there (L,).
 
     `score` is what a search maximises: the smallest margin, once weighted.
@@ -76,7 +76,7 @@ class Problem:
         self.weights = np.array([limit.weight for limit in design.mask])
         self.guards = _guards(design, self.bounds)
         self._has_mutuals = any(element.inductors for element in design.elements.values())
-        self.best: Point | None = None
+        self.best: DesignPoint | None = None
 
     def narrowed(self, names: Sequence[str]) -> "Problem":
         """The same problem with only these parameters free, and a best point of its own."""
@@ -95,12 +95,12 @@ class Problem:
     def named(self, row: Reals) -> dict[str, float]:
         return dict(zip(self.design.solver.names, row.tolist(), strict=True))
 
-    def assess(self, row: Reals) -> Point:
+    def assess(self, row: Reals) -> DesignPoint:
         """Judge `row` over the continuous bands, and remember it if it is the best so far."""
         self.effort.evaluations += 1
         margins = exact_margins(self.design, row[None]).margin_db[0]
         score = float(weighted(margins, self.weights).min()) if self.is_physical(row) else -math.inf
-        return self.offer(Point(row, margins, score))
+        return self.offer(DesignPoint(row, margins, score))
 
     def is_physical(self, row: Reals) -> bool:
         """Whether every field, arithmetic included, has a value that a part can have."""
@@ -120,16 +120,18 @@ class Problem:
         scores = []
         for batch in np.array_split(rows, -(-len(rows) * len(f) // 30_000)):
             self.effort.spend(len(batch))
-            levels = read(self.design.solver, batch, f, traces).levels
+            levels = trace_values(self.design.solver, batch, f, traces).levels
             each = zip(traces.band, traces.quantity, traces.sign, strict=True)
             extremes = np.stack(
                 [sign * (sign * levels[:, spans[band], quantity]).max(1) for band, quantity, sign in each], 1
             )
-            margins = [judge(limit, extremes[:, traces.limit == n])[1] for n, limit in enumerate(self.design.mask)]
+            margins = [
+                worst_and_margin(limit, extremes[:, traces.limit == n])[1] for n, limit in enumerate(self.design.mask)
+            ]
             scores.append(weighted(np.stack(margins, 1), self.weights).min(axis=1))
         return np.asarray(np.nan_to_num(np.concatenate(scores), nan=-1e6))
 
-    def offer(self, point: Point) -> Point:
+    def offer(self, point: DesignPoint) -> DesignPoint:
         if self.best is None or point.score > self.best.score:
             self.best = point
         return point

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.circuit.results import Block, Listing, Note, margin_cell
-from tuner.tuning.check import CheckResult
-from tuner.tuning.diagnosis import Diagnosis, pressed_side
+from tuner.base.results import Block, Listing, Note, margin_cell
+from tuner.tuning.conflicts import Diagnosis, pressed_side
+from tuner.verdict.check import CheckResult
 
 
 @dataclass(frozen=True, repr=False)

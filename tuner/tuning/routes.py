@@ -7,9 +7,9 @@ so most routes go there first and bring the rest in by steps.
 from collections.abc import Callable
 from dataclasses import replace
 
-from tuner.circuit.arrays import Reals
-from tuner.tuning.alignment import align, flatten
-from tuner.tuning.local import maximise_margin
+from tuner.base.arrays import Reals
+from tuner.tuning.alignment import align_resonators, gather_reflection_zeros
+from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
 
 Route = Callable[[Reals], Reals]
@@ -55,11 +55,11 @@ class Routes:
         return self.continued(self._pulled_in(row))
 
     def flattened(self, row: Reals) -> Reals:
-        return flatten(self.softened(0, 1), row) if self.has_passband else row
+        return gather_reflection_zeros(self.softened(0, 1), row) if self.has_passband else row
 
     def rebuilt(self, row: Reals) -> Reals:
         row = self._pulled_in(row)
-        return self.continued(flatten(self.softened(0, 0), row) if self.has_passband else row)
+        return self.continued(gather_reflection_zeros(self.softened(0, 0), row) if self.has_passband else row)
 
     def _pulled_in(self, row: Reals) -> Reals:
-        return align(self.softened(0, 1), row) if self.has_passband else row
+        return align_resonators(self.softened(0, 1), row) if self.has_passband else row

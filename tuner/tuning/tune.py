@@ -3,20 +3,20 @@
 import math
 from collections.abc import Iterable
 
-from tuner.circuit.arrays import Reals
-from tuner.circuit.errors import InputError, quoted, require_whole, suggestion
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError, quoted, require_whole, suggestion
+from tuner.base.results import Progress
 from tuner.circuit.parameter import WRITTEN_DIGITS
-from tuner.circuit.results import Progress
-from tuner.solver.design import Design, require_design
-from tuner.tuning.check import CheckResult, check
-from tuner.tuning.diagnosis import diagnose
-from tuner.tuning.goals import GOALS, Goal
-from tuner.tuning.local import maximise_margin
+from tuner.design import Design, require_design
+from tuner.tuning.conflicts import diagnose
+from tuner.tuning.goals import GOALS, LargestMargin
+from tuner.tuning.method_auto import auto_search
 from tuner.tuning.method_evolution import evolve
-from tuner.tuning.problem import Effort, OutOfTime, Point, Problem
+from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.problem import DesignPoint, Effort, OutOfTime, Problem
 from tuner.tuning.result import TuneResult
-from tuner.tuning.standard import Stock
-from tuner.tuning.strategy import search
+from tuner.tuning.standard_values import StandardValues
+from tuner.verdict.check import CheckResult, check
 
 METHODS = ("auto", "local", "optuna", "differential-evolution")
 MAX_TUNED_PARAMETERS = 200
@@ -50,16 +50,16 @@ def tune(
         raise InputError("keep_margin_db and time_limit must be numbers of zero or more")
     before = check(design)
     problem = tunable_problem(design, Effort(time_limit, progress))
-    stock, stopped = Stock(problem, GOALS[goal](problem, keep_margin_db)), None
+    standard, stopped = StandardValues(problem, GOALS[goal](problem, keep_margin_db)), None
     try:
-        _run(stock, method, seed, trials, storage)
+        _run(standard, method, seed, trials, storage)
     except (OutOfTime, KeyboardInterrupt) as stop:
         stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        for reached in filter(None, (problem.best, stock.continuous.best)):
-            stock.offer(stock.goal.rate(problem.assess(stock.snapped(reached.row))))
-    after = as_written(problem, stock.best.point)
+        for reached in filter(None, (problem.best, standard.continuous.best)):
+            standard.offer(standard.goal.rate(problem.assess(standard.snapped(reached.row))))
+    after = as_written(problem, standard.best.point)
     evaluations, seconds = problem.effort.evaluations, problem.effort.seconds
-    diagnosis = None if after.met or stopped else diagnose(after.design, stock.continuous.names)
+    diagnosis = None if after.met or stopped else diagnose(after.design, standard.continuous.names)
     notes = tuple(_remarks(problem, goal, keep_margin_db, after))
     return TuneResult(after.design, after.limits, before, goal, evaluations, seconds, stopped, diagnosis, notes=notes)
 
@@ -90,29 +90,29 @@ def tunable_problem(design: Design, effort: Effort) -> Problem:
     return problem
 
 
-def _run(stock: Stock, method: str, seed: int, trials: int | None, storage: str | None) -> None:
-    """Leaves the best design in `stock`."""
-    problem, goal = stock.problem, stock.goal
+def _run(standard: StandardValues, method: str, seed: int, trials: int | None, storage: str | None) -> None:
+    """Leaves the best design in `standard`."""
+    problem, goal = standard.problem, standard.goal
     if method == "optuna":
         from tuner.tuning.method_optuna import search_with_optuna
 
-        search_with_optuna(stock, seed, trials, storage)
+        search_with_optuna(standard, seed, trials, storage)
         return
-    if type(goal) is not Goal and stock.best.merit == 0:
+    if type(goal) is not LargestMargin and standard.best.merit == 0:
         return  # nothing costs less
     if method == "local":
         best = goal.rate(maximise_margin(problem, problem.start))
     else:
-        best = goal.rate((search if method == "auto" else evolve)(problem, problem.start, seed))
-    if type(goal) is not Goal and best.point.margins.min() >= goal.margin_db:
+        best = goal.rate((auto_search if method == "auto" else evolve)(problem, problem.start, seed))
+    if type(goal) is not LargestMargin and best.point.margins.min() >= goal.margin_db:
         rivals = [best, goal.improve(problem, best.point.row), goal.improve(problem, problem.start)]
         best = max(rivals, key=lambda candidate: candidate.merit)
-    if not stock.values:
-        stock.offer(best)
-    elif not stock.choose(best.point.row):
+    if not standard.values:
+        standard.offer(best)
+    elif not standard.choose(best.point.row):
         from tuner.tuning.method_optuna import search_with_optuna
 
-        search_with_optuna(stock, seed, None, None, from_best=True)
+        search_with_optuna(standard, seed, None, None, from_best=True)
 
 
 def _rounded(problem: Problem, row: Reals, digits: int | None) -> Design:
@@ -123,7 +123,7 @@ def _rounded(problem: Problem, row: Reals, digits: int | None) -> Design:
     )
 
 
-def as_written(problem: Problem, point: Point) -> CheckResult:
+def as_written(problem: Problem, point: DesignPoint) -> CheckResult:
     """The check of `point` with its values cut to as few digits as keep its margin."""
     margin = point.margins.min()
     if not problem.is_physical(point.row):

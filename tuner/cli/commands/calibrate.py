@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 import tuner
-from tuner.circuit.units import METRE
+from tuner.base.units import METRE
 from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
 from tuner.cli.output import present
 

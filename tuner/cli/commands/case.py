@@ -1,7 +1,7 @@
 import click
 
 import tuner
-from tuner.circuit.units import METRE
+from tuner.base.units import METRE
 from tuner.cli.options import QuantityType, design_argument, result_options
 from tuner.cli.output import present
 

@@ -3,10 +3,9 @@ from typing import Any
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
-from tuner.circuit.files import write_atomically
-from tuner.cli.fullwave_options import solver_options
-from tuner.cli.options import design_argument, output_option, result_options
+from tuner.base.errors import InputError
+from tuner.base.files import write_atomically
+from tuner.cli.options import design_argument, openems_options, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
@@ -15,7 +14,7 @@ from tuner.cli.output import present, progress_bar
 @output_option("Write the curves to this .csv file, in SI units.")
 @click.option("--points", type=int, metavar="N", help="On each curve. [default: 9, or 3 with --fullwave]")
 @click.option("--fullwave", is_flag=True, help="Use openEMS in place of the fast model.")
-@solver_options
+@openems_options
 @result_options
 def command(
     path: str,
@@ -35,8 +34,8 @@ def command(
       tuner curves hairpin.toml --report curves.html
       tuner curves hairpin.toml --fullwave --mesh coarse -o curves.csv
     """
+    from tuner.report.csv_text import csv_text
     from tuner.report.fullwave import curve_figures
-    from tuner.report.spreadsheet import csv_text
 
     if output is not None and not output.lower().endswith(".csv"):
         raise InputError("the curves are a spreadsheet; give -o a name that ends in .csv", output)

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
+from tuner.base.errors import InputError
 from tuner.cli.options import design_output_option, result_options
 from tuner.cli.output import present, progress_bar
 

@@ -1,9 +1,9 @@
 import click
 
-from tuner.circuit.files import write_atomically
-from tuner.circuit.results import Listing, Note
+from tuner.base.files import write_atomically
+from tuner.base.results import Listing, Note
 from tuner.cli.options import design_output_option
-from tuner.cli.output import announce, show
+from tuner.cli.output import announce, print_blocks
 
 
 @click.command("example")
@@ -17,13 +17,13 @@ def command(name: str | None, output: str | None) -> None:
       tuner example
       tuner example coax3-parasitic -o filter.toml
     """
-    from tuner.solver.examples import catalogue, example
+    from tuner.circuit.examples import catalogue, example
 
     if name is None and output is not None:
         raise click.UsageError("name the example to write; `tuner example` lists them")
     if name is None:
         hint = Note("Copy one out with: tuner example NAME -o FILE")
-        show([Listing("Examples", ("name", "kind", "title"), catalogue(), labels=3), hint])
+        print_blocks([Listing("Examples", ("name", "kind", "title"), catalogue(), labels=3), hint])
     elif output is None:
         click.echo(example(name).read_bytes(), nl=False)
     else:

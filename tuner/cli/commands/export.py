@@ -3,7 +3,7 @@ import json
 import click
 
 import tuner
-from tuner.circuit.units import HERTZ, show
+from tuner.base.units import HERTZ, show
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import announce
 

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 import tuner
-from tuner.circuit.units import HERTZ
+from tuner.base.units import HERTZ
 from tuner.cli.options import QuantityType, design_output_option, result_options
 from tuner.cli.output import present
 

@@ -4,8 +4,8 @@ import warnings
 import click
 
 import tuner
-from tuner.circuit.errors import TunerWarning
-from tuner.circuit.units import HERTZ
+from tuner.base.errors import TunerWarning
+from tuner.base.units import HERTZ
 from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 

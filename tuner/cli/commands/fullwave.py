@@ -3,17 +3,16 @@ from typing import Any
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
-from tuner.circuit.files import write_atomically
-from tuner.cli.fullwave_options import solver_options
-from tuner.cli.options import design_argument, output_option, result_options
+from tuner.base.errors import InputError
+from tuner.base.files import write_atomically
+from tuner.cli.options import design_argument, openems_options, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
 @click.command("fullwave")
 @design_argument
 @output_option("Write the response to this .s2p file.")
-@solver_options
+@openems_options
 @result_options
 def command(path: str, output: str | None, as_json: bool, report: str | None, **settings: Any) -> None:
     """Check a hairpin filter's layout with openEMS.
@@ -24,8 +23,8 @@ def command(path: str, output: str | None, as_json: bool, report: str | None, **
     Example:
       tuner fullwave hairpin.toml -o hairpin.s2p --report hairpin.html
     """
-    from tuner.report.export import touchstone_text
     from tuner.report.fullwave import full_wave_figures
+    from tuner.touchstone.writing import touchstone_text
 
     if output is not None and not output.lower().endswith(".s2p"):
         raise InputError("the response is a Touchstone file; give -o a name that ends in .s2p", output)

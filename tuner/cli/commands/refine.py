@@ -4,10 +4,9 @@ from typing import Any
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
-from tuner.circuit.units import DECIBEL
-from tuner.cli.fullwave_options import solver_options
-from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
+from tuner.base.errors import InputError
+from tuner.base.units import DECIBEL
+from tuner.cli.options import QuantityType, design_argument, design_output_option, openems_options, result_options
 from tuner.cli.output import announce, present, progress_bar
 
 
@@ -18,7 +17,7 @@ from tuner.cli.output import announce, present, progress_bar
 @click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
 @click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")
 @design_output_option("Also write the design with its fast model aligned, for yield.", ["--mapped"])
-@solver_options
+@openems_options
 @result_options
 def command(
     path: str,

@@ -1,10 +1,10 @@
 import click
 
 import tuner
-from tuner.circuit.errors import InputError
-from tuner.circuit.files import write_atomically
-from tuner.circuit.results import printable
-from tuner.circuit.units import DECIBEL
+from tuner.base.errors import InputError
+from tuner.base.files import write_atomically
+from tuner.base.results import printable
+from tuner.base.units import DECIBEL
 from tuner.cli.options import QuantityType, design_argument, output_option, result_options
 from tuner.cli.output import present, progress_bar
 

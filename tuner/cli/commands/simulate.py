@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 import tuner
-from tuner.circuit.errors import InputError, TunerWarning
-from tuner.circuit.units import HERTZ, show
+from tuner.base.errors import InputError, TunerWarning
+from tuner.base.units import HERTZ, show
 from tuner.cli.options import QuantityType, design_argument, output_option, seed_option
 from tuner.cli.output import announce
 
@@ -46,7 +46,7 @@ def command(
     """
     import numpy as np
 
-    from tuner.measured.retuning.simulation import sweep_span
+    from tuner.retuning.simulated_unit import sweep_span
 
     design, name = tuner.load(path), Path(output)
     if name.suffix.lower() != ".s2p":

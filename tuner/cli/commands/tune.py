@@ -1,7 +1,7 @@
 import click
 
 import tuner
-from tuner.circuit.units import DECIBEL, SECOND
+from tuner.base.units import DECIBEL, SECOND
 from tuner.cli.options import (
     QuantityType,
     design_argument,

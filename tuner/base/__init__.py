@@ -1,0 +1,1 @@
+"""Errors, units, atomic files, results and tables: nothing about filters."""

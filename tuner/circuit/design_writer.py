@@ -1,0 +1,144 @@
+"""From a circuit to the text of a design file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from tuner.base.files import Text
+from tuner.base.toml_tables import FORMAT_VERSION, parse_toml
+from tuner.base.units import HERTZ, NUMBER, OHM, Dimension, Unit, in_unit, natural_unit, parse_quantity, parse_unit
+from tuner.circuit.circuit import Circuit, SourceFile
+from tuner.circuit.design_reader import parse_circuit, require_physical_values
+from tuner.circuit.elements import Element
+from tuner.circuit.expression import Constant
+from tuner.circuit.mask import Mask
+from tuner.circuit.parameter import Parameter
+
+
+def design_text(circuit: Circuit, folder: Path) -> Text:
+    """The file for `folder`: the user's own with only the values changed, where the circuit still has its shape."""
+    with circuit.locating_errors():
+        require_physical_values(circuit)  # or the file could not be read back
+    if circuit.source is not None:
+        original = parse_circuit(Circuit, parse_toml(circuit.source.text.content), circuit.source)
+        if _shape(original) == _shape(circuit):
+            return circuit.source.text._replace(content=_patched(circuit, original, circuit.source, folder))
+    return Text(_rendered(circuit, folder))
+
+
+def _shape(circuit: Circuit) -> object:
+    parameters = {name: replace(parameter, value=0.0) for name, parameter in circuit.parameters.items()}
+    elements = {name: replace(element, fields={}) for name, element in circuit.elements.items()}
+    return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title
+
+
+def _patched(circuit: Circuit, original: Circuit, source: SourceFile, folder: Path) -> str:
+    document: Any = tomlkit.parse(source.text.content)
+    for name, parameter in circuit.parameters.items():
+        if parameter.value != original.parameters[name].value:
+            section = document["parameters"]
+            table, key = (section[name], "value") if isinstance(section[name], Mapping) else (section, name)
+            table[key] = _quantity(parameter.value, parameter.unit)
+    for name, element in circuit.elements.items():
+        table = document["elements"][name]
+        for key in element.kind.fields:
+            if element[key] != original.elements[name][key]:
+                table[key] = _field(element, key, table.get(key))
+        if element.file is not None and (folder / table["file"].replace("\\", "/")).resolve() != element.file:
+            table["file"] = _path_from(folder, element.file)
+    return str(document.as_string())
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def _quantity(value: float, unit: Unit) -> str | float:
+    return in_unit(value, unit) if unit.suffix else int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _natural(value: float, dimension: Dimension) -> str | float:
+    return _quantity(value, natural_unit(value, dimension))
+
+
+def _field(element: Element, key: str, written: object = None) -> str | float:
+    expression = element[key]
+    if not isinstance(expression, Constant):
+        return element.spelling.get(expression, str(expression))
+    try:
+        return _quantity(expression.value, parse_quantity(written).unit)
+    except ValueError:
+        return _natural(expression.value, element.kind.fields[key].dimension)
+
+
+def _parameter_entry(parameter: Parameter) -> object:
+    unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
+    sizes = {"value": parameter.value, "min": parameter.min, "max": parameter.max, "step": parameter.step}
+    entry: dict[str, object] = {key: _quantity(size, unit) for key, size in sizes.items() if size is not None}
+    for key, tolerance in (("tolerance", parameter.tolerance), ("lot_tolerance", parameter.lot_tolerance)):
+        if tolerance is not None:
+            absolute = Unit() if unit.dimension == NUMBER else unit
+            entry[key] = _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
+    words = {"series": parameter.series, "distribution": parameter.distribution, "trim": parameter.trim}
+    entry |= {key: word for key, word in words.items() if word not in (None, "normal")}
+    return entry if len(entry) > 1 else entry["value"]
+
+
+def _element_entry(element: Element, folder: Path) -> dict[str, object]:
+    entry: dict[str, object] = {"type": element.type}
+    entry |= {"inductors": list(element.inductors)} if element.inductors else {"nodes": list(element.nodes)}
+    entry |= {key: _field(element, key) for key in element.fields}
+    entry |= {"file": _path_from(folder, element.file)} if element.file else {}
+    return entry | ({"parasitic": True} if element.parasitic else {})
+
+
+def toml_value(value: object) -> str:
+    """A value on one line, tables included."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(toml_lines(value, aligned=False)) + " }"
+    item: Any = value
+    return str(tomlkit.item(item).as_string())
+
+
+def toml_lines(entries: Mapping[str, object], *, aligned: bool = True) -> list[str]:
+    """`key = value` for each entry, quoted as TOML needs."""
+    keys = [tomlkit.key(key).as_string() for key in entries]
+    width = max(map(len, keys), default=0) if aligned else 0
+    return [f"{key:{width}} = {toml_value(value)}" for key, value in zip(keys, entries.values(), strict=True)]
+
+
+def mask_lines(mask: Mask) -> list[str]:
+    """The [[mask]] entries, each after an empty line."""
+    lines: list[str] = []
+    for (start, stop, weight), limits in groupby(mask, lambda limit: (limit.from_hz, limit.to_hz, limit.weight)):
+        band = {"at": start} if start == stop else {"from": start, "to": stop}
+        head: dict[str, object] = {key: _natural(hertz, HERTZ) for key, hertz in band.items()}
+        head |= {"weight": weight} if weight != 1 else {}
+        entries = [dict(head)]
+        for limit in limits:
+            if limit.kind in entries[-1]:
+                entries.append(dict(head))
+            entries[-1][limit.kind] = _natural(limit.level, limit.dimension)
+        for entry in entries:
+            lines += ["", "[[mask]]", *toml_lines(entry, aligned=False)]
+    return lines
+
+
+def _rendered(circuit: Circuit, folder: Path) -> str:
+    lines = toml_lines({"format": FORMAT_VERSION, "title": circuit.title}, aligned=False)
+    sections: dict[str, Mapping[str, object]] = {
+        "ports": {node: _natural(ohms, OHM) for node, ohms in circuit.ports.items()},
+        "parameters": {name: _parameter_entry(parameter) for name, parameter in circuit.parameters.items()},
+        "elements": {name: _element_entry(element, folder) for name, element in circuit.elements.items()},
+    }
+    for name, entries in sections.items():
+        lines += ["", f"[{name}]", *toml_lines(entries)] if entries else []
+    return "\n".join([*lines, *mask_lines(circuit.mask), ""])

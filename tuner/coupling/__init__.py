@@ -1,0 +1,1 @@
+"""Coupling matrices: their topologies, rotations, equivalent circuits, and extraction from a measurement."""

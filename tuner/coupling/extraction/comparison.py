@@ -1,0 +1,65 @@
+"""What to turn, to bring a unit's matrix to a reference's."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.coupling.matrix import CouplingMatrix, Pair
+from tuner.coupling.topology import pair_name
+
+_WORTH_TURNING = 0.01  # of the normalised matrix: half a percent of the bandwidth, for a resonator
+_SIGNIFICANT = 3.0
+
+
+@dataclass(frozen=True)
+class MatrixAdjustment:
+    """One thing to turn. `value` and `target` are a frequency in Hz, a coupling coefficient, or an external Q."""
+
+    kind: Literal["resonator", "coupling", "external_q"]
+    name: str
+    """The resonator's number, or the two nodes, such as "2-3" or "S-1"."""
+    value: float
+    target: float
+    size: float
+    """The change in the normalised matrix, which makes the kinds comparable."""
+
+    @property
+    def change(self) -> float:
+        return self.target - self.value
+
+    @property
+    def direction(self) -> str:
+        if self.kind == "resonator":
+            return "raise" if self.change > 0 else "lower"
+        if self.kind == "external_q":
+            return "loosen" if self.change > 0 else "tighten"
+        if self.value * self.target < 0:
+            return "reverse"
+        return "strengthen" if abs(self.target) > abs(self.value) else "weaken"
+
+
+def matrix_adjustments(
+    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals
+) -> tuple[MatrixAdjustment, ...]:
+    """The differences that matter and that the fits are sure of, the largest first. Both models share a band."""
+    sizes = np.triu(np.abs(reference.m - unit.m))
+    chosen = np.argwhere(sizes > np.maximum(_WORTH_TURNING, _SIGNIFICANT * deviations))
+    found = [_adjustment(unit, reference, (int(row), int(column))) for row, column in chosen]
+    return tuple(sorted(found, key=lambda adjustment: -adjustment.size))
+
+
+def total_difference(unit: CouplingMatrix, reference: CouplingMatrix) -> float:
+    return float(np.abs(np.triu(unit.rebased(reference.band).m - reference.m)).sum())
+
+
+def _adjustment(unit: CouplingMatrix, reference: CouplingMatrix, pair: Pair) -> MatrixAdjustment:
+    (row, column), size = pair, float(abs(reference.m[pair] - unit.m[pair]))
+    if row == column:
+        value, target = (float(model.resonator_hz[row - 1]) for model in (unit, reference))
+        return MatrixAdjustment("resonator", str(row), value, target, size)
+    value, target = (float(model.coefficients[pair]) for model in (unit, reference))
+    if pair in ((0, 1), (unit.order, unit.order + 1)):
+        return MatrixAdjustment("external_q", pair_name(pair, unit.order), value**-2, target**-2, size)
+    return MatrixAdjustment("coupling", pair_name(pair, unit.order), value, target, size)

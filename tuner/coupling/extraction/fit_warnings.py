@@ -1,0 +1,75 @@
+"""What a good fit still leaves open, and the user must be told."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.base.errors import InputError
+from tuner.coupling.extraction.result import Extraction
+from tuner.coupling.matrix import CouplingMatrix, Pair
+from tuner.coupling.topology import pair_name
+
+# Standard deviations of an entry of the normalised matrix, in which a main coupling is about 0.6.
+_VAGUE = 0.03
+_UNDETERMINED = 0.2
+_OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
+_OTHER_WIDTH = 1.5  # a ratio by which most couplings do
+
+
+def require_determined(result: Extraction) -> None:
+    row, column = divmod(int(_deviations(result).argmax()), result.order + 2)
+    if _deviations(result)[row, column] > _UNDETERMINED:
+        cure = "name the topology" if result.topology == "folded" else "name fewer cross couplings"
+        raise InputError(
+            f"the data do not determine {_part((row, column), result.order)}; {cure}, "
+            "measure both ways with less noise, or tune the filter roughly first"
+        )
+
+
+def about(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str]:
+    if vague := [_part((row, column), result.order) for row, column in np.argwhere(_deviations(result) > _VAGUE)]:
+        yield f"the data give only a rough value for {', '.join(vague)}"
+    if result.topology == "folded" and result.crosses and result.order > 3:
+        yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
+    if result.solutions > 1:
+        yield (
+            f"{result.solutions} matrices of this topology have this response, as its sections can swap their zeros; "
+            f"this is solution {result.solution}, so check it against how the filter is built"
+        )
+    if any((b - a) % 2 == 0 and abs(result.model.m[a, b]) > 0.08 for a, b in result.crosses):
+        yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
+    yield from _about_loss(result, before_connectors)
+
+
+def _deviations(result: Extraction) -> Reals:
+    """Normalised to the filter's own width, whatever the user chose, and however little a detuned one passes."""
+    typical = np.median(result.coupling) / 0.6 if result.order > 1 else result.model.band.fraction
+    return np.asarray(result.deviations * result.band.fraction / typical)
+
+
+def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
+    name = reference.measurement.name
+    if not reference.order_evidence.sure:
+        yield f"the order of {name} is in doubt"
+    apart = abs(np.median(result.resonator_hz - reference.resonator_hz)) / reference.model.band.width
+    ratio = np.median(result.coupling / reference.coupling) if result.order > 1 else 1.0
+    if apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH:
+        yield f"this is so unlike {name} that it may be another filter: check both files before turning anything"
+    if result.unloaded_q < 0.8 * reference.unloaded_q < np.inf:
+        yield f"the unloaded Q is well under the {reference.unloaded_q:.0f} of {name}: look for a poor contact"
+
+
+def _about_loss(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str]:
+    alone, removed = before_connectors.unloaded_q, result.port_loss_db.round(2) + 0.0
+    if alone > 1.03 * result.unloaded_q:
+        each = before_connectors.lines[2].mean() * 20 / np.log(10)
+        yield f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}"
+    if np.abs(removed).max() >= 0.05:
+        yield f"losses of {removed[0]:.2f} and {removed[1]:.2f} dB at the ports were removed as the fixture's"
+    if result.model.loss.mean() < -1e-3:
+        yield "the resonators show gain, not loss: check the calibration"
+
+
+def _part(pair: Pair, order: int) -> str:
+    return f"resonator {pair[0]}" if pair[0] == pair[1] else f"coupling {pair_name(pair, order)}"

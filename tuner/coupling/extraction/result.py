@@ -1,0 +1,286 @@
+"""What an extraction found, in the bench's terms."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.results import Block, Listing, Note, Result
+from tuner.circuit.mask import Mask
+from tuner.coupling.equivalent_circuit import EquivalentCircuit, placeholder_mask
+from tuner.coupling.extraction.comparison import MatrixAdjustment
+from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
+from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
+from tuner.coupling.topology import pair_name
+from tuner.touchstone import Measurement
+
+if TYPE_CHECKING:
+    from tuner.design import Design
+
+_LISTED_STRAYS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Extraction(Result):
+    """A coupling matrix fitted to a measurement. Nodes are 0 (source), 1 … n (resonators) and n + 1 (load)."""
+
+    measurement: Measurement
+    model: CouplingMatrix
+    band: LowpassMapping
+    """What `matrix` is normalised to, and `offset_hz` taken from."""
+    deviations: Reals
+    """One standard deviation of each entry of `matrix`, in its upper triangle."""
+    topology: str
+    crosses: tuple[Pair, ...]
+    """The cross couplings that belong to the filter. Any others are strays."""
+    solution: int
+    solutions: int
+    """How many matrices of this topology have this response. `solution` tells which this is, from 1."""
+    zeros_hz: Reals
+    """The transmission zeros that show as notches. Those that shape only the group delay are left out."""
+    fit_rms: float
+    """The rms error of complex S, over the measured parameters and `fit_span_hz`."""
+    fit_span_hz: tuple[float, float]
+    order_evidence: OrderEvidence
+    notes: tuple[str, ...] = ()
+    reference: "Extraction | None" = None
+    adjustments: tuple[MatrixAdjustment, ...] = ()
+    """What to turn to reach `reference`, the largest first."""
+    mask: Mask = ()
+    """That of a reference design."""
+    constant: "Extraction | None" = None
+    """The same response from constant couplings, if those here have a slope."""
+
+    @property
+    def order(self) -> int:
+        return self.model.order
+
+    @property
+    def center_hz(self) -> float:
+        return self.band.center
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.band.width
+
+    @property
+    def matrix(self) -> Reals:
+        """(n + 2, n + 2), with a positive main line. A resonator above the centre has a negative entry."""
+        return self.model.rebased(self.band).m
+
+    @property
+    def resonator_hz(self) -> Reals:
+        return self.model.resonator_hz
+
+    @property
+    def offset_hz(self) -> Reals:
+        return self.resonator_hz - self.center_hz
+
+    @property
+    def resonator_uncertainty_hz(self) -> Reals:
+        """One standard deviation."""
+        return self.deviations.diagonal()[1:-1] * self.bandwidth_hz / 2
+
+    @property
+    def coupling(self) -> Reals:
+        """The n − 1 coefficients k of the main line."""
+        return self.model.coefficients.diagonal(1)[1:-1]
+
+    @property
+    def coupling_slope(self) -> float:
+        """The power of the frequency with which the couplings grow: zero unless a plain ladder shows otherwise."""
+        return self.model.band.slope
+
+    @property
+    def external_q(self) -> Reals:
+        return np.asarray(self.model.coefficients.diagonal(1)[[0, -1]] ** -2.0)
+
+    @property
+    def unloaded_q(self) -> float:
+        """Of the resonators' mean loss; infinite if there is none."""
+        return self.model.unloaded_q
+
+    @property
+    def resonator_q(self) -> Reals:
+        """Each resonator's unloaded Q. They are all equal unless the data show otherwise."""
+        return self.model.resonator_q
+
+    @property
+    def strays(self) -> tuple[Pair, ...]:
+        present = ((int(row), int(column)) for row, column in np.argwhere(np.triu(self.model.m, 2)))
+        return tuple(sorted((p for p in present if p not in self.crosses), key=lambda p: -abs(self.model.m[p])))
+
+    @property
+    def cross_couplings(self) -> dict[str, float]:
+        """Each coefficient by its name, such as "2-5"."""
+        return self._named(self.crosses)
+
+    @property
+    def stray_couplings(self) -> dict[str, float]:
+        """The largest first."""
+        return self._named(self.strays)
+
+    @property
+    def delay_s(self) -> Reals:
+        """The delay that was removed at each port, one way."""
+        return np.asarray(self.model.lines[1] / (np.pi * self.model.band.width))
+
+    @property
+    def port_loss_db(self) -> Reals:
+        """The loss that was removed at each port, one way."""
+        return np.asarray(self.model.lines[2] * 20 / np.log(10))
+
+    @cached_property
+    def design(self) -> "Design":
+        """The matrix as a circuit, without the lines at its ports."""
+        from tuner.design import Design
+
+        notes = ["Inverters are constant, so cross couplings stand in for the slope of this filter's couplings."]
+        own, target, measurement = self.constant or self, self.reference or self, self.measurement
+        z_in, z_out = np.abs(measurement.z0[np.abs(measurement.f - own.center_hz).argmin()])
+        circuit = EquivalentCircuit(own.model, own.center_hz, own.crosses, own.strays, (z_in, z_out))
+        text = circuit.design_text(
+            title=f"{own.order}-pole coupling matrix extracted from {Path(measurement.name).name}",
+            mask=self.mask or placeholder_mask(target.model, target.band),
+            is_placeholder=not self.mask,
+            comments=notes if self.constant else [],
+        )
+        return Design.from_toml(text)
+
+    def s(self, f: ArrayLike) -> Complexes:
+        """The fitted S-parameters (F, 2, 2) at `f` in Hz, above zero, with the ports' phase and delay."""
+        return self.model.s(np.atleast_1d(np.asarray(f, dtype=float)))
+
+    def summary(self) -> list[Block]:
+        return _summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = (
+            *("order", "resonator_hz", "coupling", "external_q", "unloaded_q", "fit_rms", "fit_span_hz"),
+            *("center_hz", "bandwidth_hz", "offset_hz", "resonator_uncertainty_hz", "resonator_q"),
+            *("topology", "solution", "solutions", "cross_couplings", "stray_couplings", "zeros_hz", "matrix"),
+            *("coupling_slope", "delay_s", "port_loss_db", "notes"),
+        )
+        data = {"file": self.measurement.name} | {key: getattr(self, key) for key in keys}
+        data["order_evidence"] = asdict(self.order_evidence)
+        if self.reference is not None:
+            data["against"] = self.reference.to_dict()
+            data["adjustments"] = [asdict(a) | {"change": a.change, "direction": a.direction} for a in self.adjustments]
+        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in data.items()}
+
+    def _named(self, pairs: Iterable[Pair]) -> dict[str, float]:
+        return {pair_name(pair, self.order): float(self.model.coefficients[pair]) for pair in pairs}
+
+
+def _summary(result: Extraction) -> list[Block]:
+    blocks: list[Block] = [_resonators(result), _couplings(result), Note(_losses_and_zeros(result)), _order(result)]
+    blocks += [Note(note[0].upper() + note[1:] + ".", "warning") for note in result.notes]
+    if result.reference is not None:
+        blocks.append(_what_to_turn(result, result.reference.measurement.name))
+    low, high = (_megahertz(result, f) for f in result.fit_span_hz)
+    is_good = result.fit_rms <= GOOD_RMS
+    verdict = "The fit is good" if is_good else "The fit is only fair, so take the values as a guide"
+    blocks.append(
+        Note(f"{verdict}: rms error {result.fit_rms:.2g} from {low} to {high} MHz.", "good" if is_good else "warning")
+    )
+    return blocks
+
+
+def _megahertz(result: Extraction, hertz: float, sign: str = "") -> str:
+    """To about a thousandth of the bandwidth."""
+    decimals = max(3 - int(np.floor(np.log10(result.bandwidth_hz / 1e6))), 0)
+    return f"{round(hertz / 1e6, decimals) + 0.0:{sign}.{decimals}f}"
+
+
+def _q(q: float) -> str:
+    return "lossless" if np.isinf(q) else f"{q:.0f}" if q >= 1000 else f"{q:.4g}"
+
+
+def _resonators(result: Extraction) -> Listing:
+    header = ["resonator", "frequency (MHz)", "offset (MHz)", "± (MHz)"]
+    rows = [
+        [str(number), _megahertz(result, f), _megahertz(result, f - result.center_hz, "+"), _megahertz(result, sigma)]
+        for number, (f, sigma) in enumerate(zip(result.resonator_hz, result.resonator_uncertainty_hz, strict=True), 1)
+    ]
+    if np.ptp(result.model.loss) > 0:
+        header.append("unloaded Q")
+        rows = [[*row, _q(q)] for row, q in zip(rows, result.resonator_q, strict=True)]
+    return Listing(f"Resonators, about a centre of {_megahertz(result, result.center_hz)} MHz", header, rows)
+
+
+def _couplings(result: Extraction) -> Listing:
+    def row(pair: Pair, role: str) -> list[str]:
+        k, entry = result.model.coefficients[pair], f"{result.matrix[pair]:.4f}"
+        if pair[0] == 0 or pair[1] > result.order:
+            return [pair_name(pair, result.order), role, "", "", _q(k**-2) if role == "port" else "", entry]
+        return [
+            pair_name(pair, result.order),
+            role,
+            f"{100 * k:.4f}",
+            _megahertz(result, k * result.center_hz),
+            "",
+            entry,
+        ]
+
+    rows = [row((k, k + 1), "main" if 0 < k < result.order else "port") for k in range(result.order + 1)]
+    rows += [row(pair, "cross") for pair in result.crosses]
+    rows += [row(pair, "stray") for pair in result.strays[:_LISTED_STRAYS]]
+    title = f"Couplings ({result.topology}); M is normalised to {_megahertz(result, result.bandwidth_hz)} MHz"
+    if len(result.strays) > _LISTED_STRAYS:
+        title += f"; the largest {_LISTED_STRAYS} of {len(result.strays)} strays"
+    return Listing(title, ["between", "role", "k (%)", "k·f0 (MHz)", "external Q", "M"], rows, labels=2)
+
+
+def _losses_and_zeros(result: Extraction) -> str:
+    zeros = ", ".join(_megahertz(result, f) for f in result.zeros_hz)
+    delays = " and ".join(f"{round(delay * 1e9, 2) + 0.0:.2f}" for delay in result.delay_s)
+    slope = f" Couplings vary as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
+    return (
+        f"Unloaded Q: {_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
+        f"Delay removed at the ports: {delays} ns.{slope}"
+    )
+
+
+def _order(result: Extraction) -> Note:
+    evidence = result.order_evidence
+    errors = ", ".join(f"{error:.2g} at order {order}" for order, error in evidence.errors.items())
+    if evidence.given:
+        verdict = "as given" if result.reference is None else "as in the reference"
+        verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
+    else:
+        verdict = "chosen by the fit, and sure" if evidence.sure else "chosen by the fit, but not sure: give the order"
+    return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
+
+
+def _what_to_turn(result: Extraction, reference: str) -> Block:
+    if not result.adjustments:
+        return Note(f"Nothing to turn: it matches {reference}.", "good")
+    rows = [_turn(result, adjustment) for adjustment in result.adjustments]
+    title = f"What to turn to match {reference}, the largest first"
+    return Listing(title, ["what", "which way", "how far", "now", "target"], rows, labels=2)
+
+
+def _turn(result: Extraction, turn: MatrixAdjustment) -> list[str]:
+    if turn.kind == "resonator":
+        sizes = [f"{_megahertz(result, f)} MHz" for f in (abs(turn.change), turn.value, turn.target)]
+        return [f"resonator {turn.name}", turn.direction, *sizes]
+    if turn.kind == "external_q":
+        return [
+            f"port coupling {turn.name}",
+            turn.direction,
+            f"Q {turn.change:+.3g}",
+            f"Q {_q(turn.value)}",
+            f"Q {_q(turn.target)}",
+        ]
+    touches_port = turn.name[0] == "S" or turn.name[-1] == "L"
+    far = (
+        f"{100 * abs(turn.change):.4f} %"
+        if touches_port
+        else f"{_megahertz(result, abs(turn.change) * result.center_hz)} MHz"
+    )
+    return [f"coupling {turn.name}", turn.direction, far, *(f"{100 * k:.4f} %" for k in (turn.value, turn.target))]

@@ -1,0 +1,111 @@
+"""From an optimum to what the user reads and keeps: named values, fixtures, and the design with them in it."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.base.units import NUMBER, in_unit, natural_unit
+from tuner.circuit.elements import Element
+from tuner.circuit.expression import Constant, Name
+from tuner.design import Design
+from tuner.fitting.fixture import DELAY, LOSS, PHASE, FitSamples
+from tuner.fitting.model import FitModel
+from tuner.fitting.residual import agreement_of
+from tuner.fitting.result import FittedMeasurement, FittedValue
+from tuner.fitting.uncertainty import Estimate
+from tuner.fitting.unknowns import LOSSLESS_Q, Unknown
+from tuner.touchstone import Measurement
+from tuner.tuning.constraints import NEPER_DB
+
+
+def fitted_measurement(
+    model: FitModel, causes: Reals, measurement: Measurement, fixture: Reals, deviations: Reals
+) -> FittedMeasurement:
+    samples = FitSamples.of(measurement)
+    s = model.s(causes, samples.f)
+    residual = np.nan_to_num((samples.without(fixture) - s.reshape(-1, 4)) * samples.measured, nan=1.0)
+    phase = fixture[PHASE] - math.pi * np.round(fixture[PHASE] / math.pi)
+    columns = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), phase, NEPER_DB * fixture[LOSS]
+    agreement = agreement_of(samples.f, residual, samples.measured)
+    return FittedMeasurement(
+        measurement, s, residual.reshape(-1, 2, 2), agreement, *(tuple(c.tolist()) for c in columns)
+    )
+
+
+def _tidy(value: float, resolution: float) -> float:
+    """With no digit far below what the data could show."""
+    if not value or not resolution > 0:
+        return value
+    digits = min(max(math.ceil(math.log10(abs(value) / resolution + 1e-30)) + 2, 3), 10)
+    return float(f"{value:.{digits - 1}e}")
+
+
+def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...]:
+    moves = model.effects != 0
+    assumed = np.linalg.norm(model.effects, axis=1) * np.abs(model.slopes(estimate.values))
+    found = []
+    for i, (name, unknown) in enumerate(zip(model.names, model.unknowns, strict=True)):
+        blame, deviation, alone = estimate.blame[i], float(estimate.deviations[i]), float(estimate.alone[i])
+        seen = bool(alone < max(assumed[i], abs(estimate.values[i] - unknown.start)) / 2)
+        others: list[str] = []
+        if seen and blame.sum() > 0.5:
+            # Either its doubt comes from others' priors, or it is its own prior that the others lean on.
+            ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
+            ties[[u is unknown for u in model.unknowns]] = 0
+            others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
+        value = _tidy(float(estimate.values[i]), min(alone, deviation))
+        found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others)))
+    return tuple(found)
+
+
+def absurd_values(model: FitModel, fitted: Sequence[FittedValue], *, has_misfit: bool) -> tuple[str, ...]:
+    """With enough violence one filter mimics another. One part far off is no sign of that: it may be broken."""
+    found = {}  # with the number of parts that each stands for
+    for unknown, owner, value in zip(model.unknowns, model.owners, fitted, strict=True):
+        ratio = value.value / unknown.start if 0 < unknown.start < LOSSLESS_Q else 1.0
+        if unknown.role == "q":
+            is_absurd = ratio < 1 / 30
+        elif unknown.is_stray:
+            is_absurd = has_misfit and ratio > 100
+        else:
+            is_absurd = not 1 / 5 < ratio < 5 and abs(value.value - unknown.start) > 3 * value.uncertainty
+        if is_absurd:
+            found[value.name] = len(unknown.users) if owner is None else 1
+    return tuple(found) if sum(found.values()) > (not has_misfit) else ()
+
+
+def with_fitted(design: Design, model: FitModel, fitted: Sequence[FittedValue]) -> Design:
+    """The user's design. A parameter whose parts differ takes their mean, and each element its offset from that."""
+    parts: dict[Unknown, dict[str | None, float]] = {}
+    for unknown, owner, found in zip(model.unknowns, model.owners, fitted, strict=True):
+        parts.setdefault(unknown, {})[owner] = found.value
+    elements, values = dict(design.elements), {}
+    for unknown, own in parts.items():
+        mean = own[None] if None in own else float(f"{np.mean([*own.values()]):.6e}")
+        if unknown.field is None:
+            values[unknown.name] = mean
+        elif unknown.role != "q" or mean < LOSSLESS_Q / 2:
+            elements[unknown.users[0]] = elements[unknown.users[0]].with_fields({unknown.field: Constant(mean)})
+        for owner, value in own.items():
+            if owner is not None:
+                elements[owner] = _offset(elements[owner], unknown, float(f"{value - mean:.4e}"))
+    return replace(design.with_values(values), elements=elements)
+
+
+def _offset(element: Element, unknown: Unknown, offset: float) -> Element:
+    """The element with `offset` added to the parameter wherever it uses it, spelt as a person would."""
+    name, parameter = Name(unknown.name), unknown.parameter
+    unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension or NUMBER)
+    term = name + offset if offset >= 0 else name - abs(offset)
+    text = f"{name} {'+' if offset >= 0 else '-'} {in_unit(abs(offset), unit)}"
+    moved, spelling = element.substitute({unknown.name: term}), dict(element.spelling)
+    for key, old in element.fields.items():
+        if unknown.name in old.names and offset:
+            written = element.spelling.get(old, str(old))
+            whole_word = rf"(?<![\w.])(?<![\d.] ){re.escape(unknown.name)}(?!\w)"
+            spelling[moved[key]] = text if old == name else re.sub(whole_word, lambda _: f"({text})", written)
+    return replace(moved, spelling=spelling)

@@ -1,0 +1,98 @@
+"""What lies between the analyser and each port: a delay and, only if the data insist, a phase and a loss."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.touchstone import Measurement
+
+# A fixture is (3, 2): these rows, for each port. They are in radians, radians at the centre frequency, and nepers.
+PHASE, DELAY, LOSS = range(3)
+SIZE = 6
+# How often the wave of S11, S12, S21 and S22 passes each port's fixture.
+PASSES = np.array([[2.0, 1, 1, 0], [0, 1, 1, 2]])
+
+_GRID, _PADDED = 1024, 16384
+
+
+class FitSamples(NamedTuple):
+    """S11, S12, S21 and S22 (F, 4) at `f`, and which of them (4,) were measured."""
+
+    f: Reals
+    s: Complexes
+    measured: Flags
+    centre_hz: float
+
+    @classmethod
+    def of(cls, measurement: Measurement) -> "FitSamples":
+        f = np.array(measurement.f, dtype=np.float64)
+        return cls(f, measurement.s.reshape(-1, 4), measurement.measured.ravel(), float(f[0] + f[-1]) / 2)
+
+    def activity(self) -> Reals:
+        """How much the magnitudes change about each point, with the noise averaged down."""
+        width = max(len(self.f) // 200, 1)
+        size = np.abs(self.s)
+        means = np.add.reduceat(size, np.arange(0, len(size), width))[: len(size) // width] / width
+        change = np.abs(np.gradient(means, axis=0)).sum(axis=1)
+        change = np.convolve(np.maximum(change - np.median(change), 0), np.hanning(9))[4:-4]
+        return np.asarray(np.interp(np.arange(len(size)) / width, np.arange(len(change)), change))
+
+    def thinned(self, count: int) -> "FitSamples":
+        """At most so many points, crowded where the response changes."""
+        if len(self.f) <= count:
+            return self
+        activity = self.activity()
+        density = 1 / len(activity) + activity / max(activity.sum(), 1e-30)
+        for _ in range(8):
+            density = np.minimum(density * count / density.sum(), 1.0)
+        kept = np.flatnonzero(np.diff(np.floor(np.cumsum(density) - 1e-6), prepend=-1))[:count]
+        return self._replace(f=self.f[kept], s=self.s[kept])
+
+    def shapes(self) -> Complexes:
+        """The exponent that one unit of phase, delay and loss adds at each frequency, (3, F)."""
+        x = self.f / self.centre_hz
+        return np.stack([np.full(len(x), 1j), 1j * x, np.sqrt(x)])
+
+    def without(self, fixture: Reals) -> Complexes:
+        """The measurement at the filter's own ports, (F, 4)."""
+        first, second = np.exp(fixture.T @ self.shapes())
+        through = first * second
+        return np.asarray(self.s * np.stack([first * first, through, through, second * second], axis=1))
+
+    def seconds(self, delay: Reals) -> Reals:
+        return delay / (2 * math.pi * self.centre_hz)
+
+
+def _strongest_delay(samples: FitSamples, product: Complexes) -> tuple[float, float]:
+    """The phase and delay by which `product` lags, from the peak of its transform to time."""
+    x = samples.f / samples.centre_hz
+    even = np.linspace(x[0], x[-1], min(max(_GRID, len(x)), _PADDED // 4))
+    echo = np.fft.ifft(np.interp(even, x, product / np.sqrt(np.abs(product) + 1e-30)), _PADDED)
+    delay = 2 * math.pi * np.fft.fftfreq(_PADDED, even[1] - even[0])[np.argmax(np.abs(echo))]
+    return -float(np.angle(np.sum(product * np.exp(1j * delay * x)))), float(delay)
+
+
+def best_fixture(samples: FitSamples, s: Complexes) -> Reals:
+    """The fixture that best turns `s` (F, 2, 2) into the measurement.
+
+    A filter reflects outside its passband however it is detuned, so this works from far away.
+    """
+    products = samples.s * np.nan_to_num(s).reshape(-1, 4).conj()
+    through = products[:, 1] + products[:, 2]
+    fixture, seen = np.zeros((3, 2)), samples.measured[[0, 3]]
+    for port in np.flatnonzero(seen):
+        fixture[:LOSS, port] = np.array(_strongest_delay(samples, products[:, 3 * port])) / 2
+    left = through * np.exp(fixture.sum(axis=1) @ samples.shapes())
+    if seen.all():  # a reflection leaves half a turn open
+        fixture[PHASE, 1] += math.pi * (np.sum(left / np.sqrt(np.abs(left) + 1e-30)).real < 0)
+    else:
+        fixture[:LOSS, ~seen] = np.array(_strongest_delay(samples, left))[:, None] / np.count_nonzero(~seen)
+    return fixture
+
+
+def as_pure_delay(fixture: Reals) -> Reals:
+    """The nearest fixture that is a delay alone, but for a sign, and has the same phase at the centre."""
+    half_turns = math.pi * np.round(fixture[PHASE] / math.pi)
+    return np.stack([half_turns, fixture[DELAY] + fixture[PHASE] - half_turns, np.zeros(2)])

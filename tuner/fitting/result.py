@@ -1,0 +1,175 @@
+"""The answer of `fit`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tuner.base.arrays import Complexes
+from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.units import HERTZ, Unit, natural_unit, show
+from tuner.circuit.parameter import Parameter
+from tuner.design import Design
+from tuner.fitting.residual import MOST_NOISE, Agreement
+from tuner.fitting.unknowns import LOSSLESS_Q
+from tuner.touchstone import Measurement
+
+
+def level(size: float) -> str:
+    return f"{20 * math.log10(max(size, 1e-15)):.0f} dB"
+
+
+def misfit_words(agreement: Agreement) -> str:
+    worst = f", and {agreement.peak:.2g} at {show(agreement.peak_hz, HERTZ)}" if agreement.peak else ""
+    return f"S is off by {agreement.rms:.2g} rms{worst}, where the noise is {agreement.noise:.2g}"
+
+
+def noise_cure(agreement: Agreement) -> str:
+    """What to do, if it is the noise that keeps a fit from being believed."""
+    is_drowned = agreement.noise > MOST_NOISE and agreement.misfit < agreement.noise
+    return "the trace is too noisy: lower the IF bandwidth, or average" if is_drowned else ""
+
+
+@dataclass(frozen=True)
+class FittedValue:
+    """One value in SI units, with its standard deviation.
+
+    `confused_with` names the values that the data cannot tell from it. If there are any, or if it is not `seen`
+    at all, then its uncertainty rests on what was assumed beforehand.
+    """
+
+    name: str
+    before: Parameter
+    value: float
+    uncertainty: float
+    seen: bool
+    confused_with: tuple[str, ...]
+
+    @property
+    def determined(self) -> bool:
+        return self.seen and not self.confused_with
+
+    def to_dict(self) -> dict[str, Any]:
+        numbers = {"start": self.before.value, "value": self.value, "uncertainty": self.uncertainty}
+        return {"name": self.name, **numbers, "determined": self.determined, "confused_with": self.confused_with}
+
+    def cells(self) -> list[str | Note]:
+        before = self.before
+        unit: Unit = before.unit if before.unit.suffix else natural_unit(before.value or self.value, before.dimension)
+        scale, suffix = float(unit.scale), f" {unit.suffix.strip()}".rstrip()
+        places = min(max(1 - math.floor(math.log10(max(self.uncertainty / scale, 1e-30))), 0), 9)
+        found = f"{self.value / scale:.{places}f} ± {self.uncertainty / scale:.{places}f}{suffix}"
+        others = ", ".join(self.confused_with[:3]) + (", …" if len(self.confused_with) > 3 else "")
+        remark = (
+            "measured" if self.determined else Note(f"confused with {others}" if self.seen else "not seen", "warning")
+        )
+        was = "lossless" if before.value == LOSSLESS_Q else before.show()
+        return [self.name, was, "lossless" if self.value > LOSSLESS_Q / 2 and was == "lossless" else found, remark]
+
+
+@dataclass(frozen=True)
+class FittedMeasurement:
+    """One measurement, what stood between it and the filter at ports 1 and 2, and the fitted S (F, 2, 2).
+
+    `residual` is the measurement, with the fixture taken off, less `s`.
+    """
+
+    measurement: Measurement
+    s: Complexes
+    residual: Complexes
+    agreement: Agreement
+    delay_s: tuple[float, ...]
+    delay_uncertainty_s: tuple[float, ...]
+    phase_rad: tuple[float, ...]
+    loss_db: tuple[float, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.measurement.name,
+            "explained": self.agreement.explained,
+            "fit_rms": self.agreement.rms,
+            "noise_rms": self.agreement.noise,
+            "delay_s": self.delay_s,
+            "delay_uncertainty_s": self.delay_uncertainty_s,
+            "phase_rad": self.phase_rad,
+            "loss_db": self.loss_db,
+        }
+
+    def cells(self) -> list[str | Note]:
+        pairs = zip(self.delay_s, self.delay_uncertainty_s, strict=True)
+        delays = [f"{1e12 * delay:z.2f} ± {1e12 * doubt:.2f} ps" for delay, doubt in pairs]
+        left = Note(level(self.agreement.rms), "good" if self.agreement.explained else "bad")
+        return [self.measurement.name, *delays, level(self.agreement.noise), left]
+
+    def notes(self) -> list[str]:
+        notes = list(self.measurement.notes)
+        if any(self.phase_rad) or any(self.loss_db):
+            ports = zip(self.phase_rad, self.loss_db, strict=True)
+            extras = " and ".join(f"{math.degrees(phase):z.1f}°, {loss:z.2f} dB" for phase, loss in ports)
+            notes.append(f"The fixture is more than a delay: ports 1 and 2 also have {extras}, which were taken off.")
+        if self.agreement.explained and not self.agreement.is_noise:
+            notes.append(f"A small misfit is left: {misfit_words(self.agreement)}. The uncertainties allow for it.")
+        return notes
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult(Result):
+    """`design` is the user's design with the fitted values in it."""
+
+    design: Design
+    start: Design
+    fitted: tuple[FittedValue, ...]
+    measurements: tuple[FittedMeasurement, ...]
+    notes: tuple[str, ...] = ()
+    absurd: tuple[str, ...] = ()
+    """The values that had to go so far that the circuit is no longer the design's, if it is not."""
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each fitted value by its name, such as "er" or "Res1.q"."""
+        return {value.name: value.value for value in self.fitted}
+
+    @property
+    def uncertainties(self) -> dict[str, float]:
+        return {value.name: value.uncertainty for value in self.fitted}
+
+    @property
+    def fit_rms(self) -> float:
+        """Of the difference in complex S."""
+        return float(np.sqrt(np.mean([m.agreement.rms**2 for m in self.measurements])))
+
+    @property
+    def explained(self) -> bool:
+        return not self.absurd and all(m.agreement.explained for m in self.measurements)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "explained": self.explained,
+            "fit_rms": self.fit_rms,
+            "values": self.design.values | self.values,
+            "uncertainties": self.uncertainties,
+            "fitted": [value.to_dict() for value in self.fitted],
+            "measurements": [m.to_dict() for m in self.measurements],
+            "notes": [*self.notes, *([] if self.explained else [self.verdict().text])],
+        }
+
+    def verdict(self) -> Note:
+        for m in self.measurements:
+            if not m.agreement.explained:
+                fault = f"The model does NOT explain {m.measurement.name}: {misfit_words(m.agreement)}."
+                cure = noise_cure(m.agreement) or "look for a missing element or the wrong file"
+                return Note(f"{fault} Do not trust these values; {cure}.", "bad")
+        if self.absurd:
+            fault = f"it fits only with {', '.join(self.absurd[:3])} nowhere near the design's"
+            return Note(f"The model does NOT explain the data: {fault}. Is it the right file?", "bad")
+        count = sum(value.determined for value in self.fitted)
+        what = "measurements" if len(self.measurements) > 1 else "measurement"
+        fixed = f"The data alone fix {count} of {len(self.fitted)} values."
+        return Note(f"The model explains the {what}, to {self.fit_rms:.2g} rms in S. {fixed}", "good")
+
+    def summary(self) -> list[Block]:
+        values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])
+        header = ("file", "delay at port 1", "delay at port 2", "noise", "residual")
+        files = Listing("Measurements", header, [m.cells() for m in self.measurements])
+        return [values, files, *(Note(note, "warning") for note in self.notes), self.verdict()]

@@ -1,0 +1,86 @@
+"""How well a fit knows each value, and why no better."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.errors import InputError
+from tuner.base.units import HERTZ, show
+from tuner.design import Design
+from tuner.fitting.fixture import SIZE, FitSamples
+from tuner.fitting.multistart import Optimum
+from tuner.touchstone import Measurement
+
+FEWEST_POINTS = 16
+
+
+class Estimate(NamedTuple):
+    """For the model's G names, in SI units.
+
+    `alone` is the deviation that each would have from the data if all others were known. `blame` (G, U) is the share
+    of each one's variance that is there because a cause is known from its prior and not from the data.
+    """
+
+    values: Reals
+    covariance: Reals
+    alone: Reals
+    blame: Reals
+    fixture_deviations: Reals
+
+    @property
+    def deviations(self) -> Reals:
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
+
+
+def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
+    """The normal approximation to the posterior; or the errors if the causes vary `wider` (U,) times as assumed."""
+    descent, state = solution.descent, solution.state
+    model, count, free = descent.model, len(state.causes), np.ix_(descent.is_free, descent.is_free)
+    posterior, precisions = descent.posterior(state), descent.precisions(state)
+    total = posterior[free]
+    scale = np.outer(*[total.diagonal() ** -0.5] * 2)
+    covariance = np.zeros_like(posterior)
+    covariance[free] = np.linalg.inv(total * scale) * scale
+    chain = model.sensitivity(state.causes)
+    mixed = chain @ covariance[:count, :count]
+    of_values = mixed @ chain.T + (mixed * precisions[:count] * (wider**2 - 1)) @ mixed.T
+    blame = mixed**2 * precisions[:count] / np.maximum(of_values.diagonal(), 1e-300)[:, None]
+    seen = np.maximum(posterior.diagonal() - precisions, 0)[:count]
+    alone = np.where(chain != 0, np.abs(chain) / np.sqrt(seen + 1e-30), 0.0).max(axis=1)
+    fixtures = np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(-1, SIZE // 2, 2)
+    return Estimate(model.values(state.causes), of_values, alone, blame, fixtures)
+
+
+def cut(measurement: Measurement, design: Design, span: tuple[float, float] | None = None) -> Measurement:
+    """The frequencies within `span`, in Hz, at which each of the design's tabulated parts has data."""
+    tables = [element.data.f for element in design.elements.values() if element.data is not None]
+    kept = np.ones(len(measurement.f), bool)
+    for start, stop in [*((f[0], f[-1]) for f in tables), *([span] if span else [])]:
+        kept &= (measurement.f >= start) & (measurement.f <= stop)
+    if kept.sum() < FEWEST_POINTS <= len(kept):
+        swept = f"{show(measurement.f[0], HERTZ)} to {show(measurement.f[-1], HERTZ)}"
+        fault = f"runs from {swept}, but only {kept.sum()} of its points lie in the span to be fitted"
+        raise InputError(f"{fault}, which is too few; widen that span, or give its ends their unit", measurement.name)
+    return replace(measurement, f=measurement.f[kept], s=measurement.s[kept], z0=measurement.z0[kept])
+
+
+def samples_of(measurement: Measurement) -> FitSamples:
+    if len(measurement.f) < FEWEST_POINTS:
+        cure = f"measure at least {FEWEST_POINTS}"
+        raise InputError(f"has {len(measurement.f)} frequencies to fit, which is too few; {cure}", measurement.name)
+    return FitSamples.of(measurement)
+
+
+def _absorbed(s: Complexes, port: int) -> Reals:
+    return np.asarray(1 - np.sum(np.abs(s[:, :, port]) ** 2, axis=1))
+
+
+def lacks_loss(design: Design, measurement: Measurement) -> bool:
+    """Whether the design is lossless while the measurement shows loss."""
+    ports = np.flatnonzero(measurement.measured.all(axis=0))
+    if not ports.size or _absorbed(design.s(measurement.f), int(ports[0])).max() > 1e-6:
+        return False
+    absorbed = _absorbed(measurement.s, int(ports[0]))
+    return bool(absorbed.mean() > max(1e-4, 4 * np.diff(absorbed).std() / np.sqrt(2 * len(absorbed))))

@@ -1,1 +1,0 @@
-"""Measurements: checking, fitting, retuning and extraction."""

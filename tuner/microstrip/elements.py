@@ -1,0 +1,77 @@
+"""From a circuit's microstrip elements to their geometry, and back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TypeVar
+
+import numpy as np
+
+from tuner.base.arrays import Flags, Reals
+from tuner.base.errors import InputError, within
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.design_reader import shown_name
+from tuner.circuit.elements import BOARD_FIELDS, MAX_HAIRPINS, Element
+from tuner.microstrip.geometry import Board, Hairpin
+
+T = TypeVar("T")
+
+_SIZES = ("tap", "width", "spacing", "feed_width", "feed_length", "wall")
+
+
+def field_values(element: Element, values: Mapping[str, float]) -> dict[str, float]:
+    """The fields that were given, and the defaults of the board and its case."""
+    keys = [key for key in element.kind.fields if key in element.fields or key in (*BOARD_FIELDS, "wall")]
+    return {key: float(element[key].evaluate(values)) for key in keys}
+
+
+def numbered(fields: Mapping[str, T], stem: str) -> list[T]:
+    """Such as length1, length2, …"""
+    return [fields[f"{stem}{n}"] for n in range(1, MAX_HAIRPINS + 1) if f"{stem}{n}" in fields]
+
+
+def is_possible(fields: Mapping[str, Reals]) -> Flags:
+    """Which of N sets of field values describe a board that could be made."""
+    sizes = [column for key, column in fields.items() if key not in ("tan_delta", "thickness")]
+    return np.asarray(
+        (np.min(sizes, axis=0) > 0) & (fields["er"] > 1) & (abs(fields["thickness"]) < fields["width"] * 5)
+    )
+
+
+def board_of(fields: Mapping[str, float]) -> Board:
+    return Board(**{key: fields[key] for key in BOARD_FIELDS})
+
+
+def hairpin_names(circuit: Circuit) -> list[str]:
+    return [name for name, element in circuit.elements.items() if element.type == "hairpin"]
+
+
+def the_hairpin(circuit: Circuit) -> str:
+    """The name of the circuit's one hairpin element."""
+    names = hairpin_names(circuit)
+    if len(names) != 1:
+        with circuit.locating_errors():
+            cure = "`tuner example hairpin3` shows one" if not names else "give each a design file of its own"
+            raise InputError(f'this needs one element of type "hairpin", and the design has {len(names)}; {cure}')
+    return names[0]
+
+
+def hairpin_of(circuit: Circuit, name: str | None = None) -> Hairpin:
+    """The geometry of the element `name`, or else of the circuit's one hairpin."""
+    name = the_hairpin(circuit) if name is None else name
+    fields = field_values(circuit.elements[name], circuit.values)
+    with circuit.locating_errors(), within(f"element {shown_name(name)}", "elements", name):
+        return Hairpin(
+            board=board_of(fields),
+            lengths=tuple(numbered(fields, "length")),
+            gaps=tuple(numbered(fields, "gap")),
+            **{key: fields[key] for key in _SIZES},
+        )
+
+
+def fields_of(hairpin: Hairpin) -> dict[str, float]:
+    """The fields of the element that has this geometry. A lid or wall that is not there is left out."""
+    fields = {f"length{n}": length for n, length in enumerate(hairpin.lengths, 1)}
+    fields |= {f"gap{n}": gap for n, gap in enumerate(hairpin.gaps, 1)}
+    fields |= {key: getattr(hairpin, key) for key in _SIZES} | asdict(hairpin.board)
+    return {key: value for key, value in fields.items() if math.isfinite(value)}

@@ -1,0 +1,1 @@
+"""From a built unit's measurement to what to trim."""

@@ -1,0 +1,70 @@
+"""The margin that a fitted unit can be relied on to have, as it is or once trimmed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.fitting.model import FitModel
+from tuner.fitting.residual import misfit_of
+from tuner.fitting.result import FittedMeasurement
+from tuner.verdict.traces import DELAY, FLOOR, magnitudes, trace_values, traces_of
+from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
+
+SURE = 3.0  # standard deviations
+_HIDDEN_MISFIT = 3.0  # the values soak up most of what a model lacks, so the residual shows only a part of it
+
+
+class Forecast(NamedTuple):
+    """The margin of each limit (L,) in dB: as expected, and at the least."""
+
+    expected: Reals
+    assured: Reals
+
+    @property
+    def expected_db(self) -> float:
+        return float(self.expected.min())
+
+    @property
+    def assured_db(self) -> float:
+        return float(self.assured.min())
+
+
+class Forecaster:
+    """Allows for the covariance of the fitted values, and for whatever the measurement shows and the model does not."""
+
+    def __init__(self, model: FitModel, covariance: Reals, fit: FittedMeasurement) -> None:
+        self.model, self.mask = model, model.design.mask
+        self.covariance = covariance if fit.agreement.is_noise else _HIDDEN_MISFIT**2 * covariance
+        self.traces = traces_of(self.mask)
+        misfit = misfit_of(fit.residual.reshape(-1, 4))
+        misfit[:, 2] = misfit[:, 2 if fit.measurement.measured[1, 0] else 1]
+        shown = misfit.any(axis=1)
+        self._misfit_f, self._misfit = fit.measurement.f[shown], misfit[shown].reshape(-1, 2, 2)
+        # What looks like loss in the fixture may be the filter's own.
+        is_loss = np.array([limit.kind == "max_insertion_loss" for limit in self.mask])
+        self._doubtful_loss = is_loss * max(sum(fit.loss_db), 0.0)
+
+    def __call__(self, row: Reals) -> Forecast:
+        design = self.model.design
+        own, shown = find_peaks(design, row[None]), self._misfit_peaks(row)
+        peaks = Peaks(*(np.concatenate(pair) for pair in zip(own, shown, strict=True)))
+        reading = trace_values(design.solver, row[None], peaks.f, self.traces, self.model.names)
+        slopes = reading.slopes[0][:, np.arange(len(peaks.f)), self.traces.quantity[peaks.trace]]
+        deviation = np.sqrt(np.abs(np.sum(slopes * (self.covariance @ slopes), axis=0)))
+        unlucky = peaks.level + SURE * self.traces.sign[peaks.trace] * deviation
+        unlucky = np.where(self.traces.quantity[peaks.trace] == DELAY, unlucky, np.maximum(unlucky, FLOOR))
+        expected, assured = (margins_of(self.mask, p).margin_db[0] for p in (peaks, peaks._replace(level=unlucky)))
+        return Forecast(expected, assured - self._doubtful_loss)
+
+    def _misfit_peaks(self, row: Reals) -> Peaks:
+        """For each trace of a magnitude, its worst point with the misfit added, such as a spur or a leak."""
+        traces, f, found = self.traces, self._misfit_f, []
+        levels = magnitudes(self.model.design.solver.s(row[None], f)[0] + self._misfit) if len(f) else np.empty((0, 3))
+        for trace, (band, quantity, sign) in enumerate(zip(traces.band, traces.quantity, traces.sign, strict=True)):
+            inside = np.flatnonzero((f >= traces.from_hz[band]) & (f <= traces.to_hz[band]))
+            if inside.size and quantity != DELAY:
+                worst = inside[np.argmax(sign * levels[inside, quantity])]
+                found.append((trace, f[worst], levels[worst, quantity]))
+        numbers, at, level = np.array(found).reshape(-1, 3).T
+        return Peaks(np.zeros(len(found), np.int64), numbers.astype(np.int64), at, level)

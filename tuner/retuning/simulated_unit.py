@@ -1,0 +1,90 @@
+"""Simulated units of a design and their measurements, for trying the bench's commands without a bench."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tuner.base.errors import InputError, quoted
+from tuner.base.files import PathLike, write_atomically
+from tuner.base.results import printable
+from tuner.circuit.expression import Constant
+from tuner.circuit.mask import mask_span
+from tuner.design import Design
+from tuner.fitting.unknowns import role_of
+from tuner.retuning.result import Adjustment
+from tuner.tolerance.production import Production
+
+if TYPE_CHECKING:
+    import skrf
+
+POINTS, NOISE_DB = 401, -65.0
+_DELAYS = (0.05e-9, 0.6e-9)
+_UNKNOWN_SHARE = {"parasitic": 0.2, "q": 0.1, "loss": 0.1}
+
+
+@dataclass(frozen=True)
+class SimulatedUnit:
+    """A built unit, which `circuit` describes exactly, in a fixture with these delays in seconds."""
+
+    circuit: Design
+    delay_s: tuple[float, float]
+    seed: int
+    trims: int = 0
+
+    def trimmed(self, adjustments: Iterable[Adjustment]) -> "SimulatedUnit":
+        """The same unit after the advice is carried out to the letter."""
+        elements = dict(self.circuit.elements)
+        for adjustment in adjustments:
+            if adjustment.element not in elements:
+                raise InputError(f"the advice is for another design: there is no element {quoted(adjustment.element)}")
+            element = elements[adjustment.element]
+            elements[adjustment.element] = element.with_fields(
+                {adjustment.field: element[adjustment.field] + adjustment.change}
+            )
+        return replace(self, circuit=replace(self.circuit, elements=elements), trims=self.trims + 1)
+
+    def measure(self, f: ArrayLike | None = None, *, noise_db: float = NOISE_DB) -> "skrf.Network":
+        """S through the fixture, with noise of that rms, at `f` in Hz: by default 401 points over the mask."""
+        if not -math.inf <= noise_db <= 0:
+            raise InputError(f"the noise is {noise_db} dB; give a level below 0 dB, such as {NOISE_DB:g}")
+        network = self.circuit.network(np.linspace(*sweep_span(self.circuit), POINTS) if f is None else f)
+        turn = np.exp(-2j * np.pi * network.f[:, None] * self.delay_s)
+        noise = np.random.default_rng([self.seed, 2, self.trims]).standard_normal((*network.s.shape, 2)) @ [1, 1j]
+        network.s = network.s * turn[:, :, None] * turn[:, None, :] + 10 ** (noise_db / 20) / math.sqrt(2) * noise
+        title = printable(self.circuit.title).encode("ascii", "replace").decode()
+        network.name = f"simulated unit {self.seed}"
+        network.comments = f" Simulated by Filter Tuner, not measured: unit {self.seed} of {title or 'a design'}"
+        return network
+
+    def save(self, path: PathLike, f: ArrayLike | None = None, *, noise_db: float = NOISE_DB) -> None:
+        """Write `measure` as a Touchstone file that says it is simulated. Unequal ports need version 2."""
+        version = "1.0" if len(set(self.circuit.impedances)) == 1 else "2.0"
+        network = self.measure(f, noise_db=noise_db)
+        write_atomically(path, network.write_touchstone(return_string=True, skrf_comment=False, version=version))
+
+
+def sweep_span(design: Design) -> tuple[float, float]:
+    """The mask's span; around a mask that is one frequency, a tenth to each side."""
+    start, stop = mask_span(design.require_mask())
+    return (start, stop) if start < stop else (0.9 * start, 1.1 * stop)
+
+
+def simulate(design: Design, *, seed: int = 0) -> SimulatedUnit:
+    """A unit with its parts drawn by their tolerances and, unknown to the design, its parasitics off by up to 20 %,
+    its Q by up to 10 %, and 0.05 to 0.6 ns of delay at each port.
+    """
+    if seed < 0:
+        raise InputError("the seed is negative; give one of zero or more")
+    production, random = Production(design), np.random.default_rng([seed, 1])
+    values = dict(zip(production.unit.parameters, production.values(production.deviations(seed, 1))[0], strict=True))
+    elements = {}
+    for name, element in production.unit.elements.items():
+        shares = {key: _UNKNOWN_SHARE.get(role_of(element, key), 0.0) * random.uniform(-1, 1) for key in element.fields}
+        fields = {key: Constant(float(element[key].evaluate(values)) * (1 + share)) for key, share in shares.items()}
+        elements[name] = element.with_fields(fields)
+    first, second = random.uniform(*_DELAYS, 2).tolist()
+    return SimulatedUnit(replace(design, parameters={}, elements=elements, source=None), (first, second), seed)

@@ -1,0 +1,156 @@
+"""Which parts to trim on one fitted unit, and by how much."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.retuning.assured_margin import Forecast, Forecaster
+from tuner.retuning.trim_model import TrimModel, undoing
+from tuner.tuning.method_auto import auto_search
+from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.problem import DesignPoint
+from tuner.verdict.worst_point import exact_margins
+
+SAFE_DB = 0.5
+
+_KEPT_SETS, _TRIED_SETS = 6, 4
+_HOPELESS_DB = -8.0  # a first-order start that is this bad is not worth a search
+_TOLERANCE_DB = 1e-5
+_LOST_IN_ROUNDING_DB = 0.1
+_SHORT_BY = (2.0, 1.0, 0.5)  # standard deviations of a one-way cut
+
+Chosen = tuple[int, ...]
+
+
+class TrimPlan(NamedTuple):
+    """The unit's values (P,) once trimmed, each trim's change (T,), and what that will give."""
+
+    row: Reals
+    changes: Reals
+    forecast: Forecast
+
+
+class TrimPlanner:
+    """For the fitted unit `row` (P,), whose trims must end within `low` and `high` (T,)."""
+
+    def __init__(self, trim_model: TrimModel, row: Reals, forecaster: Forecaster, low: Reals, high: Reals) -> None:
+        self.trim_model, self.row, self.forecaster = trim_model, row, forecaster
+        self.now = now = row[trim_model.columns]
+        self.low, self.high = low - now, high - now
+
+    def plan(self, changes: Reals) -> TrimPlan:
+        row = self._moved(changes)
+        return TrimPlan(row, changes, self.forecaster(row))
+
+    def _moved(self, changes: Reals) -> Reals:
+        row = self.row.copy()
+        row[self.trim_model.columns] += changes
+        return row
+
+    def _changes(self, point: DesignPoint) -> Reals:
+        return np.asarray(np.clip(point.row[self.trim_model.columns] - self.now, self.low, self.high))
+
+    def _climb(self, changes: Reals, chosen: Chosen | None = None) -> DesignPoint:
+        problem = self.trim_model.problem(self.now + self.low, self.now + self.high, chosen)
+        return maximise_margin(problem, self._moved(np.clip(changes, self.low, self.high)), tolerance_db=_TOLERANCE_DB)
+
+    def best(self, *, thorough: bool = True) -> TrimPlan:
+        """The largest margin, with every trim free. If that fails the mask, a `thorough` search looks everywhere."""
+        best = self._climb(self.trim_model.compensated(self.row) - self.now)
+        if best.score < 0 and thorough:
+            problem = self.trim_model.problem(self.now + self.low, self.now + self.high)
+            best = max(best, auto_search(problem, self.row, 0), key=lambda point: point.score)
+        return self.plan(self._changes(best))
+
+    def fewest(self, best: TrimPlan, safe_db: float) -> TrimPlan:
+        """A plan that is sure of `safe_db` and touches as few parts as can be found to do it."""
+        for likeliest in self._ever_smaller_sets(best):
+            starts = np.array([self._moved(start) for _, start in likeliest])
+            is_hopeful = exact_margins(self.trim_model.unit, starts).margin_db.min(axis=1) > _HOPELESS_DB
+            for chosen, start in itertools.compress(likeliest, is_hopeful):
+                point = self._climb(start, chosen)
+                if point.margins.min() >= safe_db:
+                    plan = self.plan(self._changes(point))
+                    if plan.forecast.assured_db >= safe_db:
+                        best = plan
+                        break
+            else:
+                break
+        return best
+
+    def _ever_smaller_sets(self, best: TrimPlan) -> Iterator[list[tuple[Chosen, Reals]]]:
+        """For each size, the sets of trims that to first order come nearest to the best response, and their changes."""
+        overlaps = self.trim_model.overlaps(best.row)[np.ix_(self.trim_model.trims, self.trim_model.trims)]
+
+        def nearest(chosen: Chosen) -> Reals:
+            changes = np.zeros(len(overlaps))
+            changes[list(chosen)] = undoing(overlaps, np.array(chosen)) @ best.changes
+            return np.asarray(np.clip(changes, self.low, self.high))
+
+        def distortion(changes: Reals) -> float:
+            return float((changes - best.changes) @ overlaps @ (changes - best.changes))
+
+        kept = [tuple(np.flatnonzero(self.low < self.high).tolist())]
+        while len(kept[0]) > 1:
+            smaller = dict.fromkeys(chosen[:i] + chosen[i + 1 :] for chosen in kept for i in range(len(chosen)))
+            ranked = sorted(((chosen, nearest(chosen)) for chosen in smaller), key=lambda pair: distortion(pair[1]))
+            kept = [chosen for chosen, _ in ranked[:_KEPT_SETS]]
+            yield ranked[:_TRIED_SETS]
+
+    def stopped_short(self, plan: TrimPlan, safe_db: float) -> TrimPlan:
+        """A one-way cut cannot be undone, so it stops short by its own uncertainty, as far as the margin allows."""
+        chosen = np.flatnonzero(plan.changes)
+        is_one_way = self.trim_model.ways[chosen] != "both"
+        if not is_one_way.any():
+            return plan
+        gain = undoing(self.trim_model.overlaps(plan.row), self.trim_model.trims[chosen])
+        doubt = np.zeros(len(plan.changes))
+        doubt[chosen] = is_one_way * np.sqrt(np.abs(np.sum(gain @ self.forecaster.covariance * gain, axis=1)))
+        for deviations in _SHORT_BY:
+            short = self.plan(np.sign(plan.changes) * np.maximum(np.abs(plan.changes) - deviations * doubt, 0))
+            if short.forecast.assured_db >= safe_db:
+                return short
+        return plan
+
+    def rounded(self, plan: TrimPlan, safe_db: float) -> TrimPlan:
+        """With as few digits as keep the margin. A one-way cut, or one at the end of its range, is rounded down."""
+        sizes = np.abs(plan.changes)
+        effects = np.sqrt(self.trim_model.overlaps(plan.row).diagonal()[self.trim_model.trims])
+        scales = np.array([float(self.trim_model.unit.parameters[name].unit.scale) for name in self.trim_model.names])
+        least = max(plan.forecast.assured_db - _LOST_IN_ROUNDING_DB, min(safe_db, plan.forecast.assured_db - 1e-3))
+        for effect in 0.3 * 10.0 ** -np.arange(0, 5, 0.5):
+            steps = scales * 10 ** np.floor(
+                np.log10(np.minimum(effect / (effects + 1e-100), sizes / 5 + 1e-100) / scales)
+            )
+            nearest, shorter = (np.sign(plan.changes) * steps * way(sizes / steps) for way in (np.round, np.floor))
+            may_pass = (self.trim_model.ways == "both") & (nearest >= self.low) & (nearest <= self.high)
+            tidy = self.plan(np.array([float(f"{x:.9e}") for x in np.where(may_pass, nearest, shorter)]))
+            if tidy.forecast.assured_db >= least:
+                return tidy
+        return plan
+
+
+def travel(trim_model: TrimModel, now: Reals, allowance: Reals | float = 0.0) -> tuple[Reals, Reals]:
+    """Where each trim can go from `now`, staying `allowance` inside its range. It can always stay where it is."""
+    low = np.where(trim_model.ways == "up", now, np.minimum(trim_model.low + allowance, now))
+    high = np.where(trim_model.ways == "down", now, np.maximum(trim_model.high - allowance, now))
+    return low, high
+
+
+def free_travel(trim_model: TrimModel, now: Reals) -> tuple[Reals, Reals]:
+    """Both ways, and well past the ends of each range."""
+    low, high, span = (
+        np.minimum(trim_model.low, now),
+        np.maximum(trim_model.high, now),
+        trim_model.high - trim_model.low,
+    )
+    return np.where(low >= 0, np.maximum(low - span, low / 2), low - span), high + span
+
+
+def safe_margin(best: TrimPlan, wanted_db: float | None) -> float:
+    """What to be sure of: as asked, or by default half a dB; but no more than this unit leaves room for."""
+    room = max(best.forecast.assured_db, 0.0)
+    return min(SAFE_DB, 2 / 3 * room) if wanted_db is None else min(wanted_db, 0.95 * room)

@@ -1,0 +1,126 @@
+"""The ABCD kernel: runs a list of series, shunt, line and bridge steps with the matrix held in registers.
+
+The matrix is kept as (a, b, c, d) / k, so that a bridge needs no division.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tuner.base.arrays import Complexes, Integers, Reals
+from tuner.solver.branches import LOWEST_OMEGA, rational
+from tuner.solver.compiling import inlined, kernel
+from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
+from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, reciprocal, rect
+from tuner.solver.tape import run_tape
+from tuner.solver.trigonometry import cotangent, sine_and_cosine
+
+# Each step is its kind and the first slot of its coefficients. screen_kernels.py must know each kind that has a pole.
+SERIES = 0  # (r, l, 1/c)
+SHUNT = 1  # (g, c, 1/l)
+STUB = 2  # (g, c, y0, t): a shunt resonator, with what lies in parallel with it
+SERIES_RATIO = 3  # the impedance as a ratio of quadratics
+SHUNT_RATIO = 4  # the admittance, likewise
+LINE = 5  # (z0, 1/z0, t)
+INVERTER = 6  # (1/j, j)
+OPEN = 7  # set the matrix aside and begin a sub-chain
+CLOSE = 8  # cascade what was set aside with the sub-chain
+BRIDGE = 9  # (c,): a capacitor across all of the sub-chain so far
+BRIDGE_RATIO = 10  # any admittance, likewise
+
+# The header of the code: the bounds of the tape and of the steps, then these.
+STEPS, END, DEPTH, PORTS = 1, 2, 3, 4
+_SIZE = 2 * WIDTH
+
+
+@inlined
+def _ratio(omega: Lanes, c: Any, at: int) -> Lanes:
+    above, below = rational(omega, c, at)
+    return above * reciprocal(below)
+
+
+@inlined
+def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes) -> tuple[Lanes, ...]:
+    """The circuit's (a, b, c, d, k), from its coefficients `x`. `period` is 1/ω."""
+    one, zero = rect(1.0, 0.0), rect(0.0, 0.0)
+    a, b, c, d, k = one, zero, zero, one, one
+    for step in range(code[STEPS], code[END], 2):
+        kind, at = code[step], code[step + 1]
+        if kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
+            z = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SERIES else _ratio(omega, x, at)
+            b, d = plus_product(b, a, z), plus_product(d, c, z)
+        elif kind <= SHUNT_RATIO:
+            if kind == STUB:
+                y = rect(x[at], omega * x[at + 1] - x[at + 2] * cotangent(omega * x[at + 3]))
+            else:
+                y = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SHUNT else _ratio(omega, x, at)
+            a, c = plus_product(a, b, y), plus_product(c, d, y)
+        elif kind >= BRIDGE:
+            y = rect(0.0, omega * x[at]) if kind == BRIDGE else _ratio(omega, x, at)
+            by = b * y
+            a, c, d, k = a + by, plus_product(c, y, a + d - 2.0 * k), d + by, k + by
+        elif kind == OPEN:
+            store(stack, top, a)
+            store(stack, top + _SIZE, b)
+            store(stack, top + 2 * _SIZE, c)
+            store(stack, top + 3 * _SIZE, d)
+            store(stack, top + 4 * _SIZE, k)
+            a, b, c, d, k, top = one, zero, zero, one, one, top + 5 * _SIZE
+        elif kind == CLOSE:
+            top -= 5 * _SIZE
+            a0, b0 = load_complex(stack, top), load_complex(stack, top + _SIZE)
+            c0, d0 = load_complex(stack, top + 2 * _SIZE), load_complex(stack, top + 3 * _SIZE)
+            a, c = plus_product(a0 * a, b0, c), plus_product(c0 * a, d0, c)
+            b, d = plus_product(a0 * b, b0, d), plus_product(c0 * b, d0, d)
+            k = k * load_complex(stack, top + 4 * _SIZE)
+        else:
+            sine, cosine = sine_and_cosine(omega * x[at + 2]) if kind == LINE else (one.real, zero.real)
+            z, y = rect(0.0, x[at] * sine), rect(0.0, x[at + 1] * sine)
+            a, b, c, d = a * cosine + b * y, b * cosine + a * z, c * cosine + d * y, d * cosine + c * z
+    return a, b, c, d, k
+
+
+@kernel
+def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Complexes, streaming: bool) -> int:
+    """Fill `s` (N, F, 2, 2) for `values` (N, P) at `f` (1 or N, F ≥ WIDTH).
+
+    Returns −1 for a frequency that is negative or not finite, and otherwise the number of doubtful blocks,
+    whose S it leaves as NaN.
+    """
+    align_stack()
+    (designs, parameters), count = values.shape, f.shape[1]
+    memory = np.empty(2 * count + 5 * _SIZE * code[DEPTH] + 8)
+    slots = initial.copy()
+    program, x, scratch, out = address(code), address(slots), address(memory), address(s)
+    stack = 2 * count + (-(np.intp(memory.ctypes.data) // 8 + 2 * count)) % 8
+    ratio, inverse, product, gain = x[code[PORTS]], x[code[PORTS] + 1], x[code[PORTS] + 2], x[code[PORTS] + 3]
+    doubtful = 0
+    for design in range(designs):
+        if design < f.shape[0]:
+            for block in range(0, count, WIDTH):
+                first = min(block, count - WIDTH)
+                omega = (2 * math.pi) * load_real(address(f), design * count + first)
+                if not (all_below(-omega, 1e-300) and all_below(omega, math.inf)):
+                    return -1
+                omega = larger(omega, LOWEST_OMEGA)
+                store(scratch, first, omega)
+                store(scratch, count + first, reciprocal(omega))
+        run_tape(program, x, address(values), design * parameters, parameters)
+        for block in range(0, count, WIDTH):
+            first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
+            a, b, c, d, k = cascade(
+                program, x, scratch, stack, load_real(scratch, first), load_real(scratch, count + first)
+            )
+            front, back = a + b * inverse, b * inverse + d * ratio
+            total = front + c * product + d * ratio
+            size = reciprocal(norm(total))
+            scale = rect(total.real, -total.imag) * (size + size)
+            if not all_below(norm(total) + size, 1e290):
+                scale = rect(math.nan, math.nan)
+                doubtful += 1
+            s21, minus_one = k * (0.5 * gain) * scale, rect(-1.0, 0.0)
+            matrix = plus_product(minus_one, front, scale), s21, s21, plus_product(minus_one, back, scale)
+            store_interleaved(out, 8 * (design * count + first), matrix, streaming)
+    fence()
+    return doubtful + 0 * (memory.size + slots.size)  # both must live until here

@@ -1,0 +1,144 @@
+"""What each element type does electrically: the branches that it adds to the nodal matrix."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tuner.base.arrays import Complexes, Reals
+from tuner.base.units import SPEED_OF_LIGHT
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.elements import GROUND, MICROSTRIP_TYPES, Element
+from tuner.circuit.expression import ZERO, Expression, Operand
+from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TABULATED, Branch
+from tuner.solver.netlist import Netlist, across
+
+# So small that no S-parameter shows it, yet a short circuit has a finite admittance.
+LEAST_RESISTANCE = 1e-30
+_BLOCKING_CAPACITANCE = 1e-8
+
+
+def netlist_of(circuit: Circuit) -> Netlist:
+    require_valid_models(circuit)
+    netlist = Netlist(circuit)
+    for name, element in circuit.elements.items():
+        netlist.branches += ELEMENT_MODELS[element.type](netlist, name, element)
+    return netlist
+
+
+def require_valid_models(circuit: Circuit) -> None:
+    """Refuse or warn of present values that an element's model does not cover."""
+    if any(element.type in MICROSTRIP_TYPES for element in circuit.elements.values()):
+        from tuner.microstrip.validity import warn_of_microstrip
+
+        warn_of_microstrip(circuit)
+
+
+def half_turns(element: Element) -> Expression:
+    """A line's electrical length θ/π, for each rad/s."""
+    return element["length"] * (element["er"].sqrt() / (math.pi * SPEED_OF_LIGHT))
+
+
+def stub_coefficients(element: Element) -> tuple[Expression, Expression, Expression]:
+    return math.pi / 4 / element["q"] / element["z0"], 1 / element["z0"], half_turns(element)
+
+
+def lumped_coefficients(element: Element) -> tuple[Operand, ...]:
+    """The admittance of a resistor, capacitor or inductor, as a ratio of quadratics in jω."""
+    if element.type == "resistor":
+        return 1, 0, 0, element["r"] + LEAST_RESISTANCE, 0, 0
+    esr = element["esr"] + LEAST_RESISTANCE
+    if element.type == "capacitor":
+        return 0, element["c"], 0, 1, element["c"] * esr, element["c"] * element["esl"]
+    return 1, element["cp"] * esr, element["cp"] * element["l"], esr, element["l"], 0
+
+
+def is_pure_capacitor(element: Element) -> bool:
+    return element.type == "capacitor" and element["esr"] == element["esl"] == ZERO
+
+
+def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """Its current is an unknown of its own if it is coupled, or can be so near a short that its Y swamps the rest."""
+    g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
+    admittance = lumped_coefficients(element)
+    is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
+    if name not in netlist.coupled and (is_small or GROUND in element.nodes):
+        return [
+            Branch(LINEAR, (0, 0, element["c"]), ends)
+            if is_pure_capacitor(element)
+            else Branch(RATIONAL, admittance, ends)
+        ]
+    branches, impedance = netlist.inverter(ends, current, g), [part * g**2 for part in admittance[3:]]
+    if element.type == "capacitor":
+        return [*branches, Branch(RATIONAL, (*impedance, *admittance[:3]), current)]
+    branches.append(Branch(LINEAR, (impedance[0], 0, impedance[1]), current))
+    return [*branches, Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else branches
+
+
+def _mutual(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    first, second = element.inductors
+    product = netlist.circuit.elements[first]["l"] * netlist.circuit.elements[second]["l"]
+    inductance = element["k"] * (product + 1e-100).sqrt()  # the root's slope stays finite at l = 0
+    return netlist.inverter(across((first, 0)), across((second, 0)), 0, inductance * netlist.conductance**2)
+
+
+def _resonator(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    return [Branch(SHORTED_STUB, stub_coefficients(element), across(*element.nodes))]
+
+
+def _line(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """Each half is an open stub to the even mode and a shorted stub to the odd one."""
+    half = (0, 0.5 / element["z0"], 0.5 * half_turns(element) + 1e-40)
+    first, second = element.nodes
+    return [Branch(OPEN_STUB, half, across(first, second, sign=1)), Branch(SHORTED_STUB, half, across(first, second))]
+
+
+def _inverter(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    first, second = element.nodes
+    return netlist.inverter(across(first), across(second), element["j"])
+
+
+def _touchstone(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """A through line has no Y, so inner nodes hold (Y − y)⁻¹, which exists for any passive part as Re y < 0."""
+    assert element.data is not None
+    g, count = netlist.conductance, element.data.s.shape[1]
+    data, offset, identity = element.data.renormalised([1 / g] * count), -1 + 1j, np.eye(count)
+
+    def table(f: Reals) -> Complexes:
+        data.require_cover(float(f.min()), float(f.max()))
+        columns = [np.interp(f, data.f, column) for column in data.s.reshape(len(data.f), -1).T]
+        s = np.stack(columns, axis=-1).reshape(*f.shape, count, count)
+        inner = g * np.linalg.solve(identity - s - offset * (identity + s), identity + s)
+        return inner.reshape(*f.shape, count * count).astype(np.complex128)
+
+    ends = [across(node) for node in element.nodes] if len(element.nodes) == count else [across(*element.nodes)]
+    branches = []
+    for i, end in enumerate(ends):
+        inner = across((name, i))
+        branches += [Branch(LINEAR, (g * offset.real, g * offset.imag, 0), end), *netlist.inverter(end, inner, g)]
+        branches += [
+            Branch(TABULATED, (), inner, across((name, j)), netlist.table_count + i * count + j) for j in range(count)
+        ]
+    netlist.tables.append(table)
+    netlist.table_count += count * count
+    netlist.reciprocal &= bool(np.abs(data.s - data.s.transpose(0, 2, 1)).max() < 1e-13)
+    return branches
+
+
+def _microstrip(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    from tuner.solver.microstrip_models import microstrip_branches
+
+    return microstrip_branches(netlist, name, element)
+
+
+ELEMENT_MODELS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
+    "resistor": _lumped,
+    "capacitor": _lumped,
+    "inductor": _lumped,
+    "resonator": _resonator,
+    "line": _line,
+    "mutual": _mutual,
+    "inverter": _inverter,
+    "touchstone": _touchstone,
+    **dict.fromkeys(MICROSTRIP_TYPES, _microstrip),
+}

@@ -1,0 +1,70 @@
+"""Microstrip elements, whose coefficients come from a field solution and not from an expression."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.base.units import SPEED_OF_LIGHT
+from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.expression import Operand
+from tuner.microstrip import equivalent_circuits
+from tuner.microstrip.elements import field_values, is_possible
+from tuner.solver.branches import LINEAR, OPEN_MODE, SHORTED_MODE, Branch, Node
+from tuner.solver.netlist import Netlist
+
+_TURN = 2 * math.pi
+
+
+def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """The model is run once to learn its shape; each array in it then becomes one output of a derived function."""
+    nominal = field_values(element, netlist.circuit.values)
+    sample = equivalent_circuits.components_of(element.type, {key: np.array([value]) for key, value in nominal.items()})
+    numbers = list(_numbers(sample))
+    first_place: dict[int, int] = {}
+    for place, number in enumerate(numbers):
+        if isinstance(number, np.ndarray):
+            first_place.setdefault(id(number), place)
+    places = list(first_place.values())
+
+    def outputs(*columns: Reals) -> Sequence[Reals]:
+        """A board that cannot exist, such as one with a negative gap, has no response."""
+        fields = dict(zip(nominal, columns, strict=True))
+        possible = is_possible(fields)
+        if not possible.all():
+            fields = {key: np.where(possible, column, nominal[key]) for key, column in fields.items()}
+        found = list(_numbers(equivalent_circuits.components_of(element.type, fields)))
+        return [found[place] if possible.all() else np.where(possible, found[place], np.nan) for place in places]
+
+    names = dict(zip(first_place, netlist.derive(outputs, [element[key] for key in nominal], len(places)), strict=True))
+    operands = iter([names.get(id(number), number) for number in numbers])
+    return [_as_branch(branch, operands, name, element) for branch in sample]
+
+
+def _numbers(branches: Sequence[equivalent_circuits.Component]) -> Iterator[Any]:
+    for branch in branches:
+        yield from (
+            (branch.farads,) if isinstance(branch, equivalent_circuits.Capacitor) else (*branch.mode, branch.length)
+        )
+        yield from branch.weights.values()
+
+
+def _as_branch(branch: equivalent_circuits.Component, operands: Iterator[Any], name: str, element: Element) -> Branch:
+    """Takes its operands in the order of `_numbers`."""
+    coefficients: tuple[Operand, ...]
+    if isinstance(branch, equivalent_circuits.Capacitor):
+        kind, coefficients = LINEAR, (0, 0, next(operands))
+    else:
+        admittance, static, er, linear, steeper, skin, tan_delta, length = (next(operands) for _ in range(8))
+        kind = OPEN_MODE if branch.end == "open" else SHORTED_MODE
+        half_turns = length * static.sqrt() / (math.pi * SPEED_OF_LIGHT)
+        dispersion = er / static, linear / _TURN, steeper / _TURN**1.5
+        coefficients = (admittance, half_turns, *dispersion, skin * _TURN**0.5, tan_delta)
+    weights: dict[Node, Operand] = {}
+    for number in branch.weights:
+        node = element.nodes[number] if number < len(element.nodes) else (name, number)
+        weights[node] = weights.get(node, 0.0) + next(operands)
+    weights.pop(GROUND, None)
+    return Branch(kind, coefficients, weights)

@@ -1,0 +1,160 @@
+"""Plans the elimination of a netlist's nodes: their order, and the register of each matrix entry."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from tuner.base.errors import InputError
+from tuner.circuit.expression import ZERO, as_expression
+from tuner.solver import nodal
+from tuner.solver.branches import LINEAR, TABULATED, Branch, Node, Weights
+from tuner.solver.netlist import Netlist, across
+from tuner.solver.tape import Program, Tape
+
+MAX_UPDATES = 1_000_000
+# A coupling this many times the ports' conductance swamps the last digits of its neighbours.
+_LARGEST_COUPLING = 1e5
+
+PORTS: tuple[Node, Node] = (("", -1), ("", -2))
+
+
+def bordered(netlist: Netlist) -> list[Branch]:
+    """The netlist with its terminations, and the links to two further nodes between which the admittance is S + I."""
+    branches = []
+    for port, (node, ohms) in zip(PORTS, netlist.circuit.ports.items(), strict=True):
+        branches.append(Branch(LINEAR, (1 / ohms, 0, 0), across(node)))
+        branches += netlist.inverter(across(node), across(port), math.sqrt(2 / ohms))
+    return branches + _merged(netlist.branches)
+
+
+def _merged(branches: Sequence[Branch]) -> list[Branch]:
+    """Add up the linear branches that lie in parallel."""
+    merged: dict[object, Branch] = {}
+    for index, branch in enumerate(branches):
+        place = tuple(tuple(side.items()) for side in branch.sides) if branch.kind == LINEAR else index
+        if place in merged and len(str(merged[place].coefficients)) < 2000:
+            pairs = zip(merged[place].coefficients, branch.coefficients, strict=True)
+            merged[place] = branch._replace(coefficients=tuple(as_expression(a) + b for a, b in pairs))
+        else:
+            merged[index if place in merged else place] = branch
+    return [branch for branch in merged.values() if all(branch.sides)]
+
+
+def plan_nodal(netlist: Netlist, wrt: Sequence[str] = ()) -> Program:
+    """The program for S, and for its derivatives by the parameters `wrt` if the netlist is reciprocal."""
+    return _EliminationPlanner(netlist, wrt).program()
+
+
+class _EliminationPlanner:
+    def __init__(self, netlist: Netlist, wrt: Sequence[str]) -> None:
+        self.netlist, self.wrt = netlist, wrt
+        self.tape = Tape(netlist.names)
+        self.size = nodal.FIRST_FREE_REGISTER
+        self.free: list[int] = []
+        self.entries: dict[tuple[int, int], int] = {}
+        self.index: dict[Node, int] = {port: number for number, port in enumerate(PORTS)}
+        self.neighbours: dict[int, set[int]] = defaultdict(set)
+        self.multipliers: list[tuple[int, list[tuple[int, int]]]] = []
+        self.users: dict[str, list[tuple[Branch, int, int]]] = {name: [] for name in wrt}
+
+    def program(self) -> Program:
+        branches = [number for branch in bordered(self.netlist) for number in self.stamp(branch)]
+        pivots = self.eliminate_all()
+        voltages = dict(enumerate(nodal.PORT_VOLTAGES))
+        substitutions = self.substitute_back(voltages)
+        terms = [number for name in self.wrt for number in self.differentiate(name, voltages)]
+        largest = self.tape.slot(max(_LARGEST_COUPLING * self.netlist.conductance, 1.0) ** 2)
+        result = [self.read(i, j) for i in (0, 1) for j in (0, 1)]
+        return self.tape.program([self.size, largest, *result], [branches, pivots, substitutions, terms])
+
+    def allocate(self, count: int = 1) -> int:
+        if count == 1 and self.free:
+            return self.free.pop()
+        self.size += count * nodal.REGISTER
+        return self.size - count * nodal.REGISTER
+
+    def key(self, i: int, j: int) -> tuple[int, int]:
+        return (j, i) if self.netlist.reciprocal and i > j else (i, j)
+
+    def read(self, i: int, j: int) -> int:
+        return self.entries.get(self.key(i, j), nodal.MINUS_ONE_REGISTER if i == j < 2 else nodal.ZERO_REGISTER)
+
+    def add_to(self, i: int, j: int) -> list[int]:
+        """The target and the source of an addition to an entry. The first one reads a constant, so none is cleared."""
+        source = self.read(i, j)
+        if self.key(i, j) not in self.entries:
+            self.entries[self.key(i, j)] = self.allocate()
+        if i != j:
+            self.neighbours[i].add(j)
+            self.neighbours[j].add(i)
+        return [self.entries[self.key(i, j)], source]
+
+    def stamp(self, branch: Branch) -> list[int]:
+        left, right = branch.sides
+        stamps = []
+        for row, row_weight in left.items():
+            for column, column_weight in right.items():
+                i, j = (self.index.setdefault(node, len(self.index)) for node in (row, column))
+                if self.key(i, j) == (i, j):
+                    stamps += [*self.add_to(i, j), self.tape.slot(as_expression(row_weight) * column_weight)]
+        first = branch.table if branch.kind == TABULATED else self.tape.block(branch.coefficients)
+        varying = branch.names & self.users.keys()
+        kept = self.allocate(3) if varying and branch.kind != LINEAR else 0
+        for name in varying:
+            self.users[name].append((branch, first, kept))
+        return [branch.kind, first, kept, len(stamps) // 3, *stamps] if stamps else []
+
+    def eliminate_all(self) -> list[int]:
+        """Work inwards from the ports, whose loss then keeps each pivot from zero; the least connected node first.
+
+        Among equals the one that has waited longest goes, so that the two ends alternate and their divisions overlap.
+        """
+        code: list[int] = []
+        waiting = dict.fromkeys(sorted(self.neighbours[0] | self.neighbours[1]))
+        while waiting:
+            node = min(waiting, key=lambda candidate: len(self.neighbours[candidate]))
+            others = sorted(self.neighbours.pop(node))
+            del waiting[node]
+            waiting |= dict.fromkeys(other for other in others if other >= len(PORTS))
+            code += self.eliminate(node, others)
+            if len(code) > 3 * MAX_UPDATES:
+                raise InputError(
+                    f"the circuit is so entangled that it takes over {MAX_UPDATES} steps; remove couplings"
+                )
+        return code
+
+    def eliminate(self, node: int, others: list[int]) -> list[int]:
+        code, multipliers = [self.read(node, node), len(others)], []
+        for i in others:
+            self.neighbours[i].remove(node)
+            columns = [j for j in others if self.key(i, j) == (i, j)]
+            kept = self.allocate() if self.wrt else 0
+            multipliers.append((kept, i))
+            code += [self.read(i, node), kept, len(columns)]
+            code += [number for j in columns for number in (*self.add_to(i, j), self.read(node, j))]
+        self.multipliers.append((node, multipliers))
+        spent = {self.key(*pair) for other in (node, *others) for pair in ((node, other), (other, node))}
+        self.free += [self.entries.pop(key) for key in sorted(spent) if key in self.entries]
+        return code
+
+    def substitute_back(self, voltages: dict[int, int]) -> list[int]:
+        code: list[int] = []
+        for node, multipliers in reversed(self.multipliers if self.wrt else []):
+            voltages[node] = self.allocate(2)
+            code += [voltages[node], len(multipliers)]
+            code += [number for register, other in multipliers for number in (register, voltages[other])]
+        return code
+
+    def differentiate(self, name: str, voltages: dict[int, int]) -> list[int]:
+        def side(weights: Weights) -> list[int]:
+            live = {voltages[self.index[n]]: weight for n, weight in weights.items() if self.index[n] in voltages}
+            return [len(live), *(number for at, weight in live.items() for number in (at, self.tape.slot(weight)))]
+
+        terms = []
+        for branch, first, kept in self.users[name]:
+            changes = [as_expression(coefficient).derivative(name) for coefficient in branch.coefficients]
+            if any(change != ZERO for change in changes):
+                sides = [branch.left] if branch.right is None else branch.sides
+                head = [branch.kind, first, self.tape.block(changes), kept, len(sides)]
+                terms.append(head + [number for weights in sides for number in side(weights)])
+        return [len(terms), *(number for term in terms for number in term)]

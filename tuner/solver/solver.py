@@ -1,0 +1,190 @@
+"""The solver: one circuit's plans, and the calls that run them on arrays of values and frequencies."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Complexes, Integers, Reals
+from tuner.base.errors import InputError
+from tuner.circuit.circuit import Circuit
+from tuner.solver.abcd import abcd_kernel
+from tuner.solver.abcd_plan import plan_abcd
+from tuner.solver.buffers import CACHED_BYTES, aligned_array
+from tuner.solver.element_models import netlist_of
+from tuner.solver.lanes import WIDTH
+from tuner.solver.netlist import Netlist
+from tuner.solver.nodal import nodal_kernel
+from tuner.solver.nodal_plan import plan_nodal
+from tuner.solver.pivoted import solve_pivoted
+from tuner.solver.tape import Program
+from tuner.solver.threads import is_worth_sharing, shared
+
+_IN_RANGE = 200.0  # the logarithm of a denominator that has neither overflowed nor underflowed
+_RELATIVE_STEP = 1e-6
+_NO_TABLES = np.empty((1, 0, 2, 0))
+BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, from 0 up"
+
+
+class Solution(NamedTuple):
+    """For N designs at F frequencies. What was not asked for is empty."""
+
+    s: Complexes  # (N, F, 2, 2)
+    gradient: Complexes  # (N, G, F, 2, 2)
+    denominator: Complexes  # (N, F): smooth in f and zero at the poles of S; its scale differs from row to row
+
+
+class Solver:
+    """Solves one circuit for any values of its parameters.
+
+    `values` is (N, P), with a column for each of `names`. `f` is in Hz: (F,) for all designs, or (N, F) for each
+    its own. Both are C-ordered arrays of float64. F is best a multiple of `WIDTH`.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.names = tuple(circuit.parameters)
+        self.columns = {name: column for column, name in enumerate(self.names)}
+        self._circuit = circuit
+        self._nodal_programs: dict[tuple[str, ...], Program] = {}
+
+    @cached_property
+    def abcd_program(self) -> Program | None:
+        """The ABCD program, if the circuit is a ladder whose bridges nest."""
+        return plan_abcd(self._circuit)
+
+    @cached_property
+    def _netlist(self) -> Netlist:
+        return netlist_of(self._circuit)
+
+    def s(self, values: Reals, f: Reals) -> Complexes:
+        """The S-parameters, (N, F, 2, 2)."""
+        program, count = self.abcd_program, f.shape[-1]
+        if program is None or count < WIDTH:
+            return self.solve(values, f).s
+        s = aligned_array((len(values), count, 2, 2))
+        streaming = s.nbytes > CACHED_BYTES
+        rows = f if f.ndim == 2 else f[None]
+        if not is_worth_sharing(len(values) * count * len(program.code)):
+            doubtful = abcd_kernel(*program, values, rows, s, streaming)
+        elif len(values) > 1:
+            doubtful = _worst(
+                shared(lambda at: abcd_kernel(*program, values[at], _own(rows, at), s[at], streaming), len(values))
+            )
+        else:
+            doubtful = _worst(shared(lambda at: _abcd_span(program, values, rows, s, at), count // WIDTH))
+        if doubtful < 0:
+            raise InputError(BAD_FREQUENCY)
+        if doubtful:  # the cascade overflowed, as elimination does not
+            lost = np.isnan(s[:, :, 0, 0])
+            designs, points = np.flatnonzero(lost.any(axis=1)), np.flatnonzero(lost.any(axis=0))
+            s[np.ix_(designs, points)] = self.solve(values[designs], _own(rows, designs).take(points, axis=1)).s
+        return s
+
+    def solve(self, values: Reals, f: Reals, wrt: Sequence[str] = (), *, denominator: bool = False) -> Solution:
+        """S, with its derivatives by the parameters `wrt`, and its denominator if that is asked for."""
+        rows, wrt, designs, count = f if f.ndim == 2 else f[None], tuple(wrt), len(values), f.shape[-1]
+        if count < WIDTH:
+            padded = rows[:, np.minimum(np.arange(WIDTH), count - 1)] if count else np.ones((1, WIDTH))
+            s, ds, det = self.solve(values, np.ascontiguousarray(padded), wrt, denominator=denominator)
+            return Solution(s[:, :count], ds[:, :, :count], det[:, :count])
+        if wrt and (self._netlist.derived or not self._netlist.reciprocal):
+            return self.solve(values, rows, denominator=denominator)._replace(
+                gradient=self._differences(values, rows, wrt)
+            )
+        if wrt not in self._nodal_programs:
+            with self._circuit.locating_errors():
+                self._nodal_programs[wrt] = plan_nodal(self._netlist, wrt)
+        program, inputs, tables = self._nodal_programs[wrt], self._with_derived(values), self._tables(rows)
+        s, ds = aligned_array((designs, count, 2, 2)), aligned_array((designs, len(wrt), count, 2, 2))
+        streaming = s.nbytes + ds.nbytes > CACHED_BYTES
+        det = np.empty((designs, count if denominator else 0), np.complex128)
+
+        def run(at: slice) -> int:
+            return nodal_kernel(
+                *program, inputs[at], _own(rows, at), _own(tables, at), s[at], ds[at], det[at], streaming
+            )
+
+        if designs > 1 and is_worth_sharing(designs * count * len(program.code)):
+            doubtful = _worst(shared(run, designs))
+        else:
+            doubtful = nodal_kernel(*program, inputs, rows, tables, s, ds, det, streaming)
+        solution = Solution(s, ds, det)
+        if doubtful < 0:
+            raise InputError(BAD_FREQUENCY)
+        if doubtful and (is_zero := rows == 0).any():
+            # The kernel doubts a whole block for one point at 0 Hz, so give it the block without that point.
+            others = np.where(is_zero, rows.max(axis=1, keepdims=True), rows)
+            nodal_kernel(*program, inputs, others, self._tables(others), s, ds, det, streaming)
+            s[:, :, 0, 0][np.broadcast_to(is_zero, (designs, count))] = np.nan
+        if doubtful:
+            self._mend(inputs, rows, wrt, solution)
+        return solution
+
+    def _with_derived(self, values: Reals) -> Reals:
+        if not self._netlist.derived:
+            return values
+        named, columns = dict(zip(self.names, values.T, strict=True)), [*values.T]
+        for derived in self._netlist.derived:
+            columns += derived.function(*(np.zeros(len(values)) + a.evaluate(named) for a in derived.arguments))
+        return np.stack(columns, axis=1)
+
+    def _tables(self, f: Reals) -> Reals:
+        if not self._netlist.tables:
+            return _NO_TABLES
+        tables = np.concatenate([table(f) for table in self._netlist.tables], axis=2).transpose(0, 2, 1)
+        return np.ascontiguousarray(np.stack([tables.real, tables.imag], axis=2))
+
+    def _differences(self, values: Reals, f: Reals, wrt: tuple[str, ...]) -> Complexes:
+        """Central differences, for what reciprocity or an expression cannot differentiate."""
+        columns = [self.columns[name] for name in wrt]
+        bounds = [self._circuit.parameters[name].bounds for name in wrt]
+        spans = [1e-3 * (high - low) if high - low < np.inf else 1e-15 for low, high in bounds]
+        steps = _RELATIVE_STEP * np.maximum(np.abs(values[:, columns]), spans)
+        moves = steps[:, :, None] * np.eye(len(self.names))[columns]
+        moved = np.stack([values[:, None] + moves, values[:, None] - moves], axis=2).reshape(-1, len(self.names))
+        s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(*steps.shape, 2, -1, 2, 2)
+        return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
+
+    def _mend(self, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
+        """Solve again what the elimination left as NaN."""
+        s, gradient, denominator = solution
+        redo = np.isnan(s[:, :, 0, 0]) & np.isfinite(inputs).all(axis=1, keepdims=True)
+        rows = redo.any(axis=1)
+        if not rows.any():
+            return
+        if denominator.size:
+            # One sound point of each row is solved again too, to bring the two denominators to one scale.
+            with np.errstate(all="ignore"):
+                rough = np.log(denominator[rows])
+            sound = ~redo[rows] & (abs(rough.real) < _IN_RANGE)
+            anchor = np.arange(len(rough)), np.where(sound, rough.real, -np.inf).argmax(axis=1)
+            sound[anchor] = False
+            redo[rows] = ~sound
+        designs, points = np.nonzero(redo)
+        frequencies = np.broadcast_to(f, redo.shape)[redo]
+        s[redo], ds, logarithm = solve_pivoted(self._netlist, inputs[designs], frequencies, wrt)
+        if wrt:
+            gradient[designs, :, points] = ds
+        if denominator.size:
+            whole = np.zeros_like(rough)
+            whole[~sound] = logarithm
+            with np.errstate(all="ignore"):
+                whole = np.where(sound, rough + (whole[anchor] - rough[anchor])[:, None], whole)
+                denominator[rows] = np.exp(whole - whole.real.max(axis=1, keepdims=True))
+
+
+def _own(rows: Reals, designs: slice | Integers) -> Reals:
+    """The rows of these designs, from an array that has one for each or one for all."""
+    return rows if len(rows) == 1 else rows[designs]
+
+
+def _worst(outcomes: Sequence[int]) -> int:
+    return min(outcomes) if min(outcomes) < 0 else max(outcomes)
+
+
+def _abcd_span(program: Program, values: Reals, f: Reals, s: Complexes, blocks: slice) -> int:
+    """One design over some blocks of frequencies; the last span takes the remainder."""
+    stop = blocks.stop * WIDTH
+    span = slice(blocks.start * WIDTH, stop if stop + WIDTH <= f.shape[1] else None)
+    return abcd_kernel(*program, values, f[:, span], s[:, span], s.nbytes > CACHED_BYTES)

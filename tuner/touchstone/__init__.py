@@ -1,0 +1,15 @@
+"""Measurements: Touchstone files as instruments and people really save them, and scikit-rf networks."""
+
+from tuner.touchstone.measurement import Measurement
+from tuner.touchstone.reading import MeasurementSource, read_measurement, read_two_port
+from tuner.touchstone.size_limits import MAX_BYTES, MAX_POINTS, MAX_PORTS
+
+__all__ = [
+    "MAX_BYTES",
+    "MAX_POINTS",
+    "MAX_PORTS",
+    "Measurement",
+    "MeasurementSource",
+    "read_measurement",
+    "read_two_port",
+]

@@ -1,0 +1,84 @@
+"""Why a mask is not met: which limits conflict and which bounds are pressed, from the Lagrange multipliers."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from tuner.base.results import Block, Listing, Note
+from tuner.circuit.mask import Limit
+from tuner.design import Design
+from tuner.tuning.method_slsqp import multipliers_at
+from tuner.tuning.problem import Problem
+
+_NEGLIGIBLE = 2e-3
+
+
+class Conflict(NamedTuple):
+    """`gain` is the dB of margin won for each dB by which this limit is relaxed."""
+
+    limit: Limit
+    gain: float
+
+
+class PressedBound(NamedTuple):
+    """`gain_db` is the margin won by moving the bound (`side` is "min" or "max") outwards by `step`."""
+
+    parameter: str
+    side: str
+    step: float
+    gain_db: float
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """First-order figures: they hold for small changes, at the best design that was found."""
+
+    design: Design
+    conflicts: tuple[Conflict, ...]
+    pressed: tuple[PressedBound, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        conflicts = [
+            {"kind": limit.kind, "from_hz": limit.from_hz, "to_hz": limit.to_hz, "gain_db_per_db": gain}
+            for limit, gain in self.conflicts
+        ]
+        return {"conflicts": conflicts, "pressed_bounds": [bound._asdict() for bound in self.pressed]}
+
+    def summary(self) -> list[Block]:
+        title = "Limits in conflict" if len(self.conflicts) > 1 else "The limit that binds"
+        limits = [(limit.requirement, limit.band, f"{gain:.2f} dB") for limit, gain in self.conflicts]
+        blocks: list[Block] = (
+            [Listing(title, ("limit", "band", "gain if relaxed by 1 dB"), limits, 2)] if limits else []
+        )
+        bounds = [
+            (name, side, self.design.parameters[name].show(step, 2), f"{gain:.3f} dB")
+            for name, side, step, gain in self.pressed
+        ]
+        blocks += (
+            [Listing("Bounds pressed", ("parameter", "bound", "if widened by", "gain"), bounds, 2)] if bounds else []
+        )
+        advice = " `tuner parasitics` ranks what the layout costs." if self.design.parasitics() else ""
+        return [*blocks, Note(f"This is the best found, not a proof that nothing meets the mask.{advice}")]
+
+
+def pressed_side(design: Design, name: str) -> str | None:
+    """ "min" or "max" if a tunable parameter lies on that bound."""
+    parameter = design.parameters[name]
+    low, high = parameter.bounds
+    near = 1e-6 * (high - low)
+    return "min" if parameter.value <= low + near else "max" if parameter.value >= high - near else None
+
+
+def diagnose(design: Design, names: tuple[str, ...]) -> Diagnosis:
+    """At the optimum `design` of the continuous parameters `names`."""
+    problem = Problem(design).narrowed(names)
+    if not names:
+        return Diagnosis(design, (), ())
+    multipliers, pressed = multipliers_at(problem, design.row[0]), []
+    for name, price, (low, high) in zip(names, multipliers.parameters, problem.bounds.values(), strict=True):
+        side, step = pressed_side(design, name), 0.01 * (abs(design.parameters[name].value) or high - low)
+        gain = float(price * step * (1 if side == "max" else -1))
+        if side is not None and gain > _NEGLIGIBLE / 10:
+            pressed.append(PressedBound(name, side, step, gain))
+    conflicts = [Conflict(limit, float(gain)) for limit, gain in zip(design.mask, multipliers.limits, strict=True)]
+    conflicts = sorted((c for c in conflicts if c.gain > _NEGLIGIBLE), key=lambda c: -c.gain)
+    return Diagnosis(design, tuple(conflicts), tuple(sorted(pressed, key=lambda bound: -bound.gain_db)))

@@ -1,0 +1,186 @@
+"""Local search with SLSQP and exact gradients: the largest margin, or the least cost that keeps a margin."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tuner.base.arrays import Reals
+from tuner.tuning.constraints import NEPER_DB, Cells
+from tuner.tuning.problem import DesignPoint, OutOfTime, Problem, weighted
+
+# From all parameters' values (P,) to a cost, and its slopes by the free ones (G,).
+Cost = Callable[[Reals], tuple[float, Reals]]
+
+_AGREEMENT_DB = 2e-3  # between the cells and the continuous band; beyond it, something narrow lies in a cell
+_STEP = 0.2  # the change in S that one unit of a scaled variable makes
+_PATIENCE, _PROGRESS_DB = 40, 1e-4  # SLSQP can circle for ever at a degenerate optimum
+
+
+class _Stalled(Exception):
+    pass
+
+
+class Multipliers(NamedTuple):
+    """At an optimum, the dB won by relaxing each limit by 1 dB (L,), or by moving each parameter by 1 (G,)."""
+
+    limits: Reals
+    parameters: Reals
+
+
+def effect_scales(problem: Problem, row: Reals, cells: Cells) -> Reals:
+    """For each free parameter, the change that moves S by about `_STEP`. Units then do not matter."""
+    gradient = problem.design.solver.solve(row[None], cells.f, problem.names).gradient[0]
+    effect = np.sqrt(np.mean(np.abs(gradient) ** 2, axis=(1, 2, 3)))
+    return np.asarray(1 / (np.nan_to_num(effect) / _STEP + 4 / np.maximum(problem.high - problem.low, 1e-100)))
+
+
+class _Slsqp:
+    """SLSQP's view. Its variables are the scaled parameters, a centre for each spread, and the score t in nepers."""
+
+    loads: Reals
+    slopes: Reals
+
+    def __init__(self, problem: Problem, row: Reals, cells: Cells, floors: Reals | None = None) -> None:
+        self.problem, self.origin, self.cells = problem, row, cells
+        self.floors = np.full(len(cells.limit), np.nan) if floors is None else floors[cells.limit] / NEPER_DB
+        self.is_held = ~np.isnan(self.floors)
+        self.weights = problem.weights[cells.limit]
+        self.scales = effect_scales(problem, row, cells)
+        self.count = len(self.scales)
+        self.guard_slopes = [[guard.derivative(name) for name in problem.names] for guard in problem.guards]
+        self.guard_sizes = np.linalg.norm(self._guards(row)[1], axis=1) + 1e-300
+        self.best_row, self.best_score = row, -math.inf
+        self._key, self._idle, self._milestone, self.patience = b"", 0, -math.inf, math.inf
+        self._evaluate(np.zeros(self.count))
+
+    def row(self, z: Reals) -> Reals:
+        return self.problem.placed(self.origin[self.problem.columns] + self.scales * z[: self.count], self.origin)
+
+    def _guards(self, row: Reals) -> tuple[Reals, Reals]:
+        values = self.problem.named(row) if self.guard_slopes else {}
+        slopes = np.array([[slope.evaluate(values) for slope in slopes] for slopes in self.guard_slopes])
+        return np.array([guard.evaluate(values) for guard in self.problem.guards]), slopes.reshape(
+            -1, self.count
+        ) * self.scales
+
+    def _evaluate(self, z: Reals) -> None:
+        if z[: self.count].tobytes() == self._key:
+            return
+        self.problem.effort.spend()
+        row = self.row(z)
+        loads, slopes = self.cells.loads(self.cells.levels(row))
+        is_finite = np.isfinite(loads).all() and np.isfinite(slopes).all()
+        self.loads, self.slopes = (
+            (loads, slopes * self.scales) if is_finite else (np.full(len(loads), 1e9), np.zeros(slopes.shape))
+        )
+        self.guards, self._key = self._guards(row), z[: self.count].tobytes()
+        margins = self.cells.margins_db(self.loads)
+        self.score = float(weighted(margins, self.weights)[~self.is_held].min(initial=math.inf))
+        holds = (margins[self.is_held] >= self.floors[self.is_held] * NEPER_DB - 1e-4).all()
+        if self.score > self.best_score and holds and self.problem.is_physical(row):
+            self.best_row, self.best_score = row, self.score
+        self._idle += 1
+        if self.best_score > self._milestone + _PROGRESS_DB:
+            self._idle, self._milestone = 0, self.best_score
+        if self._idle > self.patience:
+            raise _Stalled
+
+    def _demands(self, z: Reals) -> tuple[Reals, Reals, Reals]:
+        """Each constraint's load; the margin in nepers asked of it; and how that grows with t."""
+        self._evaluate(z)
+        rate = np.where(self.is_held, 0.0, self.weights if z[-1] >= 0 else 1 / self.weights)
+        demand = np.clip(np.where(self.is_held, self.floors, z[-1] * rate), -100, 100)
+        return self.cells.centred(self.loads, z[self.count : -1]), demand, rate
+
+    def slack(self, z: Reals) -> Reals:
+        loads, demand, _ = self._demands(z)
+        mask = np.where(self.cells.is_ratio, 1 - loads * np.exp(demand), -loads - demand)
+        return np.concatenate([mask, self.guards[0] / self.guard_sizes - 1e-4])
+
+    def slack_slopes(self, z: Reals) -> Reals:
+        loads, demand, rate = self._demands(z)
+        gain = np.where(self.cells.is_ratio, np.exp(demand), 1.0)
+        slopes = np.zeros((len(loads) + len(self.guard_sizes), len(z)))
+        slopes[: len(loads), : self.count] = -gain[:, None] * self.slopes
+        slopes[: len(loads), self.count : -1] = (gain * self.cells.sign)[:, None] * self.cells.in_spread
+        slopes[: len(loads), -1] = -rate * np.where(self.cells.is_ratio, loads * gain, 1.0)
+        slopes[len(loads) :, : self.count] = self.guards[1] / self.guard_sizes[:, None]
+        return slopes
+
+    def solve(self, objective: Callable[[Reals], tuple[float, Reals]], tolerance: float, iterations: int) -> Any:
+        x, problem = self.origin[self.problem.columns], self.problem
+        start = np.r_[np.zeros(self.count), self.cells.centres(self.loads), min(self.score, 100) / NEPER_DB]
+        bounds = [*zip((problem.low - x) / self.scales, (problem.high - x) / self.scales, strict=True)]
+        return minimize(
+            objective,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=bounds + [(None, None)] * (len(start) - self.count),
+            constraints={"type": "ineq", "fun": self.slack, "jac": self.slack_slopes},
+            options={"ftol": tolerance, "maxiter": iterations},
+        )
+
+    def maximise(self, tolerance_db: float, iterations: int) -> Any:
+        slope = np.r_[np.zeros(self.count + len(self.cells.spreads)), -1.0]
+        try:
+            return self.solve(lambda z: (-z[-1], slope), tolerance_db / NEPER_DB, iterations)
+        except (OutOfTime, KeyboardInterrupt):
+            self.problem.assess(self.best_row)
+            raise
+
+
+def maximise_margin(
+    problem: Problem, row: Reals, *, floors: Reals | None = None, tolerance_db: float = 1e-5, iterations: int = 300
+) -> DesignPoint:
+    """The nearest optimum from `row`. Limits that have a margin in `floors` (L,; NaN for none) need only keep it."""
+    if not problem.names:
+        return problem.assess(row)
+    free = np.ones(len(problem.weights), bool) if floors is None else np.isnan(floors)
+    for thorough in (False, True):
+        program = _Slsqp(problem, row, Cells(problem, thorough=thorough), floors)
+        program.patience = _PATIENCE + 2 * len(problem.names)
+        with suppress(_Stalled):
+            program.maximise(tolerance_db, iterations)
+        point = problem.assess(program.best_row)
+        shortfall = 0.0 if floors is None else np.max(floors[~free] - point.margins[~free], initial=0.0)
+        score = float(weighted(point.margins, problem.weights)[free].min())
+        if max(program.best_score - score, shortfall) < _AGREEMENT_DB:
+            break
+        row = point.row
+    return point
+
+
+def minimise_cost(
+    problem: Problem, row: Reals, cost: Cost, margin_db: float, *, iterations: int = 300
+) -> DesignPoint | None:
+    """The nearest point of least `cost` (best of order 1) at which every limit keeps `margin_db`, if one is found."""
+    floors = np.full(len(problem.weights), margin_db + _AGREEMENT_DB)
+    for thorough in (False, True):
+        program = _Slsqp(problem, row, Cells(problem, thorough=thorough), floors)
+
+        def objective(z: Reals, program: _Slsqp = program) -> tuple[float, Reals]:
+            value, slopes = cost(program.row(z))
+            return value, np.r_[slopes * program.scales, np.zeros(len(z) - program.count)]
+
+        outcome = program.solve(objective, 1e-7, iterations)
+        point = problem.assess(program.row(outcome.x))
+        if point.margins.min() >= margin_db and math.isfinite(point.score):
+            return point
+        if program.slack(outcome.x).min() < -1e-3:
+            break
+    return None
+
+
+def multipliers_at(problem: Problem, row: Reals) -> Multipliers:
+    """The Lagrange multipliers at an optimum: what binds it, and what relaxing that would gain at first."""
+    program = _Slsqp(problem, row, Cells(problem, thorough=True))
+    outcome = program.maximise(1e-6, 20)
+    count = len(program.cells.limit)
+    multipliers, slopes = np.maximum(outcome.multipliers[:count], 0), program.slack_slopes(outcome.x)[:count]
+    by_limit = np.bincount(program.cells.limit, multipliers, len(problem.weights)).astype(np.float64)
+    return Multipliers(by_limit, NEPER_DB * (multipliers @ slopes[:, : program.count]) / program.scales)

@@ -1,0 +1,1 @@
+"""Does it meet its mask? The worst point of each band, for a circuit or a measurement."""
