@@ -10,8 +10,8 @@ import tuner
 from benchmarks.harness import Figure, seconds, spread
 from benchmarks.peers import by_numpy
 from benchmarks.workloads import batch, named
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production
 from tuner.verdict.traces import magnitudes, traces_of, worst_and_margin
 
 UNITS, NUMPY_UNITS, DENSE_POINTS = 500_000, 200, 401

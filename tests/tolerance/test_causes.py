@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import tuner
 from tests.tolerance.designs import loss_db, resistors
-from tuner.tolerance.causes import SCALES
+from tuner.tolerance.failure_causes import SCALES
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from scipy.stats import binom, irwinhall, norm
 
 import tuner
 from tests.tolerance.designs import loss_db, resistors, tuned
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.monte_carlo import MonteCarlo, confidence_interval
-from tuner.tolerance.production import Production
 from tuner.tolerance.result import percent
 
 UNIFORM = {"distribution": "uniform"}

@@ -5,8 +5,8 @@ import tuner
 from tests.circuits import CASES, UNITS
 from tests.reference import dense_margin, tables_of
 from tests.tolerance.designs import centred_tables, tuned, with_trap
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production
 from tuner.verdict.worst_point import exact_margins
 
 

@@ -6,8 +6,8 @@ import tuner
 from tests.circuits import UNITS
 from tests.reference import tables_of
 from tests.tolerance.designs import resistors
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production
 from tuner.tolerance.yield_after_trimming import Trimmer
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem

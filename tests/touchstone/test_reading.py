@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tuner.base.errors import InputError
 from tuner.touchstone import MAX_POINTS, read_measurement, read_two_port
 
-OUTSIDE = Path(__file__).parents[4] / "shared" / "outside"
+OUTSIDE = Path(__file__).parents[3] / "shared" / "outside"
 SAMPLES = sorted(OUTSIDE.glob("touchstone/*")) + sorted(OUTSIDE.glob("filters/*"))
 PLAIN = "# MHz S RI R 50\n100.5 0.1 0.2 0.3 -0.4 0.5 0.6 0.7 0.05\n200.5 0.2 0.1 0.4 0.3 0.6 0.5 0.1 0.7\n"
 PLAIN_S = [[[0.1 + 0.2j, 0.5 + 0.6j], [0.3 - 0.4j, 0.7 + 0.05j]], [[0.2 + 0.1j, 0.6 + 0.5j], [0.4 + 0.3j, 0.1 + 0.7j]]]

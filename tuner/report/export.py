@@ -15,11 +15,11 @@ from tuner.base.results import printable
 from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import mask_span
 from tuner.design import Design, frequencies_of, require_design
-from tuner.microstrip import layout_files
+from tuner.microstrip import cad_files
 from tuner.microstrip.elements import hairpin_names, hairpin_of, the_hairpin
 from tuner.microstrip.geometry import Layout
 from tuner.report.csv_text import csv_text
-from tuner.report.layout import layout_drawings
+from tuner.report.layout_drawing import layout_drawings
 from tuner.report.page import render_page
 from tuner.report.picture import picture
 from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
@@ -78,7 +78,7 @@ def _layout(design: Design) -> Layout:
 
 
 def _svg(design: Design, f: Reals | None) -> str | bytes:
-    return layout_files.svg(_layout(design), design.title) if hairpin_names(design) else _picture(design, f, "svg")
+    return cad_files.svg(_layout(design), design.title) if hairpin_names(design) else _picture(design, f, "svg")
 
 
 def _page(design: Design, f: Reals | None) -> str:
@@ -94,8 +94,8 @@ FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
     ".htm": _page,
     **{f".{name}": partial(_picture, image_format=name) for name in ("png", "pdf")},
     ".svg": _svg,
-    ".dxf": lambda design, _: layout_files.dxf(_layout(design)),
-    ".kicad_mod": lambda design, _: layout_files.kicad_footprint(_layout(design), design.title or the_hairpin(design)),
+    ".dxf": lambda design, _: cad_files.dxf(_layout(design)),
+    ".kicad_mod": lambda design, _: cad_files.kicad_footprint(_layout(design), design.title or the_hairpin(design)),
 }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.report.figures import BLUE, ORANGE, PALETTE, RED, Chart, Figure, axis, bar_chart, label
 from tuner.report.response import Curve, Panel, design_curve, panel_chart, response_panels
-from tuner.tolerance.causes import SCALES, Causes
+from tuner.tolerance.built_units import Production
+from tuner.tolerance.failure_causes import SCALES, Causes
 from tuner.tolerance.monte_carlo import Histogram
-from tuner.tolerance.production import Production
 from tuner.tolerance.result import YieldResult, counted, percent
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ def design_figures(design: Design, curves: list[Curve]) -> list[Figure]:
     """What every page about a design opens with: these curves over its mask."""
     figures: list[Figure] = [*response_charts(design.mask, curves)]
     if any(element.type == "hairpin" for element in design.elements.values()):
-        from tuner.report.layout import layout_drawings
+        from tuner.report.layout_drawing import layout_drawings
 
         figures += layout_drawings(design)
     return figures

@@ -16,7 +16,7 @@ from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.fitting.unknowns import role_of
 from tuner.retuning.result import Adjustment
-from tuner.tolerance.production import Production
+from tuner.tolerance.built_units import Production
 
 if TYPE_CHECKING:
     import skrf

@@ -11,7 +11,7 @@ from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.fitting.model import FitModel
 from tuner.fitting.unknowns import is_unstated, natural_size, prior_of_a_unit, usual
-from tuner.tolerance.production import Production
+from tuner.tolerance.built_units import Production
 from tuner.tuning.method_auto import auto_search
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem

@@ -9,11 +9,11 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.results import Block, Listing, Note, Progress, signed_db
 from tuner.design import Design
+from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.centring_standard_values import improved, snapped
 from tuner.tolerance.estimate_yield import monte_carlo, require_counts, warn_of_tolerances
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.monte_carlo import MonteCarlo
-from tuner.tolerance.production import Production, Stream
 from tuner.tolerance.result import YieldResult, counted, percent
 from tuner.tolerance.smoothed_yield import SmoothedYield
 from tuner.tuning.problem import Effort

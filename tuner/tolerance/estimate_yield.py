@@ -9,11 +9,11 @@ from dataclasses import replace
 from tuner.base.errors import TunerWarning, quoted, require_whole
 from tuner.base.results import Progress
 from tuner.design import Design, require_design
-from tuner.tolerance.causes import find_causes
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.dask_cluster import connected, on_cluster
+from tuner.tolerance.failure_causes import find_causes
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.monte_carlo import MonteCarlo, Tally
-from tuner.tolerance.production import Production
 from tuner.tolerance.result import YieldResult
 from tuner.verdict.check import check
 

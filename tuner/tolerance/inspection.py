@@ -12,7 +12,7 @@ import numpy as np
 from tuner.base.arrays import Flags, Reals
 from tuner.solver.element_models import netlist_of
 from tuner.solver.screen_kernels import WINDOW
-from tuner.tolerance.production import Production, Stream
+from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.screen import BandSurvey, Bounds, Screen, survey
 from tuner.verdict.worst_point import exact_margins
 

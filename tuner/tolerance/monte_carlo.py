@@ -14,8 +14,8 @@ import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.solver.threads import shared, thread_count
+from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.inspection import NO_ANSWER_DB, Inspector
-from tuner.tolerance.production import Production, Stream
 
 KEPT_FAILURES = 2000
 _BINS = 4096

@@ -7,7 +7,7 @@ from typing import Any
 from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
 from tuner.circuit.circuit import Part
 from tuner.design import Design
-from tuner.tolerance.causes import SCALES, Causes, Corner
+from tuner.tolerance.failure_causes import SCALES, Causes, Corner
 from tuner.tolerance.monte_carlo import Histogram, Tally, confidence_interval
 
 COVERED = 0.99  # the share of the saved units that a trim range serves

@@ -14,8 +14,8 @@ from scipy.optimize import LinearConstraint, minimize
 from scipy.special import expit, logsumexp
 
 from tuner.base.arrays import Reals
+from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production, Stream
 from tuner.tuning.constraints import Cells
 from tuner.tuning.method_slsqp import effect_scales
 from tuner.tuning.problem import Problem

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
+from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production
 from tuner.tolerance.result import COVERED, Trimming, TrimRange
 from tuner.tuning.constraints import NEPER_DB, Cells
 from tuner.tuning.method_slsqp import effect_scales, maximise_margin

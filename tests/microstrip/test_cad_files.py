@@ -9,8 +9,8 @@ from matplotlib.path import Path
 
 import tuner
 from tests.microstrip.boards import hairpin
-from tuner.microstrip import layout_files
-from tuner.report.layout import layout_drawings
+from tuner.microstrip import cad_files
+from tuner.report.layout_drawing import layout_drawings
 
 
 def assert_is_table_7(outlines):
@@ -43,7 +43,7 @@ def test_the_svg_is_true_to_size_and_its_title_stays_text(tmp_path):
 
 
 def test_the_footprint_has_the_same_metal():
-    text = layout_files.kicad_footprint(hairpin().layout(), 'a") (b')
+    text = cad_files.kicad_footprint(hairpin().layout(), 'a") (b')
     assert text.count("(") == text.count(")") and text.startswith('(footprint "a_b"')
 
     def metal(start):

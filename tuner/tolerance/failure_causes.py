@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.tolerance.built_units import Production, ToleranceSource, Variable
 from tuner.tolerance.inspection import Inspector
-from tuner.tolerance.production import Production, ToleranceSource, Variable
 from tuner.verdict.check import LimitMargin, limit_margins
 from tuner.verdict.worst_point import Margins, exact_margins
 

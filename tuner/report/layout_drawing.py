@@ -5,9 +5,9 @@ from html import escape
 from tuner.base.results import printable
 from tuner.base.units import millimetres
 from tuner.circuit.circuit import Circuit
+from tuner.microstrip.cad_files import svg_points
 from tuner.microstrip.elements import hairpin_names, hairpin_of
 from tuner.microstrip.geometry import Hairpin, Point
-from tuner.microstrip.layout_files import svg_points
 from tuner.microstrip.validity import element_warnings
 from tuner.report.figures import BLUE, Drawing
 
