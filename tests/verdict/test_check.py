@@ -7,6 +7,7 @@ import tuner
 from tests.circuits import CASES, DATA
 from tests.reference import C0, dense_margin, nodal_s, tables_of
 from tests.solver.netlists import random_netlist, two_port
+from tuner.verdict.traces import DELAY, trace_values, traces_of
 
 BEST_KNOWN = json.loads((DATA / "cases" / "best-known.json").read_text(encoding="utf-8"))
 build = tuner.Design.from_dict
@@ -121,3 +122,26 @@ def test_a_hole_in_a_stopbands_sweep_is_pointed_out():
     design = tuner.load(CASES["coax3-parasitic"])
     result = tuner.check(design, design.network(np.r_[1200:1581:1.0, 1650:1800:1.0] * 1e6))
     assert "skips 70 MHz of 1550 to 1700 MHz" in result.notes[-1]
+
+
+@pytest.mark.parametrize("farads", [1e-11, 1e-7, 1e-5])
+@pytest.mark.parametrize(("start", "stop"), [(0, 1e6), (1, 3e9), (0, 3e9), (0, 0), (1e3, 1e8), (1e5, 1e5)])
+def test_delay_near_zero_hertz_behind_a_blocking_capacitor(farads, start, stop):
+    """With a matched line, the delay is the line's and τ/(1 + ω²τ²), where τ = C · 100 Ω."""
+    parts = ("capacitor", "in", "a", {"c": farads}), ("line", "a", "out", {"z0": 50, "length": 0.3})
+    mask = [{"from": start, "to": stop} if start < stop else {"at": start}, {"at": 1e6, "min_attenuation": 1}]
+    mask[0]["max_group_delay"] = 1
+    design, tau = build(two_port(*parts, mask=mask)), 100 * farads
+    expected = pytest.approx(0.3 / C0 + tau / (1 + (2 * np.pi * start * tau) ** 2), rel=1e-3)
+    assert tuner.check(design).limits[0].worst == expected
+    as_the_tuner_sees_it = trace_values(design.solver, design.row, np.array([float(start)]), traces_of(design.mask))
+    assert as_the_tuner_sees_it.levels[0, 0, DELAY] == expected
+
+
+@pytest.mark.parametrize("job", [tuner.tune, tuner.estimate_yield, tuner.center, tuner.rank_parasitics])
+def test_a_band_typed_a_thousand_times_too_wide_is_checked_but_not_searched(job):
+    tables = tables_of(CASES["coax3-parasitic"])
+    tables["mask"][-1]["to"] = "1700 GHz"
+    assert not tuner.check(build(tables)).met
+    with pytest.raises(tuner.InputError, match=r"1700 GHz holds too many resonances.*check the units"):
+        job(build(tables))

@@ -14,12 +14,12 @@ from tuner.microstrip import cross_section
 
 CROWD = 100
 """From this many distinct rows on, a cubic may stand in for the solution."""
-_LATTICE, _REACH = 0.08, 0.2  # of the logarithms: where a cubic may be centred, and how far it holds
-_TOLERANCE = 1e-4  # of a matrix's diagonal; the usual error is a tenth of that
+_REACHES = (0.1, 0.05)  # of the logarithms: how far a cubic holds. It is centred on a lattice 0.4 times as wide.
+_TOLERANCE = 2e-5  # of a matrix's diagonal; the usual error is a tenth of that
 _PAIRS_AT_ONCE = 400  # strips², summed over the rows solved together; more would spill out of the cache
 
-Patch = tuple[tuple[float, ...], tuple[int, ...]]
-"""A centre, and for each column the variable that moves it (−1 for none)."""
+Patch = tuple[tuple[float, ...], tuple[int, ...], float]
+"""A centre, for each column the variable that moves it (−1 for none), and the reach."""
 
 
 def distinct(rows: Reals) -> tuple[Reals, Integers]:
@@ -31,19 +31,17 @@ def distinct(rows: Reals) -> tuple[Reals, Integers]:
 
 def matrices(rows: Reals) -> Reals:
     """Those of `cross_section.Matrices`, stacked: (N, 3, n, n)."""
-    if len(rows) < CROWD:
-        return _solved(rows)
-    centre, variables = patch = _patch_for(rows)
-    columns = [variables.index(variable) for variable in range(max(variables) + 1)]
-    offsets = np.log(rows[:, columns] / np.array(centre)[columns]) / _REACH
-    near = (np.abs(offsets) <= 1).all(axis=1)
-    cubic = _cubic(patch) if near.sum() >= CROWD else None
-    if cubic is None:
-        return _solved(rows)
-    found = np.tensordot(_monomials(offsets), cubic, 1)
-    if not near.all():
-        found[~near] = _solved(rows[~near])
-    return found
+    for reach in _REACHES if len(rows) >= CROWD else ():
+        centre, variables, _ = patch = _patch_for(rows, reach)
+        columns = [variables.index(variable) for variable in range(max(variables) + 1)]
+        offsets = np.log(rows[:, columns] / np.array(centre)[columns]) / reach
+        near = (np.abs(offsets) <= 1).all(axis=1)
+        if near.sum() >= CROWD and (cubic := _cubic(patch)) is not None:
+            found = np.tensordot(_monomials(offsets), cubic, 1)
+            if not near.all():
+                found[~near] = _solved(rows[~near])
+            return found
+    return _solved(rows)
 
 
 def _solved(rows: Reals) -> Reals:
@@ -59,26 +57,26 @@ def _remembered(packed: bytes, count: int) -> Reals:
     return np.stack(cross_section.line_matrices(width, rows[:, 4:], thickness, er, lid), axis=1)
 
 
-def _patch_for(rows: Reals) -> Patch:
+def _patch_for(rows: Reals, reach: float) -> Patch:
     """From these rows alone, so that no answer depends on what was solved before. Equal columns move as one."""
     numbers: dict[bytes, int] = {}
     varies = (rows != rows[0]).any(axis=0)
     variables = [
         numbers.setdefault(c.tobytes(), len(numbers)) if v else -1 for c, v in zip(rows.T, varies, strict=True)
     ]
-    centre = rows[0].copy()
-    centre[varies] = np.exp(_LATTICE * np.round(np.log(np.median(rows[:, varies], axis=0)) / _LATTICE))
-    return tuple(centre.tolist()), tuple(variables)
+    centre, lattice = rows[0].copy(), 0.4 * reach
+    centre[varies] = np.exp(lattice * np.round(np.log(rows[:, varies]).mean(axis=0) / lattice))
+    return tuple(centre.tolist()), tuple(variables), reach
 
 
 @lru_cache(maxsize=64)
 def _cubic(patch: Patch) -> Reals | None:
     """The coefficients of each monomial, or None if they miss on points that they were not fitted to."""
-    centre, variables = patch
+    centre, variables, reach = patch
     count = max(variables) + 1
     terms = len(_factors(count))
     offsets = np.random.default_rng(0).uniform(-1, 1, (2 * terms + 30, count))
-    exact = _solved(np.array(centre) * np.exp(_REACH * np.pad(offsets, ((0, 0), (0, 1)))[:, list(variables)]))
+    exact = _solved(np.array(centre) * np.exp(reach * np.pad(offsets, ((0, 0), (0, 1)))[:, list(variables)]))
     monomials = _monomials(offsets)
     cubic = np.tensordot(np.linalg.pinv(monomials[20:]), exact[20:], 1)
     errors = np.abs(np.tensordot(monomials[:20], cubic, 1) - exact[:20]) / exact[:20, :, :1, :1]

@@ -13,8 +13,8 @@ from tuner.circuit.mask import Mask, mask_span
 from tuner.design import Design
 from tuner.report.figures import BLUE, Chart, axis, label
 from tuner.touchstone import Measurement
-from tuner.verdict.adaptive_sweep import sweep
-from tuner.verdict.traces import FLOOR, traces_of
+from tuner.verdict.traces import FLOOR
+from tuner.verdict.worst_point import resolving_frequencies
 
 MASK_FILL = "#c62828"
 _POINTS = 601
@@ -76,7 +76,7 @@ def plot_frequencies(design: Design) -> Reals:
     """An even grid, a finer one over the passband, and the points that draw each narrow resonance."""
     start, stop = whole_span(design)
     grids = [np.linspace(*span, _POINTS) for span in ((start, stop), passband_span(design.mask)) if span]
-    f = np.concatenate([*grids, sweep(design, design.row, traces_of(design.mask)).f])
+    f = np.concatenate([*grids, resolving_frequencies(design, design.row, 2 * _POINTS)])
     return np.unique(f[(f >= start) & (f <= stop)])
 
 

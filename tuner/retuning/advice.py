@@ -21,6 +21,7 @@ from tuner.retuning.trim_model import TrimModel, require_trims
 from tuner.retuning.trim_plan import SAFE_DB, TrimPlan, TrimPlanner, free_travel, safe_margin, travel
 from tuner.touchstone import Measurement, MeasurementSource, read_two_port
 from tuner.verdict.check import CheckResult, check
+from tuner.verdict.worst_point import require_few_resonances
 
 _GOOD_ENOUGH = 0.6  # of the default safe margin: a unit that is sure of this is not worth touching
 _MOST_NAMED = 3
@@ -34,6 +35,7 @@ class Adviser:
 
     def __init__(self, design: Design, margin_db: float | None = None) -> None:
         require_trims(design)
+        require_few_resonances(design, design.row)
         self.design, self.margin_db = design, margin_db
         self._shop = cache(partial(TrimModel, design))
         self._shop(add_loss=False, doubt=1.0)  # a fault in the design is no unit's

@@ -16,7 +16,7 @@ from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_produ
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
-# Each step is its kind and the first slot of its coefficients. screen_kernels.py must know each kind that has a pole.
+# Each step is its kind and the first slot of its coefficients. sampling_kernels.py must know each kind that has a pole.
 SERIES = 0  # (r, l, 1/c)
 SHUNT = 1  # (g, c, 1/l)
 STUB = 2  # (g, c, y0, t): a shunt resonator, with what lies in parallel with it

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.base.arrays import Complexes
+from tuner.base.arrays import Complexes, Reals
 
 CACHED_BYTES = 4_000_000  # a larger result is streamed past the cache
 _LARGEST_KEPT_BYTES = 300_000_000
@@ -41,3 +41,10 @@ def aligned_array(shape: tuple[int, ...]) -> Complexes:
     memory = _recycled(size) if CACHED_BYTES < size <= _LARGEST_KEPT_BYTES else np.empty(size, np.uint8)
     offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
     return np.ndarray(shape, np.complex128, memory, offset)
+
+
+def aligned_reals(shape: tuple[int, ...]) -> Reals:
+    """An empty array in which no lanes straddle two lines of the cache."""
+    size = math.prod(shape)
+    memory = np.empty(size + 8)
+    return memory[-(memory.ctypes.data // 8) % 8 :][:size].reshape(shape)

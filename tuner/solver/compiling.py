@@ -12,7 +12,18 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_SOURCES = ("lanes", "lane_memory", "trigonometry", "branches", "tape", "abcd", "nodal", "screen_kernels")
+_KERNEL_SOURCES = (
+    "lanes",
+    "lane_memory",
+    "trigonometry",
+    "branches",
+    "tape",
+    "abcd",
+    "nodal",
+    "panel_kernel",
+    "sampling_kernels",
+    "screen_kernel",
+)
 
 
 def inlined(function: F) -> F:

@@ -117,6 +117,10 @@ def _larger(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
     return [builder.select(builder.fcmp_ordered(">", a[0], b[0]), a[0], b[0])]
 
 
+def _smaller(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.select(builder.fcmp_ordered("<", a[0], b[0]), a[0], b[0])]
+
+
 def _exponent(builder: Any, a: list[Any]) -> list[Any]:
     biased = builder.lshr(builder.bitcast(a[0], _WORDS), _WORDS([52] * WIDTH))
     shifted = builder.or_(biased, builder.bitcast(DOUBLES([2.0**52] * WIDTH), _WORDS))
@@ -160,6 +164,10 @@ def larger(a: Any, b: Any) -> Any:
     return np.where(a > b, a, b)
 
 
+def smaller(a: Any, b: Any) -> Any:
+    return np.where(a < b, a, b)
+
+
 def exponent(x: Any) -> Any:
     """The binary exponent of a positive number."""
     return np.frexp(x)[1] - 1.0
@@ -185,6 +193,8 @@ _lower(root, 1, _widest, lambda builder, a: [_llvm(builder, "sqrt", a[0])])
 _lower(parity, 1, _widest, _parity)
 _lower(norm, 1, lambda _: REAL, _norm)
 _lower(larger, 2, _widest, _larger)
+_lower(smaller, 2, _widest, _smaller)
+_lower(abs, 1, _widest, lambda builder, a: [_llvm(builder, "fabs", a[0])])
 _lower(exponent, 1, _widest, _exponent)
 _lower(power_of_two, 1, _widest, _power_of_two)
 
@@ -204,6 +214,17 @@ def plus_product(_: Any, total: Any, first: Any, second: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, [real, imag])
 
     return COMPLEX(COMPLEX, COMPLEX, COMPLEX), emit
+
+
+@primitive
+def if_below(_: Any, lanes: Any, bound: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane, `then` where `lanes` is below `bound`. A NaN is not. All four are real lanes or numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b, c, d = (parts_of(context, builder, *pair)[0] for pair in zip(signature.args, values, strict=True))
+        return builder.select(builder.fcmp_ordered("<", a, b), c, d)
+
+    return REAL(lanes, bound, then, otherwise), emit
 
 
 @primitive

@@ -24,28 +24,37 @@ from tuner.solver.lanes import (
     power_of_two,
     reciprocal,
     rect,
+    smaller,
 )
 from tuner.solver.tape import run_tape
 
 REGISTER = 2 * WIDTH  # doubles in one; the code names a register by its offset
 # The first registers hold 0, 1, 0 and −1. Read in pairs they are the voltages of the ports' own nodes.
-ZERO_REGISTER, MINUS_ONE_REGISTER, _SPARE_REGISTER, FIRST_FREE_REGISTER = 0, 3 * REGISTER, 4 * REGISTER, 5 * REGISTER
+ZERO_REGISTER, MINUS_ONE_REGISTER, SPARE_REGISTER, FIRST_FREE_REGISTER = 0, 3 * REGISTER, 4 * REGISTER, 5 * REGISTER
 PORT_VOLTAGES = (REGISTER, 0)
 
 # The header of the code: the bounds of the tape and of each list, then the numbers.
-_BRANCHES, _PIVOTS, _VOLTAGES, _TERMS, _END, _MEMORY, _LARGEST, _RESULT = range(1, 9)
+_BRANCHES, _PIVOTS, _VOLTAGES, _TERMS, _END, MEMORY, LARGEST, RESULT = range(1, 9)
+
+
+@inlined
+def set_constants(e: Any) -> None:
+    store(e, ZERO_REGISTER, rect(0.0, 0.0))
+    store(e, REGISTER, rect(1.0, 0.0))
+    store(e, 2 * REGISTER, rect(0.0, 0.0))
+    store(e, MINUS_ONE_REGISTER, rect(-1.0, 0.0))
 
 
 @inlined
 def _rescaled(product: Lanes, power: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
     """Multiply product · 2^power by `factor`, moving its size into `power` so that it cannot overflow."""
     product = product * factor
-    size = exponent(larger(larger(product.real, -product.real), larger(product.imag, -product.imag)) + 1e-300)
+    size = exponent(abs(product.real) + abs(product.imag) + 1e-300)
     return product * power_of_two(-size), power + size
 
 
 @inlined
-def _stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, count: int, full: bool) -> Any:
+def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, count: int, full: bool) -> Any:
     """Add each branch to the matrix. Returns the product of their denominators, if `full`.
 
     A branch is: kind, coefficients, register, stamps; and a stamp is: target, source, weight.
@@ -78,7 +87,7 @@ def _stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, 
 
 
 @inlined
-def _eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> Any:
+def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> Any:
     """Remove each node. Returns the denominator, if `full`, and the largest squared coupling that was met.
 
     A pivot is: diagonal, rows. A row is: entry, its multiplier's register, updates.
@@ -184,14 +193,11 @@ def nodal_kernel(
     """
     align_stack()
     (designs, parameters), count = values.shape, f.shape[1]
-    memory = np.empty(code[_MEMORY] + 8)
+    memory = np.empty(code[MEMORY] + 8)
     registers = memory[(-(np.intp(memory.ctypes.data) // 8)) % 8 :]
     slots = initial.copy()
     program, x, e = address(code), address(slots), address(registers)
-    store(e, ZERO_REGISTER, rect(0.0, 0.0))
-    store(e, REGISTER, rect(1.0, 0.0))
-    store(e, 2 * REGISTER, rect(0.0, 0.0))
-    store(e, MINUS_ONE_REGISTER, rect(-1.0, 0.0))
+    set_constants(e)
     full, doubtful, reference = det.size > 0, 0, 0.0
     for design in range(designs):
         run_tape(program, x, address(values), design * parameters, parameters)
@@ -203,19 +209,19 @@ def nodal_kernel(
                 return -1
             omega = larger(omega, LOWEST_OMEGA)
             table_at = row * tables.shape[1] * 2 * count + first
-            product, power = _stamp(program, x, e, omega, address(tables), table_at, count, full)
-            product, power, largest = _eliminate(program, e, product, power, full)
-            s11, s12 = load_complex(e, program[_RESULT]), load_complex(e, program[_RESULT + 1])
-            s21, s22 = load_complex(e, program[_RESULT + 2]), load_complex(e, program[_RESULT + 3])
-            if not all_below(largest + 0.0 * norm(s11 + s21 + s22), x[program[_LARGEST]]):
+            product, power = stamp(program, x, e, omega, address(tables), table_at, count, full)
+            product, power, largest = eliminate(program, e, product, power, full)
+            s11, s12 = load_complex(e, program[RESULT]), load_complex(e, program[RESULT + 1])
+            s21, s22 = load_complex(e, program[RESULT + 2]), load_complex(e, program[RESULT + 3])
+            if not all_below(largest + 0.0 * norm(s11 + s21 + s22), x[program[LARGEST]]):
                 s11 = rect(math.nan, math.nan)
                 doubtful += 1
             store_interleaved(address(s), 8 * (design * count + first), (s11, s12, s21, s22), streaming)
             if full:
                 if block == 0:
-                    store(e, _SPARE_REGISTER, power)
-                    reference = e[_SPARE_REGISTER]
-                size = power_of_two(larger(-larger(reference - power, -480.0), -480.0))
+                    store(e, SPARE_REGISTER, power)
+                    reference = e[SPARE_REGISTER]
+                size = power_of_two(larger(smaller(power - reference, 480.0), -480.0))
                 store_interleaved(address(det), 2 * (design * count + first), (product * size,), False)
             if ds.size:
                 _find_voltages(program, e)

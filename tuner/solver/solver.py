@@ -47,6 +47,7 @@ class Solver:
         self.columns = {name: column for column, name in enumerate(self.names)}
         self._circuit = circuit
         self._nodal_programs: dict[tuple[str, ...], Program] = {}
+        self._orders_at_dc: dict[float, tuple[int, Integers]] = {}
 
     @cached_property
     def abcd_program(self) -> Program | None:
@@ -54,8 +55,14 @@ class Solver:
         return plan_abcd(self._circuit)
 
     @cached_property
-    def _netlist(self) -> Netlist:
+    def netlist(self) -> Netlist:
         return netlist_of(self._circuit)
+
+    def nodal_program(self, wrt: tuple[str, ...] = ()) -> Program:
+        if wrt not in self._nodal_programs:
+            with self._circuit.locating_errors():
+                self._nodal_programs[wrt] = plan_nodal(self.netlist, wrt)
+        return self._nodal_programs[wrt]
 
     def s(self, values: Reals, f: Reals) -> Complexes:
         """The S-parameters, (N, F, 2, 2)."""
@@ -88,14 +95,11 @@ class Solver:
             padded = rows[:, np.minimum(np.arange(WIDTH), count - 1)] if count else np.ones((1, WIDTH))
             s, ds, det = self.solve(values, np.ascontiguousarray(padded), wrt, denominator=denominator)
             return Solution(s[:, :count], ds[:, :, :count], det[:, :count])
-        if wrt and (self._netlist.derived or not self._netlist.reciprocal):
+        if wrt and (self.netlist.derived or not self.netlist.reciprocal):
             return self.solve(values, rows, denominator=denominator)._replace(
                 gradient=self._differences(values, rows, wrt)
             )
-        if wrt not in self._nodal_programs:
-            with self._circuit.locating_errors():
-                self._nodal_programs[wrt] = plan_nodal(self._netlist, wrt)
-        program, inputs, tables = self._nodal_programs[wrt], self._with_derived(values), self._tables(rows)
+        program, inputs, tables = self.nodal_program(wrt), self.inputs(values), self.tables(rows)
         s, ds = aligned_array((designs, count, 2, 2)), aligned_array((designs, len(wrt), count, 2, 2))
         streaming = s.nbytes + ds.nbytes > CACHED_BYTES
         det = np.empty((designs, count if denominator else 0), np.complex128)
@@ -115,24 +119,37 @@ class Solver:
         if doubtful and (is_zero := rows == 0).any():
             # The kernel doubts a whole block for one point at 0 Hz, so give it the block without that point.
             others = np.where(is_zero, rows.max(axis=1, keepdims=True), rows)
-            nodal_kernel(*program, inputs, others, self._tables(others), s, ds, det, streaming)
+            nodal_kernel(*program, inputs, others, self.tables(others), s, ds, det, streaming)
             s[:, :, 0, 0][np.broadcast_to(is_zero, (designs, count))] = np.nan
         if doubtful:
             self._mend(inputs, rows, wrt, solution)
         return solution
 
-    def _with_derived(self, values: Reals) -> Reals:
-        if not self._netlist.derived:
+    def orders_at_dc(self, hertz: float) -> tuple[int, Integers]:
+        """The order of the zero at 0 Hz of the denominator, and of each entry of S, from their slopes near `hertz`."""
+        if hertz not in self._orders_at_dc:
+            row = np.array([list(self._circuit.values.values())], dtype=np.float64)
+            s, _, denominator = self.solve(row, np.array([hertz, 2 * hertz]), denominator=True)
+            low, high = np.abs(np.c_[denominator[0], s[0].reshape(2, -1)])
+            with np.errstate(all="ignore"):
+                orders = np.nan_to_num(np.log2(high / low), posinf=0).round().clip(0).astype(np.int64)
+            self._orders_at_dc[hertz] = int(orders[0]), orders[1:]
+        return self._orders_at_dc[hertz]
+
+    def inputs(self, values: Reals) -> Reals:
+        """`values`, followed by the coefficients that field solutions give. `solve` takes these in their place."""
+        if not self.netlist.derived or values.shape[1] > len(self.names):
             return values
         named, columns = dict(zip(self.names, values.T, strict=True)), [*values.T]
-        for derived in self._netlist.derived:
+        for derived in self.netlist.derived:
             columns += derived.function(*(np.zeros(len(values)) + a.evaluate(named) for a in derived.arguments))
         return np.stack(columns, axis=1)
 
-    def _tables(self, f: Reals) -> Reals:
-        if not self._netlist.tables:
+    def tables(self, f: Reals) -> Reals:
+        """The tabulated branches (N, T, 2, F) at `f` (N, F), as the nodal kernels take them."""
+        if not self.netlist.tables:
             return _NO_TABLES
-        tables = np.concatenate([table(f) for table in self._netlist.tables], axis=2).transpose(0, 2, 1)
+        tables = np.concatenate([table(f) for table in self.netlist.tables], axis=2).transpose(0, 2, 1)
         return np.ascontiguousarray(np.stack([tables.real, tables.imag], axis=2))
 
     def _differences(self, values: Reals, f: Reals, wrt: tuple[str, ...]) -> Complexes:
@@ -163,7 +180,7 @@ class Solver:
             redo[rows] = ~sound
         designs, points = np.nonzero(redo)
         frequencies = np.broadcast_to(f, redo.shape)[redo]
-        s[redo], ds, logarithm = solve_pivoted(self._netlist, inputs[designs], frequencies, wrt)
+        s[redo], ds, logarithm = solve_pivoted(self.netlist, inputs[designs], frequencies, wrt)
         if wrt:
             gradient[designs, :, points] = ds
         if denominator.size:

@@ -8,6 +8,8 @@ import numpy as np
 from tuner.base.arrays import Integers, Reals
 from tuner.circuit.expression import Constant, Expression, Name, Operand, Operation, as_expression
 from tuner.solver.compiling import inlined
+from tuner.solver.lane_memory import load_real, store
+from tuner.solver.lanes import WIDTH, reciprocal, root
 
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _ROOT, _COPY = range(7)
 _CODES = {"+": _ADD, "-": _SUBTRACT, "*": _MULTIPLY, "/": _DIVIDE, "^": _POWER}
@@ -75,3 +77,29 @@ def run_tape(code: Any, slots: Any, values: Any, first: int, count: int) -> None
         elif step == _POWER:
             left **= right
         slots[code[at + 1]] = left
+
+
+@inlined
+def run_tape_in_lanes(code: Any, slots: Any, values: Any, first: int, last: int, count: int) -> None:
+    """Likewise for WIDTH designs from the number `first` on, a slot being WIDTH long. Spare lanes repeat `last`."""
+    for lane in range(WIDTH):
+        row = min(first + lane, last) * count
+        for slot in range(count):
+            slots[slot * WIDTH + lane] = values[row + slot]
+    for at in range(code[0], code[1], 4):
+        step, target = code[at], code[at + 1] * WIDTH
+        left, right = load_real(slots, code[at + 2] * WIDTH), load_real(slots, code[at + 3] * WIDTH)
+        if step == _MULTIPLY:
+            left = left * right
+        elif step == _DIVIDE:
+            left = left * reciprocal(right)
+        elif step == _ADD:
+            left = left + right
+        elif step == _SUBTRACT:
+            left = left - right
+        elif step == _ROOT:
+            left = root(left)
+        store(slots, target, left)
+        if step == _POWER:
+            for lane in range(WIDTH):
+                slots[target + lane] **= slots[code[at + 3] * WIDTH + lane]

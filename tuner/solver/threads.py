@@ -1,10 +1,11 @@
 """Shares a batch among threads. The kernels release the GIL, so plain threads do, on every platform."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
@@ -44,3 +45,17 @@ def shared(task: Callable[[slice], T], count: int) -> list[T]:
     helpers = [_pool(os.getpid()).submit(work) for _ in range(thread_count() - 1)]
     results = work()
     return results + [result for helper in helpers if not helper.cancel() for result in helper.result()]
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For small matrices, on which BLAS's threads only get in the way, and change the last digits."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield

@@ -12,7 +12,7 @@ from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.technology import Technology
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem, weighted
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.worst_point import exact_margins, require_few_resonances
 
 _ROUNDS = 4
 _TOLERANCE_DB = 1e-4
@@ -61,6 +61,7 @@ def polished(
     """The nearest design of the largest margin. Bounds that stand in its way are drawn afresh."""
     centre, best = _Centre(plan, design) if keep_center else None, design
     reached = -math.inf
+    require_few_resonances(design, design.row)
     for _ in range(_ROUNDS):
         problem = Problem(design)
         problem.guards += centre.guards(design, problem.names) if centre else []

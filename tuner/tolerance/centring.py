@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.results import Block, Listing, Note, Progress, signed_db
 from tuner.design import Design
+from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.centring_standard_values import improved, snapped
 from tuner.tolerance.estimate_yield import monte_carlo, require_counts, warn_of_tolerances
@@ -24,7 +26,7 @@ from tuner.verdict.check import check
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
 _SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
 _SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 1.0
-_MOST_REPORTED = 500_000
+_MOST_REPORTED, _CHECKED_UNITS = 500_000, 1000
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,10 +128,13 @@ class _Centring:
         units = min(inspector.round_count(_SECONDS_TO_CHOOSE, _MOST_REPORTED) for inspector in inspectors)
         scores = []
         for row, inspector in zip(rows, inspectors, strict=True):
-            blocks = self.production.blocks(self.seed, units, Stream.CHOICE)
-            passed = sum(int(inspector.passes(self.production.values(block, row)).sum()) for block in blocks)
+            passed = inspector.audited(partial(self._passed, row, units))
             scores.append((passed, 0.0 if passed else self.problem.assess(row).score))
         return rows[scores.index(max(scores))]
+
+    def _passed(self, row: Reals, units: int, inspector: Inspector) -> int:
+        blocks = self.production.blocks(self.seed, units, Stream.CHOICE)
+        return sum(int(inspector.passes(self.production.values(block, row)).sum()) for block in blocks)
 
 
 def center(
@@ -143,15 +148,22 @@ def center(
     check(design)
     started, report = time.perf_counter(), progress or (lambda share, words: None)
     search = _Centring(Production(design), int(seed), report)
-    values = search.problem.named(search.best_of(search.candidates()))
+    with one_blas_thread():
+        values = search.problem.named(search.best_of(search.candidates()))
     moved = {name: design.parameters[name] for name in search.problem.names}
     centred = design.with_values({n: values[n] if p.discrete else p.rounded(values[n]) for n, p in moved.items()})
     searched, productions = time.perf_counter() - started, (Production(centred), search.production)
     warn_of_tolerances(productions[0])
-    inspectors = [Inspector(production) for production in productions]
+    # A search finds any place where a screen is blind, so its answer gets a longer comparison with the exact search.
+    units = samples or _MOST_REPORTED
+    inspectors = Inspector(productions[0], checked=_CHECKED_UNITS, units=units), Inspector(productions[1], units=units)
     if samples is None:
         samples = min(inspector.round_count(_SECONDS_TO_REPORT, _MOST_REPORTED) for inspector in inspectors)
-    first, second = (MonteCarlo(*pair, int(samples), int(seed)) for pair in zip(productions, inspectors, strict=True))
-    after = monte_carlo(first, first.on_threads(), lambda share, words: report(0.7 + 0.15 * share, words))
-    before = monte_carlo(second, second.on_threads(), lambda share, _: report(0.85 + 0.15 * share, "the yield before"))
+
+    def study(production: Production, done: float, task: str, inspector: Inspector) -> YieldResult:
+        run = MonteCarlo(production, inspector, int(samples), int(seed))
+        return monte_carlo(run, run.on_threads(), lambda share, words: report(done + 0.15 * share, task or words))
+
+    after = inspectors[0].audited(partial(study, productions[0], 0.7, ""))
+    before = inspectors[1].audited(partial(study, productions[1], 0.85, "the yield before"))
     return CenterResult(**vars(after), before=before, search_seconds=searched)

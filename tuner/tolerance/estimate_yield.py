@@ -5,10 +5,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 
 from tuner.base.errors import TunerWarning, quoted, require_whole
 from tuner.base.results import Progress
 from tuner.design import Design, require_design
+from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.dask_cluster import connected, on_cluster
 from tuner.tolerance.failure_causes import find_causes
@@ -67,19 +69,29 @@ def estimate_yield(
     require_design(design).require_mask()
     production = Production(design)
     warn_of_tolerances(production)
-    with nullcontext() if scheduler is None else connected(scheduler) as client:
-        check(design)  # refuses a circuit with no finite response
-        inspector = Inspector(production)
-        units = inspector.round_count(_USUAL_SECONDS, _USUAL_SAMPLES) if samples is None else int(samples)
+
+    def study(inspector: Inspector) -> YieldResult:
         run = MonteCarlo(production, inspector, units, int(seed))
-        result = monte_carlo(run, run.on_threads() if client is None else on_cluster(run, client), progress)
-    if brief:
-        return result
-    report, failures = progress or (lambda share, words: None), result.tally.failures
+        return monte_carlo(run, run.on_threads() if client is None else on_cluster(run, client), progress)
+
+    with nullcontext() if scheduler is None else connected(scheduler) as client, one_blas_thread():
+        check(design)  # refuses a circuit with no finite response
+        inspector = Inspector(production, units=samples or _USUAL_SAMPLES)
+        units = inspector.round_count(_USUAL_SECONDS, _USUAL_SAMPLES) if samples is None else int(samples)
+        result = inspector.audited(study)
+        if brief:
+            return result
+        if inspector.has_surface:  # it does not reach to the wider tolerances that the causes try
+            inspector = Inspector(production)
+        return inspector.audited(partial(_explained, result, production, progress or (lambda share, words: None)))
+
+
+def _explained(result: YieldResult, production: Production, report: Progress, inspector: Inspector) -> YieldResult:
+    failures = result.tally.failures
     if production.sources:
         report(1.0, "finding the causes")
-        result = replace(result, causes=find_causes(production, inspector, failures, run.units, run.seed))
-    if any(design.parameters[part.parameter].trim for part in production.parts):
+        result = replace(result, causes=find_causes(production, inspector, failures, result.samples, result.seed))
+    if any(production.design.parameters[part.parameter].trim for part in production.parts):
         from tuner.tolerance.yield_after_trimming import trim_failures
 
         report(1.0, "trimming the failed units")

@@ -1,30 +1,43 @@
 """Judges units as their continuous bands would, with as few frequencies as that takes.
 
-Each unit meets a coarse screen. One that it cannot be sure of goes on to finer ones, and at last to the exact search.
-A pilot batch picks the screens, which bears on the speed alone: every verdict rests on that unit's own bounds.
+Each unit meets a screen on a coarse grid. One that it cannot be sure of goes on to a fine grid, and at last to the
+exact search. So does a random sample of the others: if the search then disagrees, the whole job is done again with a
+stricter inspector.
 """
 
+import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from copy import copy
+from functools import partial
+from itertools import combinations
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
-from tuner.solver.element_models import netlist_of
-from tuner.solver.screen_kernels import WINDOW
+from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production, Stream
-from tuner.tolerance.screen import BandSurvey, Bounds, Screen, survey
-from tuner.verdict.worst_point import exact_margins
+from tuner.tolerance.response_surface import SURFACE_PILOTS, SURFACE_SCALE, ResponseSurface
+from tuner.tolerance.screen import Bounds, Screen
+from tuner.verdict.traces import traces_of
+from tuner.verdict.worst_point import exact_margins, require_few_resonances
 
-_PRECISION_DB = 0.5  # the widest bounds on a unit's margin; the estimate is far closer
-_ROUNDING_DB = 1e-5
+T = TypeVar("T")
+
 NO_ANSWER_DB = 400.0  # by this much a unit fails whose circuit has no finite response
-_PILOT_UNITS = 256
-_GROWTH, _REFINEMENT = 1.25, 3
-_MOST_POINTS_IN_A_BAND, _MOST_POINTS = 400, 4000
-# Costs, in solves of a cascade at one frequency.
-_NODAL_COST, _DELAY_COST, _EXACT_COST = 4, 8, 6000
-_CROSS_SECTION_NS = 300_000  # a printed element's fields are solved anew for each unit
+AUDITED_SHARE, _FEWEST_AUDITED = 1 / 512, 16
+_OPTIMISM_DB = 0.002  # the most by which a margin that is given may lie above its lower bound
+_VAGUE_DB = 0.1  # the widest bounds on a unit's margin
+_ROUNDING_DB, _DISAGREEMENT_DB = 1e-5, 1e-3
+_STRICT_SLACK_DB = 0.05
+_PILOTS = 160
+_PILOT_SCALES = np.r_[0, np.full(63, 1.2), np.linspace(1.2, 3, _PILOTS - 64)]  # of the tolerances
+_UNSEEN_SHARE = 0.003
+_CROWD = 128
+_MANY_UNITS = 4000  # they repay a response surface
+_TRIAL_UNITS, _CHECKED_UNITS = 512, 48
+_CROSS_SECTION_NS = 20_000  # a printed element's fields are solved anew for each unit
+_PANEL_NS, _SLOW_NS = 2000, 8000
 
 # From a screen's bounds to the limits (L, N) that it leaves open.
 Question = Callable[[Bounds], Flags]
@@ -32,48 +45,117 @@ Question = Callable[[Bounds], Flags]
 
 def _open_margins(bounds: Bounds) -> Flags:
     """The verdict is in doubt, or the limit may be the unit's worst and its margin is vague."""
-    most, _, least, rough = bounds
+    most, _, least = bounds
     is_decided = (least > _ROUNDING_DB) | (most < -_ROUNDING_DB)
-    return np.asarray(rough | ~is_decided | (least < most.min(axis=0) - _PRECISION_DB))
+    return np.asarray(~(is_decided & (least > np.fmin.reduce(most) - _VAGUE_DB)))
 
 
 def _open_verdicts(bounds: Bounds) -> Flags:
     """The limit may fail, on a unit that no other is sure to fail."""
-    return np.asarray((bounds.rough | ~(bounds.least > _ROUNDING_DB)) & ~(bounds.most < -_ROUNDING_DB).any(axis=0))
+    return np.asarray(~(bounds.least > _ROUNDING_DB) & ~(bounds.most < -_ROUNDING_DB).any(axis=0))
 
 
 def _open_estimates(bounds: Bounds) -> Flags:
-    return bounds.rough | np.isnan(bounds.estimate)
+    return np.asarray(~(bounds.least > bounds.estimate - _VAGUE_DB - 0.1 * np.abs(bounds.estimate)))
+
+
+class Disagreement(Exception):
+    """The exact search put a margin outside the bounds that a screen was sure of."""
+
+
+class Stage(NamedTuple):
+    """One try at a unit, for `cost` nanoseconds. Its bounds are widened by `slack` (L, 1), in dB."""
+
+    bounds: Callable[[Reals], Bounds]
+    cost: float
+    slack: Reals = np.zeros((1, 1))
+
+    def __call__(self, values: Reals) -> Bounds:
+        most, estimate, least = self.bounds(values)
+        return (
+            Bounds(most + self.slack, estimate, least - self.slack)
+            if self.slack.any()
+            else Bounds(most, estimate, least)
+        )
 
 
 class Inspector:
     """Judges rows (N, P) of `production.unit`. It is quickest near the design's values, or near the row `nominal`.
 
-    `cost` is the work for a typical unit, in nanoseconds of a common processor. Budgets are set by it and not by a
-    clock, so that a seed always gives the same answer.
+    Its screens are first compared with the exact search on `checked` units. If it is to judge many `units`, it
+    takes longer to prepare. `cost` is the work for a typical unit, in
+    nanoseconds of a common processor. Budgets are set by it and not by a clock, so that a seed always gives the same
+    answer.
     """
 
-    def __init__(self, production: Production, nominal: Reals | None = None) -> None:
+    @one_blas_thread()
+    def __init__(
+        self, production: Production, nominal: Reals | None = None, *, checked: int = _CHECKED_UNITS, units: int = 0
+    ) -> None:
         self.unit = unit = production.unit
-        row = production.spread(nominal)[0][None]
-        pilot = production.values(production.deviations(0, _PILOT_UNITS, Stream.PILOT), nominal)
-        bands = survey(unit, row)
-        counts = _cheapest_counts(lambda count: Screen(unit, row, bands, [count] * len(bands)), bands, pilot)
-        self.screens: list[Screen] = []
-        points = 0.0
-        for level in range(4):
-            screen = Screen(unit, row, bands, [(count - 1) * _REFINEMENT**level + 1 for count in counts])
-            if self.screens and len(screen.f) > _MOST_POINTS:
-                break
-            left = pilot[_open_margins(screen.bounds(pilot)).any(axis=0)] if len(pilot) else pilot
-            price = len(screen.f) * ((1 if screen.is_cascade else _NODAL_COST) + _DELAY_COST * screen.traces.has_delay)
-            if not self.screens or len(pilot) < 8 or (len(pilot) - len(left)) * _EXACT_COST > len(pilot) * price:
-                self.screens.append(screen)
-                pilot, points = left, points + price * len(pilot) / _PILOT_UNITS
-        self.cost = 300 + (points + _EXACT_COST * len(pilot) / _PILOT_UNITS) * (3 + 0.7 * len(unit.elements))
-        self.cost += _CROSS_SECTION_NS * len(netlist_of(unit).derived)
-        groups = [np.flatnonzero(self.screens[0].band_of == band) for band in range(len(bands))]
-        self._bands = [(limits, replace(unit, mask=tuple(unit.mask[i] for i in limits))) for limits in groups]
+        traces, self.strictness = traces_of(unit.mask), 0
+        self._band_of = traces.band[[own.start for own in traces.of_limit]]
+        self._limits_of = self._band_of[:, None] == np.arange(len(traces.to_hz))
+        deviations = production.deviations(0, _PILOTS + max(_TRIAL_UNITS, checked), Stream.PILOT)
+        deviations[:_PILOTS] *= _PILOT_SCALES[:, None]
+        deviations[_PILOTS::4] *= 1.5  # the rare units far out are the likeliest to be misjudged
+        pilots, trial = np.split(production.values(deviations, nominal), [_PILOTS])
+        self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
+        panels = 2 * np.count_nonzero(traces.to_hz > traces.from_hz) + require_few_resonances(unit, pilots[:1]) + 1
+        self.screen = screen = Screen(unit, pilots)
+        fields = _CROSS_SECTION_NS * len(unit.solver.netlist.derived)
+        self._exact_cost = fields + panels * (_PANEL_NS + 16 * screen.sampler.nodal_cost)
+        stages = [Stage(grid.bounds, fields + grid.cost + screen.cost) for grid in screen.grids]
+        self.has_surface = bool(stages) and stages[0].cost > _SLOW_NS and units > _MANY_UNITS
+        if self.has_surface:
+            stages[:0], checked = _on_a_surface(production, nominal, screen), len(trial)
+        elif self._exact_cost > 10 * _SLOW_NS:
+            trial = trial[: 2 * checked]
+        self.stages, self.cost = self._cheapest(stages, trial, checked) if stages else ([], 0.0)
+        self.cost = (self.cost or self._exact_cost) + 60 + 12 * len(production.variables)
+
+    def _cheapest(self, stages: list[Stage], trial: Reals, checked: int) -> tuple[list[Stage], float]:
+        """The stages that together judge the trial units at the least cost, and that cost for one unit.
+
+        Each gets slack for how far it misses the last stage, and the exact search on the first `checked` units.
+        """
+        tried, trial = [], self.unit.solver.inputs(self._inputs(trial))
+        exact = self._exact(trial[:checked])
+        found = [stage(trial) for stage in stages]
+        for stage, bounds in zip(stages, found, strict=True):
+            truth = np.hstack([exact, np.clip(bounds.estimate, found[-1].least, found[-1].most)[:, checked:]])
+            slack = 4 * _beyond(bounds, truth).max(axis=1, keepdims=True)
+            slack[slack < _DISAGREEMENT_DB] = 0
+            is_open = _open_margins(Bounds(bounds.most + slack, bounds.estimate, bounds.least - slack))
+            tried.append((stage._replace(slack=slack), is_open))
+
+        def cost_of(route: Sequence[tuple[Stage, Flags]]) -> float:
+            cost, left, doubt = 0.0, np.ones((len(exact), len(trial)), bool), 1.0
+            for stage, is_open in route:  # the trial is too small to show the last few units that a stage leaves
+                cost += max(left.any(axis=0).mean(), doubt) * stage.cost
+                left, doubt = left & is_open, _UNSEEN_SHARE * doubt
+            return float(cost + (max(self._exact_share(left), doubt) + AUDITED_SHARE) * self._exact_cost)
+
+        best = min((route for size in range(len(tried) + 1) for route in combinations(tried, size)), key=cost_of)
+        return [stage for stage, _ in best], cost_of(best)
+
+    def _exact_share(self, is_open: Flags) -> float:
+        return float((is_open.T @ self._limits_of).mean())
+
+    def tightened(self) -> Self:
+        """Once, it keeps only its finest stage, with wide slack. Twice, it leaves every unit to the exact search."""
+        stricter = copy(self)
+        stricter.strictness += 1
+        kept = self.stages[-1:] if self.strictness == 0 else []
+        stricter.stages = [stage._replace(slack=10 * stage.slack + _STRICT_SLACK_DB) for stage in kept]
+        return stricter
+
+    def audited(self, job: Callable[[Self], T]) -> T:
+        """What `job` makes of this inspector, or of the first stricter one with which the exact search agrees."""
+        try:
+            return job(self)
+        except Disagreement:
+            return self.tightened().audited(job)
 
     def affordable(self, seconds: float) -> int:
         """How many units can be judged in about that time."""
@@ -86,43 +168,73 @@ class Inspector:
         return int(max(count for count in counts if count <= limit))
 
     def margins(self, values: Reals) -> Reals:
-        """Each limit's margin in dB (L, N). Every sign is that of the continuous band."""
-        return self._judge(values, _open_margins)
-
-    def estimates(self, values: Reals) -> Reals:
-        """Like `margins`, but smooth in the values, and not to be trusted within a tenth of a dB of zero."""
-        return self._judge(values, _open_estimates)
+        """Each limit's margin in dB (L, N). Every sign is that of the continuous band. May raise `Disagreement`."""
+        return self._judge(values, _open_margins, is_audited=True)
 
     def passes(self, values: Reals) -> Flags:
         """Whether each unit meets the mask. This is quicker for units that are far from it."""
-        return np.asarray((self._judge(values, _open_verdicts) >= 0).all(axis=0))
+        return np.asarray((self._judge(values, _open_verdicts, is_audited=True) >= 0).all(axis=0))
 
-    def _judge(self, values: Reals, is_open: Question, level: int = 0) -> Reals:
-        bounds = self.screens[level].bounds(values)
-        margins, doubts = bounds.estimate, is_open(bounds)
-        if level + 1 < len(self.screens):
-            left = np.flatnonzero(doubts.any(axis=0))
-            if left.size:
-                margins[:, left] = self._judge(values[left], is_open, level + 1)
-            return margins
-        for limits, design in self._bands:
-            left = np.flatnonzero(doubts[limits].any(axis=0))
-            if left.size:
-                with np.errstate(invalid="ignore"):
-                    exact = exact_margins(design, values[left]).margin_db.T
-                margins[np.ix_(limits, left)] = np.maximum(exact, -NO_ANSWER_DB)
+    def estimates(self, values: Reals) -> Reals:
+        """Like `margins`, but smooth in the values, not audited, and not to be trusted within a tenth of a dB of 0."""
+        return self._judge(values, _open_estimates, is_audited=False)
+
+    def _inputs(self, values: Reals) -> Reals:
+        """A field solution is interpolated only in a crowd of boards, so a few units get the company of the pilots."""
+        if self._crowd is None or values.shape[1] > self._crowd.shape[1] or not 8 < len(values) < 4 * _CROWD:
+            return values
+        return self.unit.solver.inputs(np.vstack([values, self._crowd]))[: len(values)]
+
+    def _exact(self, values: Reals, wanted: Flags | None = None) -> Reals:
+        return np.asarray(np.maximum(exact_margins(self.unit, self._inputs(values), wanted).margin_db.T, -NO_ANSWER_DB))
+
+    def _judge(self, values: Reals, question: Question, *, is_audited: bool) -> Reals:
+        if not self.stages:
+            return self._exact(values)
+        bounds = self.stages[0](self._inputs(values))
+        is_open = question(bounds)
+        for stage in self.stages[1:]:
+            if (left := np.flatnonzero(is_open.any(axis=0))).size:
+                closer = stage(self._inputs(values[left]))
+                is_open[:, left] = question(closer)
+                for bound, part in zip(bounds, closer, strict=True):
+                    bound[:, left] = part
+        is_sent = np.array(is_open.any(axis=0))
+        audited = _audit_sample(values) if is_audited else np.empty(0, np.int64)
+        is_sent[audited] = True
+        # An unknown lower bound is on a unit that fails another limit, where only `passes` leaves it.
+        margins = np.fmin(bounds.estimate, bounds.least + _OPTIMISM_DB) if is_audited else bounds.estimate
+        if (left := np.flatnonzero(is_sent)).size:
+            wanted = is_open[:, left].T @ self._limits_of
+            wanted[np.searchsorted(left, audited)] = True
+            exact, is_known = self._exact(values[left], wanted), wanted.T[self._band_of]
+            beyond = _beyond(Bounds(*(bound[:, left] for bound in bounds)), exact)
+            if is_audited and (beyond[is_known & ~is_open[:, left]] > _DISAGREEMENT_DB).any():
+                raise Disagreement
+            margins[:, left] = np.where(is_known, exact, margins[:, left])
         return margins
 
 
-def _cheapest_counts(screen_of: Callable[[int], Screen], bands: Sequence[BandSurvey], pilot: Reals) -> list[int]:
-    """For each band, the number of points that costs least, counting the units that it sends on."""
-    best, costs, count = np.full(len(bands), WINDOW), np.full(len(bands), np.inf), WINDOW
-    while count < min(costs.max(), _MOST_POINTS_IN_A_BAND):
-        screen = screen_of(count)
-        is_open = _open_margins(screen.bounds(pilot))
-        shares = np.array([is_open[screen.band_of == band].any(axis=0).mean() for band in range(len(bands))])
-        # A band that is mostly open would stay so on the next screen, too.
-        cost = count + (_REFINEMENT + 1) * (count + 20) * shares / (1.02 - shares)
-        best[cost < costs], costs = count, np.minimum(cost, costs)
-        count = int(np.ceil(count * _GROWTH))
-    return [int(count) for count in best]
+def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen) -> list[Stage]:
+    deviations = production.deviations(1, SURFACE_PILOTS, Stream.PILOT) * SURFACE_SCALE
+    try:
+        surface = ResponseSurface(screen, production.values(deviations, nominal))
+    except np.linalg.LinAlgError:
+        return []
+    return [
+        Stage(partial(grid.bounds, sampled=surface.sampled), grid.cost + surface.cost) for grid in screen.grids[-1:]
+    ]
+
+
+def _beyond(bounds: Bounds, exact: Reals) -> Reals:
+    """How far the exact margins lie outside the bounds. Far from zero, a share of the margin is forgiven."""
+    outside = np.fmax(np.fmax(bounds.least - exact, exact - bounds.most), 0)
+    is_far = np.minimum(np.abs(exact), np.abs(bounds.estimate)) > 60
+    return np.where(is_far & (exact * bounds.estimate > 0), 0, outside)
+
+
+def _audit_sample(values: Reals) -> np.ndarray:
+    """Rows drawn at random, but the same for the same values on any machine of a cluster."""
+    generator = np.random.default_rng(zlib.crc32(values[:1].astype(np.float32).tobytes()))
+    count = generator.binomial(len(values), AUDITED_SHARE)
+    return generator.integers(len(values), size=max(count, _FEWEST_AUDITED) if len(values) >= 512 else count)

@@ -1,184 +1,182 @@
-"""A screen: margins from a few frequencies, with bounds that say when those are not enough.
+"""A screen: the margins of many units from a few frequencies each, with bounds that say when those are not enough.
 
-Between two samples a trace is taken as a parabola, whose bulge comes from the six nearest samples; their higher
-differences bound its error. That holds only while no resonance hides in a gap, which the denominator would betray:
-it is compared, gap by gap, with that of the nominal circuit, which is known to hide none.
+It interpolates the denominator of the response and each numerator, which have no poles, and divides afterwards. So it
+sees a lobe between two zeros, and a narrow resonance, although it solves the circuit at neither.
 """
 
-from collections.abc import Sequence
-from functools import cache
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, polynomial
 
-from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.base.arrays import Reals
 from tuner.design import Design
 from tuner.solver.lanes import WIDTH
-from tuner.solver.screen_kernels import DENOMINATOR, ROWS, WINDOW, gathering_kernel, judging_kernel, screening_kernel
-from tuner.verdict.adaptive_sweep import sweep
-from tuner.verdict.traces import DELAY, FLOOR, THROUGH, trace_values, traces_of, worst_and_margin
+from tuner.solver.sampler import Sampler
+from tuner.solver.screen_kernel import DIFFERENCE, LARGER, RATIO, screen_kernel
+from tuner.tolerance.interpolation import choose_samples, regress
+from tuner.tolerance.screen_grid import NEAR_DC, BandGrid, Ratio, survey, windows_of, with_neighbours
+from tuner.verdict.traces import DELAY, ENTRIES, FLOOR, traces_of
 
-_POINTS_AT_ONCE = 12_000  # units × frequencies: their levels stay in the processor's cache
-_ROUGH = 0.5  # a change of the denominator over a gap, relative to the nominal one's
-_MOST_TURN = 0.7  # radians of the nominal denominator over a gap; a hidden resonance would add π
-_CLIFF = 2.0  # the ratio of |S21|² over a gap
-_SAFETY, _SAFETY_AT_AN_END = 2.0, 4.0
-_TRACKING_POINTS = 193
-
-
-class BandSurvey(NamedTuple):
-    """At the frequencies `f`: how far the nominal denominator has turned, and the share of points that lie below."""
-
-    f: Reals
-    turn: Reals
-    share: Reals
-
-    def grid(self, count: int) -> Reals:
-        return np.interp(np.linspace(0, 1, count), self.share, self.f) if len(self.f) > 1 else self.f
-
-    def is_resolved(self, grid: Reals) -> bool:
-        return bool((np.diff(np.interp(grid, self.f, self.turn)) < _MOST_TURN).all())
-
-
-def survey(design: Design, row: Reals) -> list[BandSurvey]:
-    """Each band of the mask, with its points crowded where the circuit with the values `row` (1, P) moves fast."""
-    traces = traces_of(design.mask)
-    samples, bands = sweep(design, row, traces), []
-    for number, (start, stop) in enumerate(zip(traces.from_hz, traces.to_hz, strict=True)):
-        even = np.unique(np.linspace(start, stop, _TRACKING_POINTS))
-        f = np.union1d(even, samples.f[samples.band == number])
-        phase = np.angle(design.solver.solve(row, f, denominator=True).denominator[0])
-        turn = np.r_[0, np.cumsum(np.abs(np.diff(np.unwrap(np.nan_to_num(phase)))))]
-        passes = any(design.mask[limit].is_passband for limit in traces.limit[traces.band == number])
-        bands.append(BandSurvey(f, turn, _shares(f, even, np.interp(even, f, turn), 1.0 if passes else 0.5)))
-    return bands
-
-
-def _shares(f: Reals, even: Reals, turn: Reals, power: float) -> Reals:
-    """A smooth map of the band onto 0 to 1. Outside a passband, the root of the phase's rate is 1/distance to it."""
-    if len(even) < _TRACKING_POINTS:
-        return np.linspace(0, 1, len(f))
-    rate = Chebyshev.fit((even[1:] + even[:-1]) / 2, np.log(np.diff(turn) + 1e-7), 4)
-    density = np.exp(power * rate((f[1:] + f[:-1]) / 2))
-    below = np.r_[0, np.cumsum(density * np.diff(f))]
-    return np.asarray(0.85 * below / below[-1] + 0.15 * (f - f[0]) / (f[-1] - f[0]))
-
-
-@cache
-def _stencils() -> Reals:
-    """For each place of a gap in its window, the weights of its bulge, the bulge's tilt, and its last two terms."""
-
-    def bulge(gap: int, count: int, t: float = 0.5) -> Reals:
-        x = np.arange(WINDOW) - gap
-        near, weights = np.argsort(np.abs(x - 0.5), kind="stable")[:count], np.zeros(WINDOW)
-        weights[near] = polynomial.polyvander(t, count - 1)[0] @ np.linalg.inv(
-            polynomial.polyvander(x[near], count - 1)
-        )
-        weights[gap : gap + 2] -= 1 - t, t
-        return weights / (t * (1 - t))
-
-    def rows(gap: int) -> list[Reals]:
-        cubic, quartic, quintic = (bulge(gap, count) for count in (4, 5, 6))
-        tilt = bulge(gap, 6, 0.75) - bulge(gap, 6, 0.25)
-        safety = _SAFETY if 0 < gap < WINDOW - 2 else _SAFETY_AT_AN_END
-        return [quintic, tilt, safety * (quartic - cubic), safety * (quintic - quartic)]
-
-    return np.array([rows(gap) for gap in range(WINDOW - 1)])
+REFINEMENT = 3  # of the fine grid over the coarse one
+_SURVEYED_PILOTS = 32
+_PILOTS_FOR_A_SAMPLE = 2.5
+_ERROR = 1e-4  # of an extreme's spread among the pilots
+_SAMPLES_AT_ONCE = 24_000  # they stay in the processor's cache
 
 
 class Bounds(NamedTuple):
-    """Each limit's margin in dB (L, N): at most, as estimated, and at least. They do not hold where `rough`."""
+    """Each limit's margin in dB (L, N): at the most, as estimated, and at the least. What is unknown is NaN."""
 
     most: Reals
     estimate: Reals
     least: Reals
-    rough: Flags
+
+
+class _Band(NamedTuple):
+    """A band that can be screened, and the places of its fine grid among all."""
+
+    number: int
+    ratios: list[Ratio]
+    grid: BandGrid
+    places: slice
 
 
 class Screen:
-    """Solves `design` at `counts` points in each of `bands`. `row` (1, P) is the nominal circuit, as surveyed."""
+    """Learns from the rows `pilots` of `design`. The first are the most like the units to come.
 
-    def __init__(self, design: Design, row: Reals, bands: Sequence[BandSurvey], counts: Sequence[int]) -> None:
+    `samples` are the frequencies at which each unit is solved, for `cost` nanoseconds.
+    `grids` are the coarse and the fine one; there are none if no band can be screened.
+    """
+
+    def __init__(self, design: Design, pilots: Reals) -> None:
         self.design, self.traces = design, traces_of(design.mask)
-        grids = [band.grid(count) for band, count in zip(bands, counts, strict=True)]
-        self.f, self.edges = np.concatenate(grids), np.cumsum([0, *map(len, grids)])
-        self._table = np.stack([self.traces.band, self.traces.quantity, self.traces.sign], axis=1)
-        self.band_of = self.traces.band[np.unique(self.traces.limit, return_index=True)[1]]
-        self._timed_bands = np.unique(self.traces.band[self.traces.quantity == DELAY])
-        timed = np.isin(np.arange(len(grids)), self._timed_bands)
-        self._timed = np.flatnonzero(np.repeat(timed, np.diff(self.edges)))
-        self._program = design.solver.abcd_program
-        denominator = self._denominator(row)
-        if self._program is not None and not (np.abs(np.log(np.abs(denominator) + 1e-300)) < 300).all():
-            self._program = None  # the general solver rescales as it goes
-            denominator = self._denominator(row)
-        resolved = [band.is_resolved(grid) for band, grid in zip(bands, grids, strict=True)]
-        with np.errstate(all="ignore"):
-            expected = np.where(np.repeat(resolved, np.diff(self.edges)), np.roll(denominator, -1) / denominator, 1.0)
-        self._expected = np.stack([expected.real, expected.imag], axis=1)
+        top = self.traces.to_hz.max() or 1.0
+        stops = np.where(self.traces.to_hz > 0, self.traces.to_hz, NEAR_DC**1.5 * top)
+        starts = np.where(self.traces.from_hz > 0, self.traces.from_hz, NEAR_DC * stops)
+        starts = np.where(self.traces.to_hz > 0, starts, stops)
+        entries, is_delay = ENTRIES[self.traces.quantity], self.traces.quantity == DELAY
+        powers, timed = np.unique(entries[~is_delay]).tolist(), np.unique(entries[is_delay]).tolist()
+        self.sampler = Sampler(design.solver, powers, timed, pilots[:1], np.r_[starts, stops])
+        inputs, grids = design.solver.inputs(pilots), [np.empty((0, 1 + bool(timed)))]
+        self.bands: list[_Band] = []
+        for number, edges in enumerate(zip(starts.tolist(), stops.tolist(), strict=True)):
+            ratios, first = self._ratios(number), sum(map(len, grids))
+            if grid := survey(self.sampler, inputs[:_SURVEYED_PILOTS], *edges, ratios):
+                grids.append(with_neighbours(self.sampler, grid.points(REFINEMENT)))
+                self.bands.append(_Band(number, ratios, grid, slice(first, first + len(grids[-1]))))
+        self.grids: list[Grid] = []
+        if self.bands:
+            self._learn(inputs, np.concatenate(grids))
 
-    @property
-    def is_cascade(self) -> bool:
-        return self._program is not None
+    def ratio_of(self, trace: int) -> tuple[int, int]:
+        """The channels above and below."""
+        entry = ENTRIES[self.traces.quantity[trace]]
+        if self.traces.quantity[trace] == DELAY:
+            return self.sampler.weight_channel(entry) + 1, self.sampler.weight_channel(entry)
+        return self.sampler.power_channel(entry), 0
 
-    def _denominator(self, row: Reals) -> Complexes:
-        real, imaginary = self._levels(row, _aligned((1, len(self.f), ROWS, WIDTH)))[0, :, DENOMINATOR:, 0].T
-        return np.stack([real, imaginary], axis=1).view(np.complex128)[:, 0]
+    def _ratios(self, band: int) -> list[Ratio]:
+        signs: dict[tuple[int, int], set[int]] = {}
+        for trace in np.flatnonzero(self.traces.band == band).tolist():
+            signs.setdefault(self.ratio_of(trace), set()).add(int(self.traces.sign[trace]))
+        return [Ratio(*channels, tuple(signs[channels])) for channels in sorted(signs)]
 
-    def _levels(self, values: Reals, room: Reals) -> Reals:
-        levels = room[: -(-len(values) // WIDTH)]
-        if self._program is not None:
-            screening_kernel(*self._program, values, self.f, levels)
-        else:
-            s, _, denominator = self.design.solver.solve(values, self.f, denominator=True)
-            gathering_kernel(np.ascontiguousarray(s), np.ascontiguousarray(denominator), levels)
-        if self._timed.size:
-            delay = trace_values(self.design.solver, values, self.f[self._timed], self.traces).levels[..., DELAY]
-            lanes = np.minimum(np.arange(len(levels) * WIDTH), len(values) - 1).reshape(-1, WIDTH)
-            levels[:, :, DELAY][:, self._timed] = delay[lanes].transpose(0, 2, 1)
-        return levels
+    @np.errstate(all="ignore")
+    def _learn(self, inputs: Reals, f: Reals) -> None:
+        curves = self.sampler.curves(inputs, f)
+        is_sound = np.isfinite(curves.sum(axis=(0, 2)))
+        if is_sound.sum() < len(inputs) / 2:
+            return
+        curves = curves if is_sound.all() else curves[:, is_sound]
+        coarse = np.concatenate([np.arange(len(f))[band.places][::REFINEMENT] for band in self.bands])
+        usual, allowed = np.ones(curves.shape[::2]), np.full(curves.shape[::2], np.inf)
+        for below in {ratio.below for band in self.bands for ratio in band.ratios}:
+            # Each pilot counts alike, whatever the size of its denominator.
+            own = slice(below, below + 2) if below else slice(1 + len(self.sampler.powers))
+            curves[own] /= (curves[below][:, coarse] / curves[below, 0, coarse]).mean(axis=1, keepdims=True) + 1e-300
+            usual[own] = curves[below, :_SURVEYED_PILOTS].mean(axis=0) + 1e-300
+        for _, ratios, _, places in self.bands:
+            for above, below, signs in ratios:
+                y = curves[above, :_SURVEYED_PILOTS, places] / curves[below, :_SURVEYED_PILOTS, places]
+                for sign in signs:
+                    extremes = (sign * y).max(axis=1)
+                    level = np.abs(extremes).mean() + 1e-300
+                    share = _ERROR * np.clip(extremes.std() / level, 0.01, 1)
+                    for channel, error in ((above, share * level), (below, share)):
+                        allowed[channel, places] = np.minimum(allowed[channel, places], error * usual[channel, places])
+        most = int(curves.shape[1] / _PILOTS_FOR_A_SAMPLE)
+        chosen = coarse[choose_samples(np.ascontiguousarray(curves[:, :, coarse]), allowed[:, coarse], most)]
+        self.samples, self.cost = f[chosen], len(chosen) * self.sampler.cost
+        fits = [regress(channel[:, chosen], channel / size) for channel, size in zip(curves, usual, strict=True)]
+        self.whitening = np.array([fit.whitening for fit in fits])
+        weights, errors = np.array([fit.weights for fit in fits]), np.array([fit.errors for fit in fits])
+        self.grids = [Grid(self, f[:, 0], weights, errors, allowed / usual, stride) for stride in (REFINEMENT, 1)]
 
-    def bounds(self, values: Reals) -> Bounds:
-        """For each row of `values` (N, P)."""
-        groups = -(-len(values) // WIDTH)
-        step = max(min(_POINTS_AT_ONCE // (WIDTH * len(self.f)), groups), 1)
-        room = _aligned((step, len(self.f), ROWS, WIDTH))
-        peaks, roughness = (
-            np.empty((len(self._table), 3, groups * WIDTH)),
-            np.empty((len(self.edges) - 1, groups * WIDTH)),
+    def solved(self, inputs: Reals, room: Reals) -> Reals:
+        return self.sampler.fill(inputs, self.samples, room)
+
+
+class Grid:
+    """The kernel's tables for every `stride`th point of a screen's fine grid `f`. `cost` is in ns for a unit."""
+
+    def __init__(self, screen: Screen, f: Reals, weights: Reals, errors: Reals, allowed: Reals, stride: int) -> None:
+        self.screen, self.points, self.cost = screen, 0, 100.0
+        slots: dict[tuple[int, int, int], int] = {}
+        curves, sizes, tables, windows = [], [], [], []
+        for number, ratios, _, places in screen.bands:
+            own = slice(places.start, places.stop, stride)
+            for channel, signs in _in_order(ratios):
+                for sign in signs:
+                    slots[number, channel, sign] = len(slots) + 1
+                # The last terms are left out where they add little to the error.
+                tails = np.sqrt(np.cumsum(weights[channel, ::-1, own] ** 2, axis=0))[::-1].max(axis=1)
+                error = errors[channel, own].max()
+                terms = max(int(np.sum(tails > max(0.3 * error, 3 * allowed[channel, own].min()))), 1)
+                count, pair = len(f[own]), [slots.get((number, channel, sign), -1) for sign in (1, -1)]
+                curves.append([channel, self.points, count, terms, *pair])
+                sizes.append(error + tails[terms:].max(initial=0))
+                padded = np.pad(weights[channel, :terms, own], ((0, 0), (0, count % 2)))
+                tables.append(padded.reshape(terms, -1, 2).transpose(1, 0, 2).ravel())
+                self.cost += count * (0.8 + 0.07 * terms)
+            windows.append(windows_of(f[own]))
+            self.points += len(f[own])
+        self._tables = np.array(curves), np.array(sizes), np.concatenate(tables), np.concatenate(windows)
+        self._limits = _limit_tables(screen, slots)
+
+    def bounds(self, values: Reals, sampled: Callable[[Reals, Reals], Reals] | None = None) -> Bounds:
+        """For each row of `values`. In place of the solver, `sampled` may put their samples into a given room."""
+        rows = values if sampled else self.screen.design.solver.inputs(values)
+        screen, padded = self.screen, -(-len(rows) // WIDTH) * WIDTH
+        step = WIDTH * max(_SAMPLES_AT_ONCE // (WIDTH * screen.whitening[:, 0].size), 64 if sampled else 16)
+        room = screen.sampler.room(min(step, padded), len(screen.samples))
+        bounds = np.empty((3, len(screen.design.mask), padded))
+        for start in range(0, len(rows), step):
+            samples = (sampled or screen.solved)(rows[start : start + step], room)
+            screen_kernel(samples, screen.whitening, *self._tables, *self._limits, start, bounds)
+        return Bounds(*bounds[:, :, : len(rows)])
+
+
+def _in_order(ratios: Sequence[Ratio]) -> list[tuple[int, tuple[int, ...]]]:
+    """A band's curves as channels and signs, each denominator before its numerators."""
+    return list({channel: signs for a, b, own in ratios for channel, signs in ((b, ()), (a, own))}.items())
+
+
+def _limit_tables(screen: Screen, slots: dict[tuple[int, int, int], int]) -> tuple[np.ndarray, Reals]:
+    """The kernel's `limits` and `scales`, which say in its terms what `worst_and_margin` does."""
+    traces, per_neper = screen.traces, 10 / math.log(10)
+    limits, scales = [], []
+    for limit, own in zip(screen.design.mask, traces.of_limit, strict=True):
+        first, last = (
+            slots.get((traces.band[trace], screen.ratio_of(trace)[0], traces.sign[trace]), 0)
+            for trace in (own.start, own.stop - 1)
         )
-        for start in range(0, len(values), step * WIDTH):
-            levels = self._levels(values[start : start + step * WIDTH], room)
-            judging_kernel(levels, self.edges, self._table, _stencils(), self._expected, start, peaks, roughness)
-            for band in self._timed_bands:
-                near_a_zero = _has_cliffs(levels[:, self.edges[band] : self.edges[band + 1], THROUGH])
-                roughness[band, start : start + near_a_zero.size][near_a_zero] = np.inf
-        rough = ~(roughness[:, : len(values)] < _ROUGH**2)
-        most, estimate, least = self._margins(peaks[..., : len(values)])
-        return Bounds(most, estimate, least, rough[self.band_of])
-
-    def _margins(self, peaks: Reals) -> Reals:
-        margins = np.empty((3, len(self.design.mask), peaks.shape[-1]))
-        for peak, quantity in zip(peaks, self.traces.quantity, strict=True):
-            if quantity != DELAY:
-                np.sqrt(np.maximum(peak, FLOOR**2, out=peak), out=peak)
-        firsts = np.searchsorted(self.traces.limit, np.arange(len(self.design.mask) + 1))
-        for number, limit in enumerate(self.design.mask):
-            margins[:, number] = worst_and_margin(
-                limit, np.moveaxis(peaks[firsts[number] : firsts[number + 1]], 0, -1)
-            )[1]
-        return margins
-
-
-def _has_cliffs(power: Reals) -> Flags:
-    """For each lane of |S21|² (groups, F, WIDTH): whether a zero may be near, with its spike of delay."""
-    here, there = power[:, :-1], power[:, 1:]
-    return np.asarray((np.maximum(here, there) > _CLIFF * np.minimum(here, there)).any(axis=1)).ravel()
-
-
-def _aligned(shape: tuple[int, ...]) -> Reals:
-    """An empty array in which no lanes straddle two lines of the cache."""
-    size = int(np.prod(shape))
-    memory = np.empty(size + 8)
-    return memory[-(memory.ctypes.data // 8) % 8 :][:size].reshape(shape)
+        how = {"max_ripple": RATIO, "max_group_delay_variation": DIFFERENCE}.get(limit.kind, LARGER)
+        limits.append([how, first, last])
+        if traces.quantity[own.start] == DELAY:
+            scales.append([20 * math.log10(limit.level), -2 * per_neper, FLOOR * limit.level])
+        else:
+            offset = limit.level if limit.kind.startswith("max") else -limit.level
+            scales.append([offset, -per_neper * traces.sign[own.start], FLOOR**2])
+    return np.array(limits), np.array(scales)

@@ -1,7 +1,7 @@
 """The yield after trimming: each failed unit's trimmed parts are moved until it meets the mask, or cannot.
 
 A unit starts where, to first order, it has the response of the best-trimmed nominal unit. From there all units climb
-a softened minimum of their margins together, by damped Newton steps. Only the inspector's verdict counts one as saved.
+a softened minimum of their margins together, by damped Newton steps. Only the exact search counts one as saved.
 """
 
 from dataclasses import replace
@@ -16,9 +16,10 @@ from tuner.tuning.constraints import NEPER_DB, Cells
 from tuner.tuning.method_slsqp import effect_scales, maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.verdict.traces import DELAY, trace_values, traces_of
+from tuner.verdict.worst_point import exact_margins, resolving_frequencies
 
 _STEPS, _PATIENCE = 60, 8
-_BATCH = 100
+_BATCH, _MOST_POINTS = 100, 1000
 # In units × frequencies × (trims + 1): a second or so in all, and what fits the processor's cache.
 _EFFORT, _WORK_AT_ONCE = 5_000_000, 40_000
 
@@ -28,14 +29,23 @@ class Trimmer:
 
     def __init__(self, production: Production, inspector: Inspector) -> None:
         self.unit = unit = production.unit
-        self.inspector, self.spent = inspector, 0
+        self.spent = 0
         self.parts = tuple(part for part in production.parts if unit.parameters[part.name].trim)
         self.problem = Problem(unit, {part.name: production.reach_of(part) for part in self.parts})
         self.target = self._best_nominal()
         self.traces = traces_of(unit.mask)
-        screen = inspector.screens[min(1, len(inspector.screens) - 1)]
-        self.f, self._points = screen.f, [slice(*screen.edges[band : band + 2]) for band in self.traces.band]
+        grids = [self._grid(inspector, band) for band in range(len(self.traces.to_hz))]
+        edges = np.cumsum([0, *map(len, grids)])
+        self.f, self._points = np.concatenate(grids), [slice(*edges[band : band + 2]) for band in self.traces.band]
         self.scales = effect_scales(self.problem, self.target, Cells(self.problem))
+
+    def _grid(self, inspector: Inspector, band: int) -> Reals:
+        """The frequencies at which the climb watches a band."""
+        for screened in inspector.screen.bands:
+            if screened.number == band:
+                return screened.grid.points(2)
+        f = resolving_frequencies(self.unit, self.target[None], _MOST_POINTS)
+        return f.compress((f >= self.traces.from_hz[band]) & (f <= self.traces.to_hz[band]))
 
     def _best_nominal(self) -> Reals:
         best = maximise_margin(self.problem, self.problem.start, tolerance_db=1e-3)
@@ -71,7 +81,8 @@ class Trimmer:
         return values, saved
 
     def _passes(self, values: Reals) -> Flags:
-        passes, named = self.inspector.passes(values), dict(zip(self.unit.solver.names, values.T, strict=True))
+        passes = np.asarray((exact_margins(self.unit, values).margin_db >= 0).all(axis=1))
+        named = dict(zip(self.unit.solver.names, values.T, strict=True))
         for guard in self.problem.guards:
             passes &= guard.evaluate(named) >= 0
         return passes

@@ -12,6 +12,7 @@ from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import MAX_TUNED_PARAMETERS
 from tuner.verdict.check import check
+from tuner.verdict.worst_point import require_few_resonances
 
 MAX_RANKED = 300
 
@@ -71,6 +72,7 @@ def rank_parasitics(design: Design, *, seed: int = 0, progress: Progress | None 
             raise InputError(
                 f"the limit is {MAX_RANKED} parasitics and {MAX_TUNED_PARAMETERS} tuned values; remove some"
             )
+    require_few_resonances(design, design.row)
     tuned, costs = auto_search(problem, problem.start, seed) if problem.names else None, []
     for number, (name, place) in enumerate(places.items()):
         if progress is not None:

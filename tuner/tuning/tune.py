@@ -17,6 +17,7 @@ from tuner.tuning.problem import DesignPoint, Effort, OutOfTime, Problem
 from tuner.tuning.result import TuneResult
 from tuner.tuning.standard_values import StandardValues
 from tuner.verdict.check import CheckResult, check
+from tuner.verdict.worst_point import require_few_resonances
 
 METHODS = ("auto", "local", "optuna", "differential-evolution")
 MAX_TUNED_PARAMETERS = 200
@@ -87,6 +88,7 @@ def tunable_problem(design: Design, effort: Effort) -> Problem:
         if len(problem.names) > MAX_TUNED_PARAMETERS:
             excess = f"{len(problem.names)} parameters have min and max, over the limit of {MAX_TUNED_PARAMETERS}"
             raise InputError(f"{excess}; fix some of them", keys=("parameters",))
+    require_few_resonances(design, problem.start[None])
     return problem
 
 

@@ -1,23 +1,32 @@
-"""The worst point of each limit over its continuous band, for one design or many."""
+"""The worst point of each limit over its continuous band, for one design or many. Every command's verdict is this one.
 
+Each band is cut into panels. `solver/panel_kernel.py` searches a panel or divides it, until none is left.
+"""
+
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.arrays import Integers, Reals
+from tuner.base.arrays import Flags, Integers, Reals
+from tuner.base.errors import InputError
+from tuner.base.units import DECIBEL
 from tuner.circuit.mask import Mask
 from tuner.design import Design
-from tuner.solver.lanes import WIDTH
-from tuner.verdict.adaptive_sweep import Sweep, frequency_rows, sweep
-from tuner.verdict.traces import Traces, trace_values, traces_of, worst_and_margin
+from tuner.solver.panel_kernel import CONSTANTS, ENTRY, GRID, GRID_POINTS, IS_DELAY, NODES, ORDER, panel_kernel
+from tuner.verdict.first_panels import corners_of, first_panels
+from tuner.verdict.traces import DELAY, ENTRIES, FLOOR, trace_values, traces_of, worst_and_margin
 
-_FLAT = 1e-5  # a peak is found once its neighbours are this close, relatively; it then errs by under 2e-5 dB
-_ZOOMS_AT_AN_EDGE, _MOST_ZOOMS = 2, 12
-_DESIGNS_AT_ONCE = 256
+# Divisions of one design's bands: for a check, and for a job that judges many designs.
+MAX_PANELS, MAX_PANELS_IN_A_SEARCH = 60_000, 400
+
+_FINEST = 1e-11  # of a band's upper edge
+_NEGLIGIBLE, _NOISE = 1e-8, 1e-14  # errors in S: relative to a limit's level, and in any case
+_DESIGNS_AT_ONCE, _PANELS_AT_ONCE, _CORNERS_AT_ONCE = 1024, 1024, 100_000
 
 
 class Peaks(NamedTuple):
-    """Every local worst point (K,): its design, its trace, its frequency and the level there."""
+    """Local worst points (K,): the design, the trace, the frequency and the level there."""
 
     owner: Integers
     trace: Integers
@@ -33,70 +42,157 @@ class Margins(NamedTuple):
     at_hz: Reals
 
 
-def find_peaks(design: Design, values: Reals) -> Peaks:
-    traces = traces_of(design.mask)
-    samples = sweep(design, values, traces)
-    trace, index, start, stop = _brackets(samples, traces)
-    peaks = Peaks(samples.owner[index], trace, samples.f[index], samples.levels[index, traces.quantity[trace]])
-    _zoom(design, values, peaks, start, stop)
-    return peaks
+@lru_cache(maxsize=64)
+def _trace_table(mask: Mask) -> tuple[Integers, Reals]:
+    """The kernel's `traces` and `floors`."""
+    traces = traces_of(mask)
+    curves = list(zip(traces.band.tolist(), traces.quantity.tolist(), strict=True))
+    twins = [curves.index(curve) for curve in curves]
+    columns = traces.band, ENTRIES[traces.quantity], traces.quantity == DELAY, traces.sign, 0 * traces.band, twins
+    levels = [10 ** (-limit.level / 20) if limit.dimension == DECIBEL else 0.0 for limit in mask]
+    return np.stack(columns, axis=1), np.maximum(_NEGLIGIBLE * np.array(levels), _NOISE)[traces.limit]
 
 
-def _brackets(samples: Sweep, traces: Traces) -> tuple[Integers, Integers, Reals, Reals]:
-    """The trace and the sample of each local worst point, with the frequencies on either side."""
-    is_new = (np.diff(samples.band) != 0) | (np.diff(samples.owner) != 0)
-    is_first, is_last = np.r_[True, is_new], np.r_[is_new, True]
-    found = []
-    for trace, (band, quantity, sign) in enumerate(zip(traces.band, traces.quantity, traces.sign, strict=True)):
-        index = np.flatnonzero(samples.band == band)
-        badness = np.nan_to_num(sign * samples.levels[index, quantity], nan=np.inf)
-        rising = badness[1:] > badness[:-1]
-        index = index[(is_first[index] | np.r_[True, rising]) & (is_last[index] | np.r_[~rising, True])]
-        found.append((np.full(len(index), trace), index))
-    owners, index = (np.concatenate(column) for column in zip(*found, strict=True))
-    return owners, index, samples.f[index - ~is_first[index]], samples.f[index + ~is_last[index]]
+class _Search:
+    """Runs the search for the rows `values`. `panels` and `peaks` are kept only with `every_peak`."""
+
+    def __init__(
+        self,
+        design: Design,
+        values: Reals,
+        wanted: Flags | None = None,
+        *,
+        every_peak: bool = False,
+        most: int = MAX_PANELS,
+    ) -> None:
+        self.design, self.inputs, self.traces = design, design.solver.inputs(values), traces_of(design.mask)
+        self.table, self.floors = _trace_table(design.mask)
+        self.orders = np.zeros(len(self.traces.to_hz), np.int64)
+        self._cancel_zeros_at_dc()
+        self.worst = np.zeros((len(values), len(self.table), 3))
+        self.worst[..., 0], self.worst[..., 1] = self.traces.to_hz[self.traces.band], -np.inf
+        self.peaks, self.panels = [np.empty((0, 4))], [np.empty((0, 4))]
+        waiting = first_panels(design, self.inputs, self.traces, wanted, every_peak=every_peak)
+        self.divisions = np.zeros(len(values), np.int64)
+        while len(waiting):
+            smaller = self._searched(waiting[-_PANELS_AT_ONCE:], every_peak)
+            waiting = np.concatenate([waiting[:-_PANELS_AT_ONCE], smaller])
+            if len(smaller):
+                self.divisions += np.bincount(smaller[:, 0].astype(np.int64), minlength=len(values))
+                if self.divisions.max() > most:
+                    self._refuse(int(np.bincount(smaller[:, 1].astype(np.int64)).argmax()), most)
+
+    def _cancel_zeros_at_dc(self) -> None:
+        """A loop of coils, or a node between capacitors, gives D and each N a zero at 0 Hz that S does not have."""
+        start, stop = self.traces.from_hz, self.traces.to_hz
+        reaches = (start < 0.01 * stop) & (start == 0 if corners_of(self.design).size else True)
+        if reaches.any():
+            common, own = self.design.solver.orders_at_dc(_FINEST * stop[reaches].min())
+            self.orders[reaches], self.table = common, self.table.copy()
+            self.table[:, ORDER] = own[self.table[:, ENTRY]] * self.table[:, IS_DELAY] * reaches[self.traces.band]
+
+    def _searched(self, panels: Reals, every_peak: bool) -> Reals:
+        f = panels[:, 2:3] + (panels[:, 3:] - panels[:, 2:3]) * NODES
+        s, _, denominator = self.design.solver.solve(self.inputs[panels[:, 0].astype(np.int64)], f, denominator=True)
+        peaks = np.empty((len(panels) * len(self.table) * GRID // 2 if every_peak else 0, 4))
+        smaller = np.empty((len(panels) * GRID // 2, 4))
+        bands = self.orders, _FINEST * self.traces.to_hz
+        new_panels, new_peaks = panel_kernel(
+            s.reshape(*f.shape, -1),
+            denominator,
+            panels,
+            self.table,
+            self.floors,
+            *bands,
+            CONSTANTS,
+            self.worst,
+            peaks,
+            smaller,
+        )
+        if every_peak:
+            self.peaks.append(peaks[:new_peaks].copy())
+            self.panels.append(panels)
+        return smaller[:new_panels]
+
+    def _refuse(self, band: int, most: int) -> None:
+        limit = self.design.mask[self.traces.limit[self.traces.band == band][0]]
+        job = "follow" if most == MAX_PANELS else "judge again and again"
+        fault = f"the band {limit.band} holds too many resonances to {job}"
+        with self.design.locating_errors():
+            raise InputError(f"{fault}; check the units of its edges and of the lengths, or narrow it")
+
+    def extremes(self) -> tuple[Reals, Reals]:
+        """The frequency and the level (N, T) of each trace's worst point.
+
+        A magnitude is solved there, so it is exact. A delay is the polynomials', which need no differences.
+        """
+        traces, f, found = self.traces, self.worst[..., 0], self.worst[..., 1]
+        is_delay, is_unknown = traces.quantity == DELAY, found == -np.inf
+        level = np.where(is_delay, traces.sign * found, np.maximum(np.sqrt(np.abs(found)), FLOOR))
+        # Solving at 0 Hz can be slow, so it is left for a null, whose depth no polynomial tells.
+        is_solved = is_unknown | (~is_delay & ((f > 0) | (level < 1e-4)) & ~np.isnan(found))
+        timed = traces._replace(has_delay=bool((is_unknown & is_delay).any()))
+        at = np.where(is_solved, f, traces.to_hz[traces.band])
+        levels = trace_values(self.design.solver, self.inputs, at, timed).levels
+        solved = levels[:, np.arange(len(is_delay)), np.minimum(traces.quantity, levels.shape[-1] - 1)]
+        return f, np.where(is_solved, solved, level)
 
 
-def _zoom(design: Design, values: Reals, peaks: Peaks, start: Reals, stop: Reals) -> None:
-    """Move each peak to the top of its bracket, in place."""
-    traces = traces_of(design.mask)
-    active = np.flatnonzero(stop > start)
-    start, stop = start[active], stop[active]
-    for zoom in range(1, _MOST_ZOOMS + 1):
-        if not active.size:
-            return
-        f, rows, trace = frequency_rows(start, stop), np.arange(len(active)), peaks.trace[active]
-        levels = trace_values(design.solver, values[peaks.owner[active]], f, traces).levels[
-            rows, :, traces.quantity[trace]
-        ]
-        sign = traces.sign[trace]
-        best = np.argmax(sign[:, None] * levels, axis=1)
-        before, after, top = np.maximum(best - 1, 0), np.minimum(best + 1, WIDTH - 1), levels[rows, best]
-        better = ~(sign * top <= sign * peaks.level[active])
-        peaks.f[active[better]], peaks.level[active[better]] = f[rows, best][better], top[better]
-        steep = np.maximum(abs(top - levels[rows, before]), abs(top - levels[rows, after])) > _FLAT * abs(top)
-        going = steep & ((after - before == 2) | (zoom < _ZOOMS_AT_AN_EDGE))
-        active, start, stop = active[going], f[rows, before][going], f[rows, after][going]
+def find_peaks(design: Design, row: Reals) -> Peaks:
+    """Every local worst point of the one design `row` (1, P). Some are only the ends of panels."""
+    search = _Search(design, row, every_peak=True)
+    (f, level), (_, numbers, at, found) = search.extremes(), np.concatenate(search.peaks).T
+    trace = numbers.astype(np.int64)
+    found = np.where(search.traces.quantity[trace] == DELAY, found, np.maximum(np.sqrt(np.abs(found)), FLOOR))
+    others = at != f[0, trace]
+    trace = np.r_[np.arange(f.size), trace[others]]
+    return Peaks(0 * trace, trace, np.r_[f[0], at[others]], np.r_[level[0], found[others]])
+
+
+def resolving_frequencies(design: Design, row: Reals, most: int) -> Reals:
+    """Rising frequencies in the mask's bands that step over no resonance of `row` (1, P); about `most` at the most."""
+    search = _Search(design, row, every_peak=True)
+    _, _, start, stop = np.concatenate(search.panels).T
+    points = GRID_POINTS[:: -(-len(start) * GRID // most) or 1] / 2 + 0.5
+    grids = np.minimum(start[:, None] + (stop - start)[:, None] * points, stop[:, None])
+    edges = search.traces.from_hz, search.traces.to_hz
+    return np.unique(np.concatenate([grids.ravel(), search.worst[0, :, 0], *edges]))
+
+
+def require_few_resonances(design: Design, row: Reals) -> int:
+    """Refuse a mask that is too slow to judge thousands of times. Returns how often its bands were divided."""
+    return int(_Search(design, row, most=MAX_PANELS_IN_A_SEARCH).divisions[0])
+
+
+def _margins(mask: Mask, f: Reals, level: Reals) -> Margins:
+    """From each trace's worst point (N, T). A circuit that has no answer fails."""
+    traces, rows = traces_of(mask), np.arange(len(f))
+    margin, worst, at = np.empty((3, len(f), len(mask)))
+    for number, (limit, own) in enumerate(zip(mask, traces.of_limit, strict=True)):
+        worst[:, number], margin[:, number] = worst_and_margin(limit, level[:, own])
+        place = level[:, own].argmax(axis=1) if limit.kind == "min_return_loss" else int(limit.kind == "max_ripple")
+        at[:, number] = f[rows, own.start + place]
+    return Margins(np.where(np.isnan(margin), -np.inf, margin), worst, at)
 
 
 def margins_of(mask: Mask, peaks: Peaks) -> Margins:
-    """The worst of each design's peaks, limit by limit. A circuit that has no answer fails."""
+    """The worst of each design's peaks, limit by limit."""
     traces = traces_of(mask)
     count = len(traces.limit)
     key, badness = peaks.owner * count + peaks.trace, traces.sign[peaks.trace] * peaks.level
     order = np.lexsort((badness, key))
     worst = order[np.r_[np.diff(key[order]) != 0, True]].reshape(-1, count)
-    columns = []
-    for number, limit in enumerate(mask):
-        own = worst[:, traces.limit == number]
-        level, margin = worst_and_margin(limit, peaks.level[own])
-        place = badness[own].argmax(axis=1) if limit.kind == "min_return_loss" else int(limit.kind == "max_ripple")
-        columns.append((np.nan_to_num(margin, nan=-np.inf), level, peaks.f[own[np.arange(len(own)), place]]))
-    return Margins(*(np.stack(column, axis=1) for column in zip(*columns, strict=True)))
+    return _margins(mask, peaks.f[worst], peaks.level[worst])
 
 
-def exact_margins(design: Design, values: Reals) -> Margins:
-    """The margins of the continuous bands for each row of `values` (N, P)."""
-    batches = (values[at : at + _DESIGNS_AT_ONCE] for at in range(0, len(values), _DESIGNS_AT_ONCE))
-    parts = [margins_of(design.mask, find_peaks(design, batch)) for batch in batches]
-    return Margins(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+@np.errstate(invalid="ignore")  # a search may try values at which there is no response
+def exact_margins(design: Design, values: Reals, wanted: Flags | None = None) -> Margins:
+    """The margins of the continuous bands for each row of `values` (N, P).
+
+    With `wanted` (N, B), only those bands of `traces_of` are searched, and the others' margins mean nothing.
+    """
+    size = max(min(_DESIGNS_AT_ONCE, _CORNERS_AT_ONCE // max(corners_of(design).size, 1)), 1)
+    batches = (slice(at, at + size) for at in range(0, len(values), size))
+    searches = (_Search(design, values[at], None if wanted is None else wanted[at]) for at in batches)
+    parts = [_margins(design.mask, *search.extremes()) for search in searches]
+    return parts[0] if len(parts) == 1 else Margins(*(np.concatenate(column) for column in zip(*parts, strict=True)))
