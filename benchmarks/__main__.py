@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.harness import Figure
 
-SUITES = ("solver", "processes", "tuning", "synthesis", "tolerance", "retuning", "extraction", "hairpin")
+SUITES = ("solver", "processes", "tuning", "synthesis", "tolerance", "verdicts", "retuning", "extraction", "hairpin")
 
 
 def _line(figure: Figure) -> str:

@@ -28,7 +28,7 @@ def values_of(tables):
     return {name: number(entry["value"] if isinstance(entry, dict) else entry) for name, entry in entries}
 
 
-def _two_by_two(kind, x, w):
+def two_by_two(kind, x, w):
     """The element's Y-matrix between its two nodes: (y11, y12)."""
     if kind == "inverter":
         return 0 * w, 1j * x["j"] + 0 * w
@@ -63,7 +63,7 @@ def nodal_s(tables, f, overrides=None):
             z[:, [i, j], [j, i]] += (1j * w * m)[:, None]
             continue
         a, b = (index[node] for node in element["nodes"])
-        own, transfer = _two_by_two(element["type"], x, w)
+        own, transfer = two_by_two(element["type"], x, w)
         y[:, [a, b], [a, b]] += own[:, None]
         y[:, [a, b], [b, a]] += transfer[:, None]
         if name in coils:

@@ -11,9 +11,10 @@ from tuner.base.errors import InputError, quoted, within
 from tuner.base.toml_tables import Table
 from tuner.base.units import OHM, describe, show
 from tuner.circuit.circuit import Circuit, SourceFile
-from tuner.circuit.elements import GROUND, POSITIVE, Element, node_name, parse_element
+from tuner.circuit.elements import GROUND, Element, node_name, parse_element
 from tuner.circuit.expression import Name
 from tuner.circuit.expression_parser import NAME_PATTERN
+from tuner.circuit.fields import POSITIVE
 from tuner.circuit.mask import mask_span, parse_mask
 from tuner.circuit.parameter import Parameter, parse_parameter
 from tuner.circuit.wiring import require_sound_topology, stores_negative_energy

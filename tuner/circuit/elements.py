@@ -4,66 +4,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from tuner.base.errors import InputError, quoted, within
 from tuner.base.toml_tables import Table
 from tuner.base.units import FARAD, HENRY, METRE, NUMBER, OHM, SIEMENS, Dimension, require_dimension
 from tuner.circuit.expression import Constant, Expression, Operand
 from tuner.circuit.expression_parser import parse_expression
+from tuner.circuit.fields import POSITIVE, ElementType, Field
+from tuner.circuit.microstrip_types import MAX_HAIRPINS, MICROSTRIP_TYPES
 
 if TYPE_CHECKING:
     from tuner.touchstone import Measurement
 
 GROUND = "gnd"
-POSITIVE = math.ulp(0.0)
-
-
-class Field(NamedTuple):
-    """A field is required unless it has a default. A parasitic one is zero in the ideal circuit."""
-
-    dimension: Dimension
-    default: float | None = None
-    lowest: float = 0.0
-    highest: float = math.inf
-    parasitic: bool = False
-
-
-class ElementType(NamedTuple):
-    """`strength` holds the power of s by which each field is multiplied as a parasitic element fades (s → 0)."""
-
-    fields: Mapping[str, Field]
-    strength: Mapping[str, int] = {}
-    terminals: int | None = 2
-    other_keys: tuple[str, ...] = ()
 
 
 _ESR = Field(OHM, 0.0)
 _Z0 = Field(OHM, lowest=POSITIVE)
 _ER = Field(NUMBER, 1.0, lowest=POSITIVE)
-
-MAX_HAIRPINS = 9
-COPPER = 5.8e7
-"""S/m"""
-_SIZE = Field(METRE, lowest=POSITIVE)
-_OPTIONAL_SIZE = Field(METRE, 0.0, POSITIVE)
-_DISTANCE = Field(METRE, math.inf, POSITIVE)
-BOARD_FIELDS = {
-    "er": Field(NUMBER, lowest=1.01, highest=200.0),
-    "height": _SIZE,
-    "tan_delta": Field(NUMBER, 0.0, highest=0.5),
-    "thickness": Field(METRE, 35e-6),
-    "conductivity": Field(NUMBER, COPPER, 1e4),
-    "lid": _DISTANCE,
-}
-_STRIP = {"width": _SIZE, "length": _SIZE, **BOARD_FIELDS}
-_HAIRPIN = {
-    **{f"length{n}": _OPTIONAL_SIZE if n > 1 else _SIZE for n in range(1, MAX_HAIRPINS + 1)},
-    **{f"gap{n}": _OPTIONAL_SIZE for n in range(1, MAX_HAIRPINS)},
-    **dict.fromkeys(("tap", "width", "spacing", "feed_width", "feed_length"), _SIZE),
-    **BOARD_FIELDS,
-    "wall": _DISTANCE,
-}
 
 ELEMENT_TYPES: dict[str, ElementType] = {
     "resistor": ElementType({"r": Field(OHM)}),
@@ -79,13 +38,8 @@ ELEMENT_TYPES: dict[str, ElementType] = {
     "mutual": ElementType({"k": Field(NUMBER, lowest=-1.0, highest=1.0)}, {"k": 1}, 0, ("inductors",)),
     "inverter": ElementType({"j": Field(SIEMENS, lowest=-math.inf)}, {"j": 1}),
     "touchstone": ElementType({}, terminals=None, other_keys=("file",)),
-    "microstrip": ElementType(_STRIP),
-    "microstrip_stub": ElementType(_STRIP, terminals=1),
-    "microstrip_gap": ElementType({"width": _SIZE, "gap": _SIZE, **BOARD_FIELDS}),
-    "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
-    "hairpin": ElementType(_HAIRPIN),
+    **MICROSTRIP_TYPES,
 }
-MICROSTRIP_TYPES = tuple(name for name, kind in ELEMENT_TYPES.items() if "height" in kind.fields)
 
 
 @dataclass(frozen=True)

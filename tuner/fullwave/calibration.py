@@ -10,8 +10,8 @@ from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.results import Block, Listing, Note, Result
 from tuner.base.units import HERTZ, show
-from tuner.circuit.elements import MICROSTRIP_TYPES
 from tuner.circuit.expression import Constant, Name
+from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
 from tuner.design import Design
 from tuner.fullwave import coupons
 from tuner.fullwave.full_wave import passband_of

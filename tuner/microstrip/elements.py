@@ -11,7 +11,8 @@ from tuner.base.arrays import Flags, Reals
 from tuner.base.errors import InputError, within
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.design_reader import shown_name
-from tuner.circuit.elements import BOARD_FIELDS, MAX_HAIRPINS, Element
+from tuner.circuit.elements import Element
+from tuner.circuit.microstrip_types import BOARD_FIELDS, MAX_HAIRPINS
 from tuner.microstrip.geometry import Board, Hairpin
 
 T = TypeVar("T")

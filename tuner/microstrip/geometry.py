@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from tuner.base.errors import InputError
 from tuner.base.units import METRE, show
-from tuner.circuit.elements import COPPER, MAX_HAIRPINS
+from tuner.circuit.microstrip_types import COPPER, MAX_HAIRPINS
 
 Point = tuple[float, float]
 Polygon = tuple[Point, ...]

@@ -8,8 +8,8 @@ from tuner.base.errors import InputError, TunerWarning, within
 from tuner.base.units import HERTZ, METRE, SPEED_OF_LIGHT, show
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.design_reader import shown_name
-from tuner.circuit.elements import MICROSTRIP_TYPES
 from tuner.circuit.mask import Mask, mask_span
+from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
 from tuner.microstrip import case_modes
 from tuner.microstrip.elements import board_of, field_values, hairpin_of, numbered
 from tuner.microstrip.geometry import Board

@@ -8,8 +8,9 @@ import numpy as np
 from tuner.base.arrays import Complexes, Reals
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.circuit import Circuit
-from tuner.circuit.elements import GROUND, MICROSTRIP_TYPES, Element
+from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import ZERO, Expression, Operand
+from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
 from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TABULATED, Branch
 from tuner.solver.netlist import Netlist, across
 

@@ -9,8 +9,8 @@ from tuner.base.results import Block, Listing, Note
 from tuner.base.toml_tables import FORMAT_VERSION, Table
 from tuner.base.units import HERTZ, METRE, OHM, SPEED_OF_LIGHT, in_unit, parse_unit, show
 from tuner.circuit.design_writer import mask_lines, toml_lines
-from tuner.circuit.elements import BOARD_FIELDS
 from tuner.circuit.expression import Constant
+from tuner.circuit.microstrip_types import BOARD_FIELDS
 from tuner.design import Design
 from tuner.microstrip.elements import hairpin_of
 from tuner.microstrip.geometry import Board, Hairpin

@@ -8,8 +8,8 @@ import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.circuit.circuit import Part
-from tuner.circuit.elements import POSITIVE
 from tuner.circuit.expression import Name
+from tuner.circuit.fields import POSITIVE
 from tuner.circuit.parameter import Parameter, Tolerance
 from tuner.design import Design
 
