@@ -13,7 +13,7 @@ from tests.dense_sweep import by_solver, dense_margins
 from tests.random_filters import KINDS, random_filter
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 UNITS_OF_EACH, OTHER_UNITS, POINTS = 1250, 2000, 1201
 SEEDS = range(100, 110)  # none that the tests use

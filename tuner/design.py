@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 
     from tuner.solver.solver import Solver
 
-MAX_S_MATRICES = 100_000_000  # designs × frequencies × (1 + derivatives) in one call: 6.4 GB of results
+MAX_S_MATRICES = 100_000_000  # designs × frequencies × (1 + derivatives), of a two-port: 6.4 GB of results
 
 
 class Design(Circuit):
-    """A two-port circuit, its parameters and its mask. Immutable, and in SI units."""
+    """A circuit of P ports, its parameters and its mask. Immutable, and in SI units."""
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> Self:
@@ -69,9 +69,9 @@ class Design(Circuit):
         return np.array([[parameter.value for parameter in self.parameters.values()]], dtype=np.float64)
 
     def s(self, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None) -> Complexes:
-        """The S-parameters (F, 2, 2) at the frequencies `f` in Hz.
+        """The S-parameters (F, P, P) at the frequencies `f` in Hz.
 
-        `values` overrides parameters, in SI units. With arrays of N values each, the result is (N, F, 2, 2).
+        `values` overrides parameters, in SI units. With arrays of N values each, the result is (N, F, P, P).
         """
         frequencies = frequencies_of(f)
         rows, shape = self._rows(values, len(frequencies))
@@ -81,7 +81,7 @@ class Design(Circuit):
     def gradient(
         self, f: ArrayLike, values: Mapping[str, ArrayLike] | None = None, *, wrt: Sequence[str] | None = None
     ) -> tuple[Complexes, Complexes]:
-        """S as from `s`, and its derivatives (G, F, 2, 2) by the G parameters `wrt`: all, in order, by default."""
+        """S as from `s`, and its derivatives (G, F, P, P) by the G parameters `wrt`: all, in order, by default."""
         frequencies, names = frequencies_of(f), self.solver.names
         if wrt is not None:
             names = (wrt,) if isinstance(wrt, str) else tuple(wrt)
@@ -101,11 +101,11 @@ class Design(Circuit):
     def _rows(self, values: Mapping[str, ArrayLike] | None, points: int) -> tuple[Reals, tuple[int, ...]]:
         """The solver's rows for these overrides, and the shape that they share."""
         if not values:
-            _require_room(points)
+            self._require_room(points)
             return self.row, ()
         self.require_parameters(values)
         if all(isinstance(value, float) and math.isfinite(value) for value in values.values()):
-            _require_room(points)
+            self._require_room(points)
             rows, columns = self.row.copy(), self.solver.columns
             for name, value in values.items():  # an optimiser's call, in a third of the time
                 rows[0, columns[name]] = value
@@ -117,7 +117,7 @@ class Design(Circuit):
         except (TypeError, ValueError):
             raise InputError("each value must be a number in SI units, or an array as long as the others") from None
         rows = np.empty((*shape, len(self.parameters)))
-        _require_room(points * (rows.size // len(self.parameters)))
+        self._require_room(points * (rows.size // len(self.parameters)))
         rows[...] = self.row[0]
         for name, array in zip(values, arrays, strict=True):
             rows[..., self.solver.columns[name]] = array
@@ -125,6 +125,10 @@ class Design(Circuit):
             name = next(name for name, array in zip(values, arrays, strict=True) if not np.isfinite(array).all())
             raise InputError(f"a value of {quoted(name)} is not finite; give numbers in SI units")
         return rows.reshape(-1, len(self.parameters)), shape
+
+    def _require_room(self, points: int) -> None:
+        if points > (most := 4 * MAX_S_MATRICES // max(len(self.ports), 2) ** 2):
+            raise InputError(f"{points:,} S-matrices in one call are over the limit of {most:,}; split the call")
 
 
 def frequencies_of(f: ArrayLike) -> Reals:
@@ -135,11 +139,6 @@ def frequencies_of(f: ArrayLike) -> Reals:
     if frequencies.ndim != 1:
         raise InputError(f"the frequencies have {frequencies.ndim} axes; give a flat array, in Hz")
     return frequencies if frequencies.flags.writeable else frequencies.copy()  # or Numba would compile again
-
-
-def _require_room(points: int) -> None:
-    if points > MAX_S_MATRICES:
-        raise InputError(f"{points:,} S-matrices in one call are over the limit of {MAX_S_MATRICES:,}; split the call")
 
 
 def require_design(design: object) -> Design:

@@ -10,7 +10,7 @@ from tests.reference import tables_of
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.screen import Bounds, Grid
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 
 @pytest.mark.parametrize("error_db", [0.02, 2.0])
@@ -42,7 +42,7 @@ def assert_screened_rightly(design, count=1500, **options):
 
 def test_a_crystal_filter_is_left_to_the_screen():
     inspector, values = assert_screened_rightly(tuner.load(DATA / "crystal4.toml"))
-    assert np.isfinite(inspector.stages[0](values).least).mean() > 0.99
+    assert np.isfinite(inspector.bounds(inspector.stages[0], values).least).mean() > 0.99
 
 
 def test_a_hairpin_is_judged_on_a_response_surface():

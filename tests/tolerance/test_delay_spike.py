@@ -5,7 +5,7 @@ import numpy as np
 import tuner
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 # A lossy path and a bypass cancel each other near 177 MHz.
 BYPASSED = """

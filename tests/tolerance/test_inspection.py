@@ -7,7 +7,7 @@ from tests.reference import dense_margin, tables_of
 from tests.tolerance.designs import centred_tables, tuned, with_trap
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 
 def every_kind():

@@ -11,7 +11,7 @@ from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.yield_after_trimming import Trimmer
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 
 @pytest.mark.parametrize(("way", "reach"), [("both", (-3, 2)), ("down", (-1, 2)), ("up", (-3, 1))])

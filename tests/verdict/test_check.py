@@ -7,7 +7,7 @@ import tuner
 from tests.circuits import CASES, DATA
 from tests.reference import C0, dense_margin, nodal_s, tables_of
 from tests.solver.netlists import random_netlist, two_port
-from tuner.verdict.traces import DELAY, trace_values, traces_of
+from tuner.verdict.traces import trace_values, traces_of
 
 BEST_KNOWN = json.loads((DATA / "cases" / "best-known.json").read_text(encoding="utf-8"))
 build = tuner.Design.from_dict
@@ -135,7 +135,7 @@ def test_delay_near_zero_hertz_behind_a_blocking_capacitor(farads, start, stop):
     expected = pytest.approx(0.3 / C0 + tau / (1 + (2 * np.pi * start * tau) ** 2), rel=1e-3)
     assert tuner.check(design).limits[0].worst == expected
     as_the_tuner_sees_it = trace_values(design.solver, design.row, np.array([float(start)]), traces_of(design.mask))
-    assert as_the_tuner_sees_it.levels[0, 0, DELAY] == expected
+    assert as_the_tuner_sees_it.levels[0, 0, -1] == expected
 
 
 @pytest.mark.parametrize("job", [tuner.tune, tuner.estimate_yield, tuner.center, tuner.rank_parasitics])

@@ -10,7 +10,7 @@ from tests.random_filters import KINDS, random_filter
 from tests.reference import tables_of
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 pytestmark = pytest.mark.filterwarnings("ignore::tuner.TunerWarning")
 FILTERS = [*TOLERANCED, *(f"{kind} {seed}" for kind in KINDS for seed in range(4))]

@@ -16,6 +16,7 @@ from tuner.circuit.elements import Element
 from tuner.circuit.expression import Name, Operand
 from tuner.circuit.mask import Mask
 from tuner.circuit.parameter import Parameter
+from tuner.circuit.temperature import ROOM_CELSIUS
 
 
 class SourceFile(NamedTuple):
@@ -45,6 +46,8 @@ class Circuit:
     mask: Mask = ()
     title: str = ""
     source: SourceFile | None = field(default=None, compare=False)
+    temperature: tuple[float, float] | None = None
+    """The lowest and the highest at which the mask must hold, in °C."""
 
     def __post_init__(self) -> None:
         for name in ("ports", "parameters", "elements"):
@@ -52,7 +55,7 @@ class Circuit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         tables = dict(self.ports), dict(self.parameters), dict(self.elements)
-        return type(self), (*tables, self.mask, self.title, self.source)
+        return type(self), (*tables, self.mask, self.title, self.source, self.temperature)
 
     def __repr__(self) -> str:
         counts = f"{len(self.elements)} elements, {len(self.parameters)} parameters, {len(self.mask)} limits"
@@ -64,10 +67,9 @@ class Circuit:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @property
-    def impedances(self) -> tuple[float, float]:
-        """The reference impedances of ports 1 and 2, in ohms."""
-        first, second = self.ports.values()
-        return first, second
+    def impedances(self) -> tuple[float, ...]:
+        """The reference impedance of each port, in ohms."""
+        return tuple(self.ports.values())
 
     @cached_property
     def used(self) -> frozenset[str]:
@@ -84,6 +86,12 @@ class Circuit:
                 raise InputError("there is no mask to meet; add a [[mask]] entry with from, to and a limit")
         return self.mask
 
+    def require_two_ports(self, job: str) -> None:
+        if len(self.ports) != 2:
+            with self.locating_errors():
+                fault = f"{job} needs a two-port, and this design has {len(self.ports)}"
+                raise InputError(f"{fault}; give the filter a design file of its own", keys=("ports",))
+
     def require_parameters(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self.parameters:
@@ -94,6 +102,20 @@ class Circuit:
         self.require_parameters(values)
         changed = {name: replace(self.parameters[name], value=_finite(name, value)) for name, value in values.items()}
         return replace(self, parameters={**self.parameters, **changed})
+
+    def at_temperature(self, celsius: float) -> Self:
+        """The circuit with each value as it is at that temperature. It has no range, and nothing drifts further."""
+        rise = _finite("the temperature", celsius) - ROOM_CELSIUS
+        drifted = {
+            name: replace(p, value=p.value * (1 + p.tempco * rise), tempco=0.0) for name, p in self.parameters.items()
+        }
+        return replace(self, parameters=drifted, temperature=None)
+
+    def with_parts_fixed(self) -> Self:
+        """The circuit with each `choose_from` part held at its present file."""
+        if not any(element.choose_from for element in self.elements.values()):
+            return self
+        return replace(self, elements={name: replace(e, choose_from=None) for name, e in self.elements.items()})
 
     def parasitics(self) -> dict[str, tuple[str, str]]:
         """Each parasitic's name ("Cjump", "Cin.esl"), with its element and its key in `Element.parasitics`."""

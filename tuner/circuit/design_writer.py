@@ -9,12 +9,14 @@ from typing import Any
 
 import tomlkit
 
+from tuner.base.errors import InputError, quoted
 from tuner.base.files import Text
 from tuner.base.toml_tables import FORMAT_VERSION, parse_toml
 from tuner.base.units import HERTZ, NUMBER, OHM, Dimension, Unit, in_unit, natural_unit, parse_quantity, parse_unit
 from tuner.circuit.circuit import Circuit, SourceFile
+from tuner.circuit.defaults import with_defaults
 from tuner.circuit.design_reader import parse_circuit, require_physical_values
-from tuner.circuit.elements import Element
+from tuner.circuit.elements import MAIN_FIELDS, Element
 from tuner.circuit.expression import Constant
 from tuner.circuit.mask import Mask
 from tuner.circuit.parameter import Parameter
@@ -24,6 +26,11 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
     """The file for `folder`: the user's own with only the values changed, where the circuit still has its shape."""
     with circuit.locating_errors():
         require_physical_values(circuit)  # or the file could not be read back
+    for name, element in circuit.elements.items():
+        if element.data is not None and element.file is None:
+            raise InputError(
+                f"element {quoted(name)} holds a network and no file; save that as Touchstone, and name the file"
+            )
     if circuit.source is not None:
         original = parse_circuit(Circuit, parse_toml(circuit.source.text.content), circuit.source)
         if _shape(original) == _shape(circuit):
@@ -32,26 +39,51 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
 
 
 def _shape(circuit: Circuit) -> object:
-    parameters = {name: replace(parameter, value=0.0) for name, parameter in circuit.parameters.items()}
-    elements = {name: replace(element, fields={}) for name, element in circuit.elements.items()}
-    return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title
+    """All that patching cannot change. That includes what a subcircuit's own file holds."""
+    parameters = {name: p if p.inside else replace(p, value=0.0) for name, p in circuit.parameters.items()}
+    elements = {name: e if e.inside else replace(e, fields={}, file=None) for name, e in circuit.elements.items()}
+    return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title, circuit.temperature
 
 
 def _patched(circuit: Circuit, original: Circuit, source: SourceFile, folder: Path) -> str:
     document: Any = tomlkit.parse(source.text.content)
+    implied = with_defaults(parse_toml(source.text.content))
     for name, parameter in circuit.parameters.items():
         if parameter.value != original.parameters[name].value:
-            section = document["parameters"]
-            table, key = (section[name], "value") if isinstance(section[name], Mapping) else (section, name)
-            table[key] = _quantity(parameter.value, parameter.unit)
-    for name, element in circuit.elements.items():
-        table = document["elements"][name]
+            _write_value(document, implied, name, parameter)
+    for name, table in document["elements"].items():
+        if name not in circuit.elements:  # a subcircuit
+            _repoint(table, "file", folder, (source.folder / table["file"].replace("\\", "/")).resolve())
+            continue
+        element = circuit.elements[name]
         for key in element.kind.fields:
             if element[key] != original.elements[name][key]:
+                if key not in table:  # the defaults of its group would now give way
+                    table.update({k: v for k, v in implied["elements"][name].items() if k not in table})
                 table[key] = _field(element, key, table.get(key))
-        if element.file is not None and (folder / table["file"].replace("\\", "/")).resolve() != element.file:
-            table["file"] = _path_from(folder, element.file)
+        for key, path in (("file", element.file), ("choose_from", element.choose_from)):
+            if path is not None:
+                _repoint(table, key, folder, path)
     return str(document.as_string())
+
+
+def _write_value(document: Any, implied: Mapping[str, Any], name: str, parameter: Parameter) -> None:
+    """A range from [defaults] is written out too, or it would move with the value."""
+    section, entry = document.setdefault("parameters", tomlkit.table()), implied["parameters"][name]
+    value = _quantity(parameter.value, parameter.unit)
+    bounds = {key: entry[key] for key in ("min", "max") if isinstance(entry, Mapping) and key in entry}
+    if name not in section:
+        for owner, fields in implied["elements"].items():
+            document["elements"][owner].update({k: name for k in MAIN_FIELDS.values() if fields.get(k) == name})
+    if isinstance(section.get(name), Mapping):
+        section[name].update({"value": value} | {key: end for key, end in bounds.items() if key not in section[name]})
+    else:
+        section[name] = tomlkit.value(toml_value({"value": value} | bounds)) if bounds else value
+
+
+def _repoint(table: Any, key: str, folder: Path, path: Path) -> None:
+    if key not in table or (folder / table[key].replace("\\", "/")).resolve() != path.resolve():
+        table[key] = _path_from(folder, path)
 
 
 def _path_from(folder: Path, file: Path) -> str:
@@ -89,6 +121,7 @@ def _parameter_entry(parameter: Parameter) -> object:
             entry[key] = _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
     words = {"series": parameter.series, "distribution": parameter.distribution, "trim": parameter.trim}
     entry |= {key: word for key, word in words.items() if word not in (None, "normal")}
+    entry |= {"tempco": _quantity(parameter.tempco, parse_unit(" ppm"))} if parameter.tempco else {}
     return entry if len(entry) > 1 else entry["value"]
 
 
@@ -97,6 +130,7 @@ def _element_entry(element: Element, folder: Path) -> dict[str, object]:
     entry |= {"inductors": list(element.inductors)} if element.inductors else {"nodes": list(element.nodes)}
     entry |= {key: _field(element, key) for key in element.fields}
     entry |= {"file": _path_from(folder, element.file)} if element.file else {}
+    entry |= {"choose_from": _path_from(folder, element.choose_from)} if element.choose_from else {}
     return entry | ({"parasitic": True} if element.parasitic else {})
 
 
@@ -118,22 +152,25 @@ def toml_lines(entries: Mapping[str, object], *, aligned: bool = True) -> list[s
 def mask_lines(mask: Mask) -> list[str]:
     """The [[mask]] entries, each after an empty line."""
     lines: list[str] = []
-    for (start, stop, weight), limits in groupby(mask, lambda limit: (limit.from_hz, limit.to_hz, limit.weight)):
+    for (start, stop, weight, ports), limits in groupby(mask, lambda m: (m.from_hz, m.to_hz, m.weight, m.port_names)):
         band = {"at": start} if start == stop else {"from": start, "to": stop}
         head: dict[str, object] = {key: _natural(hertz, HERTZ) for key, hertz in band.items()}
         head |= {"weight": weight} if weight != 1 else {}
+        head |= {"ports": list(ports)} if ports else {}
         entries = [dict(head)]
         for limit in limits:
-            if limit.kind in entries[-1]:
+            if limit.key in entries[-1]:
                 entries.append(dict(head))
-            entries[-1][limit.kind] = _natural(limit.level, limit.dimension)
+            entries[-1][limit.key] = limit.vswr or _natural(limit.level, limit.dimension)
         for entry in entries:
             lines += ["", "[[mask]]", *toml_lines(entry, aligned=False)]
     return lines
 
 
 def _rendered(circuit: Circuit, folder: Path) -> str:
-    lines = toml_lines({"format": FORMAT_VERSION, "title": circuit.title}, aligned=False)
+    head: dict[str, object] = {"format": FORMAT_VERSION, "title": circuit.title}
+    head |= {"temperature": dict(zip(("from", "to"), circuit.temperature, strict=True))} if circuit.temperature else {}
+    lines = toml_lines(head, aligned=False)
     sections: dict[str, Mapping[str, object]] = {
         "ports": {node: _natural(ohms, OHM) for node, ohms in circuit.ports.items()},
         "parameters": {name: _parameter_entry(parameter) for name, parameter in circuit.parameters.items()},

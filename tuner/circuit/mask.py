@@ -1,12 +1,13 @@
 """The mask: limits on the response, each over a band."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tuner.base.errors import InputError, within
+from tuner.base.errors import InputError, quoted, suggestion, within
 from tuner.base.toml_tables import Table
-from tuner.base.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, show
+from tuner.base.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, parse_quantity, show
 
 MAX_MASK_ENTRIES = 200
 
@@ -23,13 +24,30 @@ MAX_LEVEL_DB = 300.0
 
 @dataclass(frozen=True)
 class Limit:
-    """One limit over one band. `level` is in dB, or in seconds for group delay."""
+    """One limit over one band. `level` is in dB, or in seconds for group delay.
+
+    `ports` numbers the path's two ends from 0, or the ports at which a return loss binds. `port_names` are there if the
+    file names them, or has more than two. A limit on VSWR is the return loss that it comes to, with `vswr` as written.
+    """
 
     kind: str
     from_hz: float
     to_hz: float
     level: float
     weight: float = 1.0
+    ports: tuple[int, ...] = (0, 1)
+    port_names: tuple[str, ...] = ()
+    vswr: float | None = None
+
+    @property
+    def key(self) -> str:
+        """Its name in a file."""
+        return self.kind if self.vswr is None else "max_vswr"
+
+    def to_dict(self) -> dict[str, object]:
+        """What tells it from the mask's other limits."""
+        ports = {"ports": list(self.port_names)} if self.port_names else {}
+        return {"kind": self.key, "from_hz": self.from_hz, "to_hz": self.to_hz, **ports}
 
     @property
     def dimension(self) -> Dimension:
@@ -47,9 +65,18 @@ class Limit:
 
     @property
     def requirement(self) -> str:
-        """Such as "return loss ≥ 15 dB"."""
-        sign = "≤" if self.kind.startswith("max") else "≥"
-        return f"{self.kind[4:].replace('_', ' ')} {sign} {show(self.level, self.dimension)}"
+        """Such as "return loss ≥ 15 dB", or "attenuation ≥ 40 dB, low to high"."""
+        sign = "≤" if self.key.startswith("max") else "≥"
+        words = f"{self.kind[4:].replace('_', ' ')} {sign} {show(self.level, self.dimension)}"
+        words = words if self.vswr is None else f"VSWR {sign} {self.vswr:g}"
+        if not self.port_names:
+            return words
+        is_reflection = self.kind == "min_return_loss"
+        return (
+            f"{words} at {' and '.join(self.port_names)}"
+            if is_reflection
+            else f"{words}, {' to '.join(self.port_names)}"
+        )
 
     def __str__(self) -> str:
         return f"{self.requirement} ({self.band})"
@@ -63,8 +90,13 @@ def mask_span(mask: Sequence[Limit]) -> tuple[float, float]:
     return min(limit.from_hz for limit in mask), max(limit.to_hz for limit in mask)
 
 
-def parse_mask(entries: object) -> Mask:
-    """The limits of all [[mask]] entries, in the file's order."""
+def vswr_of(return_loss_db: float) -> float:
+    reflection = 10 ** (-return_loss_db / 20)
+    return (1 + reflection) / (1 - reflection) if reflection < 1 else math.inf
+
+
+def parse_mask(entries: object, ports: Sequence[str]) -> Mask:
+    """The limits of all [[mask]] entries, in the file's order, for a circuit with ports of these names."""
     if not isinstance(entries, list | tuple):
         raise InputError("the mask is a list of entries; head each with [[mask]], in double brackets", keys=("mask",))
     if len(entries) > MAX_MASK_ENTRIES:
@@ -72,19 +104,55 @@ def parse_mask(entries: object) -> Mask:
     limits: list[Limit] = []
     for index, entry in enumerate(entries):
         with within(f"mask entry {index + 1}", "mask", index):
-            limits += _parse_entry(Table(entry, ("from", "to", "at", *LIMIT_KINDS, "weight")))
+            limits += _parse_entry(
+                Table(entry, ("from", "to", "at", *LIMIT_KINDS, "max_vswr", "weight", "ports")), ports
+            )
     return tuple(limits)
 
 
-def _parse_entry(table: Table) -> list[Limit]:
+def _parse_entry(table: Table, ports: Sequence[str]) -> list[Limit]:
     start, stop = _parse_band(table)
     weight = table.positive("weight", NUMBER) if "weight" in table else 1.0
     if not 1e-3 <= weight <= 1e3:
         raise InputError("weight is out of range; keep it from 0.001 to 1000", keys=("weight",))
-    kinds = [key for key in table.raw if key in LIMIT_KINDS]
+    kinds = [key for key in table.raw if key in LIMIT_KINDS or key == "max_vswr"]
     if not kinds:
         raise InputError('it sets no limit; add one, such as min_attenuation = "25 dB"')
-    return [Limit(kind, start, stop, _parse_level(table, kind), weight) for kind in kinds]
+    named, limits = _parse_ports(table, ports), []
+    for key in kinds:
+        kind, vswr = ("min_return_loss", _parse_vswr(table)) if key == "max_vswr" else (key, None)
+        level = _parse_level(table, kind) if vswr is None else 20 * math.log10((vswr + 1) / (vswr - 1))
+        if kind != "min_return_loss" and len(named) != 2:
+            cure = 'name two, as in ports = ["in", "out"]' if len(ports) > 1 else "limit its return loss or its VSWR"
+            fault = f"the entry names {len(named)}" if len(ports) > 1 else "this circuit has one"
+            raise InputError(f"{kind} is for a path between two ports, and {fault}; {cure}", keys=(key,))
+        for own in [named] if len(named) < 3 else [(name,) for name in named]:
+            shown = own if "ports" in table or len(ports) > 2 else ()
+            limits.append(Limit(kind, start, stop, level, weight, tuple(map(ports.index, own)), shown, vswr))
+    return limits
+
+
+def _parse_ports(table: Table, ports: Sequence[str]) -> tuple[str, ...]:
+    if "ports" not in table:
+        return tuple(ports[:2])
+    raw = table.raw["ports"]
+    written = [raw] if isinstance(raw, str) else table.typed("ports", tuple[str | int, ...], '["in", "out"]')
+    named = tuple(str(name).strip() for name in written)
+    for name in named:
+        if name not in ports:
+            raise InputError(f"{quoted(name)} is not a port; {suggestion(name, ports)}", keys=("ports",))
+    if not 0 < len(set(named)) == len(named):
+        raise InputError("ports is empty, or names a port twice; name each once", keys=("ports",))
+    return named
+
+
+def _parse_vswr(table: Table) -> float:
+    raw = table.raw["max_vswr"]
+    with within("max_vswr", "max_vswr"):
+        vswr = parse_quantity(re.sub(r"\s*:\s*1\s*$", "", raw) if isinstance(raw, str) else raw, NUMBER).value
+    if not 1.000001 <= vswr <= 1e6:
+        raise InputError(f"max_vswr is {vswr:g}; give a ratio above 1, such as 1.5", keys=("max_vswr",))
+    return vswr
 
 
 def _parse_level(table: Table, kind: str) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.toml_tables import Table
 from tuner.base.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity
+from tuner.circuit.temperature import parse_tempco
 
 MAX_STANDARD_VALUES = 100_000
 WRITTEN_DIGITS = 7
@@ -21,7 +22,7 @@ _E192 = tuple(920 if i == 185 else round(100 * 10 ** (i / 192)) for i in range(1
 E_SERIES = {f"E{n}": tuple(10 * value for value in _E24[:: 24 // n]) for n in (3, 6, 12, 24)}
 E_SERIES |= {f"E{n}": _E192[:: 192 // n] for n in (48, 96, 192)}
 
-_KEYS = ("value", "min", "max", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim")
+_KEYS = ("value", "min", "max", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim", "tempco")
 
 
 class Tolerance(NamedTuple):
@@ -37,7 +38,10 @@ class Tolerance(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
-    """One entry of [parameters], in SI units. `unit` is how the user wrote the value."""
+    """One entry of [parameters], in SI units. `unit` is how the user wrote the value.
+
+    `tempco` is its relative change for each kelvin. `inside` names the subcircuit that it came with, if any.
+    """
 
     value: float
     min: float | None = None
@@ -50,6 +54,8 @@ class Parameter:
     trim: str | None = None
     unit: Unit = Unit()  # noqa: RUF009 (a tuple)
     dimension: Dimension | None = None
+    tempco: float = 0.0
+    inside: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -119,6 +125,7 @@ def parse_parameter(raw: object) -> Parameter:
         trim=table.choice("trim", ("both", "down", "up")) if "trim" in table else None,
         unit=unit,
         dimension=dimension,
+        tempco=parse_tempco(table.raw.get("tempco", 0)),
     )
     _require_consistent(parameter)
     return parameter

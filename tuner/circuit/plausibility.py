@@ -23,7 +23,7 @@ _FAR_ABOVE_THE_VALUE = 1e6
 def warn_of_typos(circuit: Circuit) -> None:
     """One warning at most, since one slip tends to make others look odd too."""
     units = (f"{oddity}; is its unit missing? A bare number is in SI units" for oddity in _oddities(circuit))
-    if doubt := next(chain(_odd_nodes(circuit), units), None):
+    if doubt := next(chain(_odd_nodes(circuit), _odd_intentions(circuit), units), None):
         place = f"{circuit.source.name}: " if circuit.source and circuit.source.name else ""
         warnings.warn(f"{place}{doubt}", TunerWarning, stacklevel=3)
 
@@ -38,6 +38,17 @@ def _odd_nodes(circuit: Circuit) -> Iterator[str]:
             yield f'node {quoted(node)} is not grounded; if it is meant to be, write "{GROUND}"'
         if (twin := first_spelling.setdefault(node.lower(), node)) != node:
             yield f"{quoted(twin)} and {quoted(node)} are two nodes; if they are meant as one, spell them alike"
+
+
+def _odd_intentions(circuit: Circuit) -> Iterator[str]:
+    if circuit.temperature and not any(parameter.tempco for parameter in circuit.parameters.values()):
+        yield 'the temperature changes nothing, as no parameter has a tempco; add one, such as tempco = "125 ppm"'
+    is_a_match = circuit.mask and all(limit.kind == "min_return_loss" for limit in circuit.mask)
+    for name, element in circuit.elements.items() if is_a_match and len(circuit.ports) == 2 else ():
+        port = list(circuit.ports)[1]
+        if element.data is not None and element.data.ports == 1 and set(element.nodes) - {GROUND} == {port}:
+            fault = f"port {quoted(port)} puts its own resistance across element {name[:60]}"
+            yield f"{fault}; if that element is the load, remove the port"
 
 
 def _oddities(circuit: Circuit) -> Iterator[str]:

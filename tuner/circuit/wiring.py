@@ -7,10 +7,11 @@ import numpy as np
 
 from tuner.base.errors import InputError, quoted, suggestion
 from tuner.circuit.circuit import Circuit
-from tuner.circuit.elements import GROUND
+from tuner.circuit.elements import GROUND, Element
 
 # The far end of a line may be left open to make a stub.
 _MAY_END_OPEN = ("line", "microstrip", "coupled_microstrip")
+_BETWEEN_TWO_NODES = ("resistor", "capacitor", "inductor", "resonator", "crystal")
 
 
 def require_sound_topology(circuit: Circuit) -> None:
@@ -23,10 +24,15 @@ def require_sound_topology(circuit: Circuit) -> None:
     _require_one_piece(circuit, on_node)
 
 
+def _may_end_open(element: Element) -> bool:
+    """So may a spare pin of a subcircuit."""
+    return element.type in _MAY_END_OPEN or element.inside is not None
+
+
 def _require_no_loose_ends(circuit: Circuit, on_node: dict[str, list[str]]) -> None:
     for name, element in circuit.elements.items():
         for node in element.nodes:
-            if len(on_node.get(node, ())) == 1 and node not in circuit.ports and element.type not in _MAY_END_OPEN:
+            if len(on_node.get(node, ())) == 1 and node not in circuit.ports and not _may_end_open(element):
                 others = [other for other in (*circuit.ports, *on_node, GROUND) if other not in element.nodes]
                 cure = f"connect it, or correct its name: {suggestion(node, dict.fromkeys(others))}"
                 fault = f"element {name[:60]}: node {quoted(node)} dangles, as nothing else is on it"
@@ -44,14 +50,14 @@ def _require_one_piece(circuit: Circuit, on_node: dict[str, list[str]]) -> None:
         for other in rest:
             neighbours[first].add(other)
             neighbours[other].add(first)
-    first_port, second_port = circuit.ports
+    first_port = next(iter(circuit.ports))
     reached, frontier = set[str](), {on_node[first_port][0]}
     while frontier:
         reached |= frontier
         frontier = set().union(*(neighbours[name] for name in frontier)) - reached
     for name in circuit.elements:
         if name not in reached:
-            stranded = f"port {quoted(second_port)}" if on_node[second_port][0] not in reached else "it"
+            stranded = next((f"port {quoted(port)}" for port in circuit.ports if on_node[port][0] not in reached), "it")
             fault = f"element {name[:60]}: nothing but ground joins {stranded} to port {quoted(first_port)}"
             raise InputError(f"{fault}; check the nodes' names, or add the missing part", keys=("elements", name))
 
@@ -80,3 +86,25 @@ def stores_negative_energy(circuit: Circuit, values: Mapping[str, float]) -> boo
         i, j = map(inductors.index, mutual.inductors)
         coupling[[i, j], [j, i]] += np.clip(np.nan_to_num(mutual["k"].evaluate(values)), -1, 1)
     return bool(np.linalg.eigvalsh(coupling)[0] < -1e-9)
+
+
+def floating_nodes(circuit: Circuit) -> list[str]:
+    """One node of each island that only a transformer or a mutual joins to the rest, and so has no potential."""
+    leader: dict[str, str] = {}
+
+    def find(node: str) -> str:
+        while leader.setdefault(node, node) != node:
+            node = leader[node]
+        return node
+
+    groups = [(GROUND, *circuit.ports)]
+    for element in circuit.elements.values():
+        is_between = element.type in _BETWEEN_TWO_NODES or (element.data is not None and element.data.ports == 1)
+        if element.type == "transformer":
+            groups += [element.nodes[:2], element.nodes[2:]]
+        else:
+            groups.append(element.nodes if is_between and len(element.nodes) == 2 else (GROUND, *element.nodes))
+    for first, *others in groups:
+        for other in others:
+            leader[find(other)] = find(first)
+    return [node for node in list(leader) if find(node) == node != find(GROUND)]

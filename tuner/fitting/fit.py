@@ -17,7 +17,7 @@ from tuner.fitting.multistart import STARTS, Optimum, best_optimum, is_preferred
 from tuner.fitting.result import FitResult, FittedMeasurement, FittedValue
 from tuner.fitting.uncertainty import Estimate, cut, estimate_of, lacks_loss, samples_of
 from tuner.fitting.unknowns import Prior, Unknown, named, natural_size, prior_of_a_guess, usual
-from tuner.touchstone import Measurement, MeasurementSource, read_two_port
+from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
 
 MAX_MEASUREMENTS = 100
 
@@ -44,7 +44,7 @@ def fit(
     deviation of each first guess, in SI units. `span` keeps only those frequencies, in Hz. With `delay`, each port has
     an unknown fixture delay. `starts` limits the search: 1 is enough from close by.
     """
-    measurements = [cut(read_two_port(source, design.impedances), design, span) for source in listed(measured)]
+    measurements = [cut(read_for_ports(source, design.impedances), design, span) for source in listed(measured)]
     if not 1 <= len(measurements) <= MAX_MEASUREMENTS:
         raise InputError(f"there are {len(measurements)} measurements to fit; give 1 to {MAX_MEASUREMENTS}")
     if starts < 1:

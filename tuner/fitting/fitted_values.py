@@ -27,12 +27,12 @@ def fitted_measurement(
 ) -> FittedMeasurement:
     samples = FitSamples.of(measurement)
     s = model.s(causes, samples.f)
-    residual = np.nan_to_num((samples.without(fixture) - s.reshape(-1, 4)) * samples.measured, nan=1.0)
+    residual = np.nan_to_num((samples.without(fixture) - s.reshape(samples.s.shape)) * samples.measured, nan=1.0)
     phase = fixture[PHASE] - math.pi * np.round(fixture[PHASE] / math.pi)
     columns = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), phase, NEPER_DB * fixture[LOSS]
     agreement = agreement_of(samples.f, residual, samples.measured)
     return FittedMeasurement(
-        measurement, s, residual.reshape(-1, 2, 2), agreement, *(tuple(c.tolist()) for c in columns)
+        measurement, s, residual.reshape(s.shape), agreement, *(tuple(c.tolist()) for c in columns)
     )
 
 

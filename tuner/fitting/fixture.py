@@ -8,17 +8,14 @@ import numpy as np
 from tuner.base.arrays import Complexes, Flags, Reals
 from tuner.touchstone import Measurement
 
-# A fixture is (3, 2): these rows, for each port. They are in radians, radians at the centre frequency, and nepers.
+# A fixture is (3, P): these rows, for each port. They are in radians, radians at the centre frequency, and nepers.
 PHASE, DELAY, LOSS = range(3)
-SIZE = 6
-# How often the wave of S11, S12, S21 and S22 passes each port's fixture.
-PASSES = np.array([[2.0, 1, 1, 0], [0, 1, 1, 2]])
 
 _GRID, _PADDED = 1024, 16384
 
 
 class FitSamples(NamedTuple):
-    """S11, S12, S21 and S22 (F, 4) at `f`, and which of them (4,) were measured."""
+    """The entries of S (F, P²) at `f`, row by row, and which of them (P²,) were measured."""
 
     f: Reals
     s: Complexes
@@ -28,7 +25,16 @@ class FitSamples(NamedTuple):
     @classmethod
     def of(cls, measurement: Measurement) -> "FitSamples":
         f = np.array(measurement.f, dtype=np.float64)
-        return cls(f, measurement.s.reshape(-1, 4), measurement.measured.ravel(), float(f[0] + f[-1]) / 2)
+        return cls(f, measurement.s.reshape(len(f), -1), measurement.measured.ravel(), float(f[0] + f[-1]) / 2)
+
+    @property
+    def ports(self) -> int:
+        return math.isqrt(len(self.measured))
+
+    def passes(self) -> Reals:
+        """How often the wave of each entry passes each port's fixture, (P, P²)."""
+        own = np.eye(self.ports)
+        return (own[:, :, None] + own[:, None, :]).reshape(self.ports, -1)
 
     def activity(self) -> Reals:
         """How much the magnitudes change about each point, with the noise averaged down."""
@@ -56,10 +62,9 @@ class FitSamples(NamedTuple):
         return np.stack([np.full(len(x), 1j), 1j * x, np.sqrt(x)])
 
     def without(self, fixture: Reals) -> Complexes:
-        """The measurement at the filter's own ports, (F, 4)."""
-        first, second = np.exp(fixture.T @ self.shapes())
-        through = first * second
-        return np.asarray(self.s * np.stack([first * first, through, through, second * second], axis=1))
+        """The measurement at the filter's own ports, (F, P²)."""
+        each = np.exp(self.shapes().T @ fixture)
+        return np.asarray(self.s * (each[:, :, None] * each[:, None, :]).reshape(self.s.shape))
 
     def seconds(self, delay: Reals) -> Reals:
         return delay / (2 * math.pi * self.centre_hz)
@@ -75,24 +80,32 @@ def _strongest_delay(samples: FitSamples, product: Complexes) -> tuple[float, fl
 
 
 def best_fixture(samples: FitSamples, s: Complexes) -> Reals:
-    """The fixture that best turns `s` (F, 2, 2) into the measurement.
+    """The fixture that best turns `s` (F, P, P) into the measurement.
 
     A filter reflects outside its passband however it is detuned, so this works from far away.
     """
-    products = samples.s * np.nan_to_num(s).reshape(-1, 4).conj()
-    through = products[:, 1] + products[:, 2]
-    fixture, seen = np.zeros((3, 2)), samples.measured[[0, 3]]
+    ports = samples.ports
+    products = samples.s.reshape(s.shape) * np.nan_to_num(s).conj()
+    fixture, seen = np.zeros((3, ports)), samples.measured[:: ports + 1]
     for port in np.flatnonzero(seen):
-        fixture[:LOSS, port] = np.array(_strongest_delay(samples, products[:, 3 * port])) / 2
-    left = through * np.exp(fixture.sum(axis=1) @ samples.shapes())
-    if seen.all():  # a reflection leaves half a turn open
-        fixture[PHASE, 1] += math.pi * (np.sum(left / np.sqrt(np.abs(left) + 1e-30)).real < 0)
-    else:
-        fixture[:LOSS, ~seen] = np.array(_strongest_delay(samples, left))[:, None] / np.count_nonzero(~seen)
+        fixture[:LOSS, port] = np.array(_strongest_delay(samples, products[:, port, port])) / 2
+    strength = np.abs(products + products.mT).sum(axis=0)
+    placed = [int(seen.argmax())]
+    while len(placed) < ports:  # each port is tied to the placed one to which most passes
+        pairs = [(known, new) for known in placed for new in range(ports) if new not in placed]
+        known, new = max(pairs, key=lambda pair: strength[pair])
+        through = products[:, known, new] + products[:, new, known]
+        left = through * np.exp(fixture[:, [known, new]].sum(axis=1) @ samples.shapes())
+        if seen[new]:  # a reflection leaves half a turn open
+            fixture[PHASE, new] += math.pi * (np.sum(left / np.sqrt(np.abs(left) + 1e-30)).real < 0)
+        else:
+            unknown = [new] if seen.any() or len(placed) > 1 else [known, new]
+            fixture[:LOSS, unknown] = np.array(_strongest_delay(samples, left))[:, None] / len(unknown)
+        placed.append(new)
     return fixture
 
 
 def as_pure_delay(fixture: Reals) -> Reals:
     """The nearest fixture that is a delay alone, but for a sign, and has the same phase at the centre."""
     half_turns = math.pi * np.round(fixture[PHASE] / math.pi)
-    return np.stack([half_turns, fixture[DELAY] + fixture[PHASE] - half_turns, np.zeros(2)])
+    return np.stack([half_turns, fixture[DELAY] + fixture[PHASE] - half_turns, np.zeros(len(half_turns))])

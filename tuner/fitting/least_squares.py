@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Complexes, Flags, Reals
-from tuner.fitting.fixture import PASSES, SIZE, FitSamples
+from tuner.fitting.fixture import FitSamples
 from tuner.fitting.model import FitModel
 from tuner.fitting.residual import QUIETEST, effective_variance
 
 # Which of a fixture's phase, delay and loss may move.
-NO_FIXTURE = np.repeat([False, False, False], 2)
-DELAY_ONLY = np.repeat([False, True, False], 2)
-ANY_PHASE = np.repeat([True, True, False], 2)
-LOSSY = np.repeat([True, True, True], 2)
+NO_FIXTURE = np.array([False, False, False])
+DELAY_ONLY = np.array([False, True, False])
+ANY_PHASE = np.array([True, True, False])
+LOSSY = np.array([True, True, True])
 
 _FIXTURE_PRECISION = 1e-6
 _REGULAR = 1e-13  # added to the diagonal, so that rounding cannot make the matrix singular
@@ -23,7 +23,7 @@ _MOST_TRIALS = 12
 
 
 class State(NamedTuple):
-    """The model's causes (U,), and a fixture for each of M measurements (M, 3, 2)."""
+    """The model's causes (U,), and a fixture for each of M measurements (M, 3, P)."""
 
     causes: Reals
     fixtures: Reals
@@ -34,7 +34,7 @@ class State(NamedTuple):
 
 
 class _Slopes(NamedTuple):
-    """Of one measurement's weighted residual, as real rows: by the values (G, R) and by its fixture (6, R)."""
+    """Of one measurement's weighted residual, as real rows: by the values (G, R) and by its fixture (3P, R)."""
 
     values: Reals
     fixture: Reals
@@ -56,24 +56,24 @@ class LeastSquares:
         slack: float = 1.0,
     ) -> None:
         self.model, self.data, self.blur, self.slack = model, data, blur, slack
-        self.is_free = np.r_[np.ones(len(model.tails), bool), np.tile(freedom, len(data))]
+        self.is_free = np.r_[np.ones(len(model.tails), bool), np.tile(np.repeat(freedom, data[0].ports), len(data))]
 
     def _blurred(self, array: Complexes) -> Complexes:
         return array if self.blur is None else (self.blur @ array.view(np.float64)).view(np.complex128)
 
     def residuals(self, state: State) -> list[Complexes]:
-        """Model less measurement, (F, 4) for each; zero for what was not measured."""
+        """Model less measurement, (F, P²) for each; zero for what was not measured."""
         return [
-            self._blurred((self.model.s(state.causes, d.f).reshape(-1, 4) - d.without(fixture)) * d.measured)
+            self._blurred((self.model.s(state.causes, d.f).reshape(d.s.shape) - d.without(fixture)) * d.measured)
             for d, fixture in zip(self.data, state.fixtures, strict=True)
         ]
 
     def weights(self, residuals: Sequence[Complexes]) -> list[Reals]:
-        """One over the deviation of a real or imaginary part, (4,) for each measurement."""
+        """One over the deviation of a real or imaginary part, (P²,) for each measurement."""
         if self.blur is None:
             variances = [effective_variance(residual) for residual in residuals]
         else:  # few of the blurred points are independent
-            variances = [np.full(4, np.sum(np.abs(residuals[0]) ** 2) / 100 + QUIETEST**2)]
+            variances = [np.full(residuals[0].shape[1], np.sum(np.abs(residuals[0]) ** 2) / 100 + QUIETEST**2)]
         return [np.sqrt(2 / variance) * d.measured for variance, d in zip(variances, self.data, strict=True)]
 
     def surprise(self, causes: Reals) -> float:
@@ -95,10 +95,10 @@ class LeastSquares:
     def _slopes(self, state: State, weights: Sequence[Reals]) -> list[_Slopes]:
         slopes = []
         for d, fixture, weight in zip(self.data, state.fixtures, weights, strict=True):
-            by_value = self._blurred(self.model.gradient(state.causes, d.f).reshape(-1, len(d.f), 4))
+            by_value = self._blurred(self.model.gradient(state.causes, d.f).reshape(-1, *d.s.shape))
             by_value *= weight
-            by_fixture = -d.shapes()[:, None, :, None] * (PASSES[:, None, :] * (d.without(fixture) * weight))
-            by_fixture = self._blurred(by_fixture.reshape(SIZE, -1, 4))
+            by_fixture = -d.shapes()[:, None, :, None] * (d.passes()[:, None, :] * (d.without(fixture) * weight))
+            by_fixture = self._blurred(by_fixture.reshape(-1, *d.s.shape))
             slopes.append(_Slopes(*(a.reshape(len(a), -1).view(np.float64) for a in (by_value, by_fixture))))
         return slopes
 
@@ -106,7 +106,7 @@ class LeastSquares:
         count = chain.shape[1]
         curvature = np.zeros((len(self.is_free), len(self.is_free)))
         for number, (values, fixture) in enumerate(slopes):
-            own = slice(count + SIZE * number, count + SIZE * (number + 1))
+            own = slice(count + len(fixture) * number, count + len(fixture) * (number + 1))
             curvature[:count, :count] += chain.T @ (values @ values.T) @ chain
             curvature[own, :count] = fixture @ values.T @ chain
             curvature[:count, own] = curvature[own, :count].T

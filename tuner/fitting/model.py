@@ -109,12 +109,16 @@ class FitModel:
         return all(spec.lowest <= expression.evaluate(values) <= spec.highest for expression, spec in self._sums)
 
     def s(self, causes: Reals, f: Reals) -> Complexes:
-        """The response (F, 2, 2); NaN where the values make no circuit."""
+        """The response (F, P, P); NaN where the values make no circuit."""
         row = self.row(self.values(causes))
-        return self.design.solver.s(row, f)[0] if self.is_physical(row) else np.full((len(f), 2, 2), np.nan + 0j)
+        return (
+            self.design.solver.s(row, f)[0]
+            if self.is_physical(row)
+            else np.full((len(f), *[len(self.design.ports)] * 2), np.nan + 0j)
+        )
 
     def gradient(self, causes: Reals, f: Reals) -> Complexes:
-        """The derivatives of S by the values, (G, F, 2, 2)."""
+        """The derivatives of S by the values, (G, F, P, P)."""
         return np.asarray(self.design.solver.solve(self.row(self.values(causes)), f, self.names).gradient[0])
 
 

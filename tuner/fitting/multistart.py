@@ -89,7 +89,7 @@ def _attempts(model: FitModel, samples: FitSamples, freedom: Flags, seed: int) -
     for number in itertools.count():
         slack, reach = _SLACKS[number % len(_SLACKS)], _REACHES[number % len(_REACHES)] * (number > 1)
         causes = np.clip(random.standard_normal(len(model.tails)) * reach, model.low / 2, model.high / 2)
-        fixture = best_fixture(samples, model.s(causes, samples.f)) if freedom.any() else np.zeros((3, 2))
+        fixture = best_fixture(samples, model.s(causes, samples.f)) if freedom.any() else np.zeros((3, samples.ports))
         state = State(causes, fixture[None])
         for blur in blurs[(number // 2) % min(3, len(blurs)) :]:
             state = LeastSquares(model, [few], freedom, blur=blur, slack=slack).run(state, steps=5, tolerance=3.0)

@@ -59,10 +59,10 @@ def effective_variance(residual: Complexes) -> Reals:
 
 
 def misfit_of(residual: Complexes) -> Complexes:
-    """The residual (F, 4) where it stands out from the noise, alone or averaged with its neighbours; else zero."""
+    """The residual (F, P²) where it stands out from the noise, alone or averaged with its neighbours; else zero."""
     count, noise = len(residual), white_noise(residual)
     threshold = _SIGNIFICANT * (1 + 2 / math.sqrt(count)) * noise
-    sums, at = np.cumsum(np.r_[np.zeros((1, 4)), residual], axis=0), np.arange(count)
+    sums, at = np.cumsum(np.r_[np.zeros_like(residual[:1]), residual], axis=0), np.arange(count)
     misfit = np.zeros_like(residual)
     for width in reversed(_WINDOWS):
         first, last = np.maximum(at - width // 2, 0), np.minimum(at - width // 2 + width, count)

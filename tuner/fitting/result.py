@@ -70,7 +70,7 @@ class FittedValue:
 
 @dataclass(frozen=True)
 class FittedMeasurement:
-    """One measurement, what stood between it and the filter at ports 1 and 2, and the fitted S (F, 2, 2).
+    """One measurement, what stood between it and the filter at each port, and the fitted S (F, P, P).
 
     `residual` is the measurement, with the fixture taken off, less `s`.
     """
@@ -107,7 +107,9 @@ class FittedMeasurement:
         if any(self.phase_rad) or any(self.loss_db):
             ports = zip(self.phase_rad, self.loss_db, strict=True)
             extras = " and ".join(f"{math.degrees(phase):z.1f}°, {loss:z.2f} dB" for phase, loss in ports)
-            notes.append(f"The fixture is more than a delay: ports 1 and 2 also have {extras}, which were taken off.")
+            notes.append(
+                f"The fixture is more than a delay: the ports in turn also have {extras}, which were taken off."
+            )
         if self.agreement.explained and not self.agreement.is_noise:
             notes.append(f"A small misfit is left: {misfit_words(self.agreement)}. The uncertainties allow for it.")
         return notes
@@ -170,6 +172,6 @@ class FitResult(Result):
 
     def summary(self) -> list[Block]:
         values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])
-        header = ("file", "delay at port 1", "delay at port 2", "noise", "residual")
+        header = ("file", *(f"delay at port {n + 1}" for n in range(len(self.design.ports))), "noise", "residual")
         files = Listing("Measurements", header, [m.cells() for m in self.measurements])
         return [values, files, *(Note(note, "warning") for note in self.notes), self.verdict()]

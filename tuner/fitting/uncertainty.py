@@ -9,7 +9,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, show
 from tuner.design import Design
-from tuner.fitting.fixture import SIZE, FitSamples
+from tuner.fitting.fixture import FitSamples
 from tuner.fitting.multistart import Optimum
 from tuner.touchstone import Measurement
 
@@ -49,7 +49,7 @@ def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
     blame = mixed**2 * precisions[:count] / np.maximum(of_values.diagonal(), 1e-300)[:, None]
     seen = np.maximum(posterior.diagonal() - precisions, 0)[:count]
     alone = np.where(chain != 0, np.abs(chain) / np.sqrt(seen + 1e-30), 0.0).max(axis=1)
-    fixtures = np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(-1, SIZE // 2, 2)
+    fixtures = np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(state.fixtures.shape)
     return Estimate(model.values(state.causes), of_values, alone, blame, fixtures)
 
 

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
 from tuner.base.errors import InputError, quoted, suggestion
-from tuner.base.units import NUMBER, SPEED_OF_LIGHT, Dimension
+from tuner.base.units import HERTZ, NUMBER, SPEED_OF_LIGHT, Dimension
 from tuner.circuit.elements import Element
 from tuner.circuit.expression import Name
 from tuner.circuit.parameter import Parameter, Tolerance
@@ -16,7 +16,9 @@ from tuner.design import Design
 Role = Literal["value", "material", "parasitic", "loss", "q"]
 LOSSLESS_Q = 1e9
 
-_ROLES: dict[str, Role] = {"q": "q", "esr": "loss", "tan_delta": "loss"}
+_ROLES: dict[str, Role] = {"q": "q", "esr": "loss", "rm": "loss", "tan_delta": "loss"}
+_USUAL_LOSS = {"resonator": "q", "inductor": "esr", "crystal": "rm"}
+_CRYSTAL_DOUBT = 1e-3  # a crystal's frequency is known so much better than another value
 _ROLES |= dict.fromkeys(("er", "z0", "height", "thickness"), "material")
 
 
@@ -60,10 +62,14 @@ def role_of(element: Element, key: str) -> Role:
     return _ROLES.get(key, "value")
 
 
+def _has_tolerance(parameter: Parameter) -> bool:
+    return bool(parameter.tolerance or parameter.lot_tolerance)
+
+
 def _parameters(design: Design) -> Iterator[Unknown]:
     for name, parameter in design.parameters.items():
         uses = [(n, e, key) for n, e in design.elements.items() for key in e.fields if name in e[key].names]
-        if not uses:
+        if not uses or all(key == "q_at" for _, _, key in uses) or (parameter.inside and not _has_tolerance(parameter)):
             continue
         roles = {role_of(element, key) for _, element, key in uses}
         specs = [element.kind.fields[key] for _, element, key in uses if element[key] == Name(name)]
@@ -81,10 +87,14 @@ def _parameters(design: Design) -> Iterator[Unknown]:
 def _literals(design: Design) -> Iterator[Unknown]:
     for name, element in design.elements.items():
         for key, spec in element.kind.fields.items():
-            if element[key].names:
+            if element[key].names or element.inside:  # a subcircuit's own file is never written
                 continue
             value, role = float(element[key].evaluate({})), role_of(element, key)
-            if math.isinf(value) and role != "q":
+            if (
+                (math.isinf(value) and role != "q")
+                or key == "q_at"
+                or (key in ("cp", "esl") and "srf" in element.fields)
+            ):
                 continue
             parameter = Parameter(min(value, LOSSLESS_Q) if role == "q" else value, dimension=spec.dimension)
             is_written = key in element.fields and math.isfinite(value)
@@ -100,7 +110,8 @@ def usual(design: Design, *, add_loss: bool) -> list[Unknown]:
     """Every number in the circuit. `add_loss` also gives a Q to resonators and coils that have none."""
 
     def is_missing_loss(unknown: Unknown) -> bool:
-        return unknown.field == "q" or (unknown.field == "esr" and design.elements[unknown.users[0]].type == "inductor")
+        element = design.elements[unknown.users[0]]
+        return "q" not in element.fields and _USUAL_LOSS.get(element.type, "") == unknown.field
 
     return [u for u in candidates(design) if u.is_written or (add_loss and is_missing_loss(u))]
 
@@ -148,6 +159,7 @@ def _deviation(parameter: Parameter, tolerance: Tolerance | None) -> float:
 
 def _share(unknown: Unknown, share: float, natural: float) -> float:
     """A share of the value, or of something small of its kind if it is zero."""
+    share *= _CRYSTAL_DOUBT if unknown.role == "value" and unknown.parameter.dimension == HERTZ else 1.0
     return share * (abs(unknown.start) or 0.01 * natural)
 
 

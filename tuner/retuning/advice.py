@@ -19,7 +19,7 @@ from tuner.retuning.assured_margin import SURE, Forecaster
 from tuner.retuning.result import Status, UnitAdvice
 from tuner.retuning.trim_model import TrimModel, require_trims
 from tuner.retuning.trim_plan import SAFE_DB, TrimPlan, TrimPlanner, free_travel, safe_margin, travel
-from tuner.touchstone import Measurement, MeasurementSource, read_two_port
+from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
 from tuner.verdict.check import CheckResult, check
 from tuner.verdict.worst_point import require_few_resonances
 
@@ -43,7 +43,7 @@ class Adviser:
     def __call__(self, source: MeasurementSource) -> UnitAdvice:
         """Bad input in a measurement is that unit's verdict, and no error."""
         try:
-            return self._advise(read_two_port(source, self.design.impedances))
+            return self._advise(read_for_ports(source, self.design.impedances))
         except InputError as error:
             line = f"line {error.line}: " if error.line else ""
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else str(source.name or "network")

@@ -8,7 +8,8 @@ from tuner.base.arrays import Reals
 from tuner.fitting.model import FitModel
 from tuner.fitting.residual import misfit_of
 from tuner.fitting.result import FittedMeasurement
-from tuner.verdict.traces import DELAY, FLOOR, magnitudes, trace_values, traces_of
+from tuner.verdict.margins import drift_of, exact_margins
+from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
 from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
@@ -37,15 +38,24 @@ class Forecaster:
         self.model, self.mask = model, model.design.mask
         self.covariance = covariance if fit.agreement.is_noise else _HIDDEN_MISFIT**2 * covariance
         self.traces = traces_of(self.mask)
-        misfit = misfit_of(fit.residual.reshape(-1, 4))
-        misfit[:, 2] = misfit[:, 2 if fit.measurement.measured[1, 0] else 1]
-        shown = misfit.any(axis=1)
-        self._misfit_f, self._misfit = fit.measurement.f[shown], misfit[shown].reshape(-1, 2, 2)
+        misfit = misfit_of(fit.residual.reshape(len(fit.residual), -1)).reshape(fit.residual.shape)
+        misfit = np.where(fit.measurement.measured, misfit, misfit.mT)
+        shown = misfit.any(axis=(1, 2))
+        self._misfit_f, self._misfit = fit.measurement.f[shown], misfit[shown]
         # What looks like loss in the fixture may be the filter's own.
         is_loss = np.array([limit.kind == "max_insertion_loss" for limit in self.mask])
-        self._doubtful_loss = is_loss * max(sum(fit.loss_db), 0.0)
+        self._doubtful_loss = is_loss * np.maximum([sum(fit.loss_db[p] for p in limit.ports) for limit in self.mask], 0)
 
     def __call__(self, row: Reals) -> Forecast:
+        """The worst over the design's temperatures, for the values `row` at 25 °C."""
+        design = self.model.design
+        expected, assured = np.min([self._as_it_is(row * factors) for factors in drift_of(design).factors], axis=0)
+        if design.temperature is None:
+            return Forecast(expected, assured)
+        dip = np.maximum(expected - exact_margins(design, row[None]).margin_db[0], 0)  # between two steps
+        return Forecast(expected - dip, assured - dip)
+
+    def _as_it_is(self, row: Reals) -> Forecast:
         design = self.model.design
         own, shown = find_peaks(design, row[None]), self._misfit_peaks(row)
         peaks = Peaks(*(np.concatenate(pair) for pair in zip(own, shown, strict=True)))
@@ -53,17 +63,21 @@ class Forecaster:
         slopes = reading.slopes[0][:, np.arange(len(peaks.f)), self.traces.quantity[peaks.trace]]
         deviation = np.sqrt(np.abs(np.sum(slopes * (self.covariance @ slopes), axis=0)))
         unlucky = peaks.level + SURE * self.traces.sign[peaks.trace] * deviation
-        unlucky = np.where(self.traces.quantity[peaks.trace] == DELAY, unlucky, np.maximum(unlucky, FLOOR))
+        unlucky = np.where(self.traces.is_delay[peaks.trace], unlucky, np.maximum(unlucky, FLOOR))
         expected, assured = (margins_of(self.mask, p).margin_db[0] for p in (peaks, peaks._replace(level=unlucky)))
         return Forecast(expected, assured - self._doubtful_loss)
 
     def _misfit_peaks(self, row: Reals) -> Peaks:
         """For each trace of a magnitude, its worst point with the misfit added, such as a spur or a leak."""
         traces, f, found = self.traces, self._misfit_f, []
-        levels = magnitudes(self.model.design.solver.s(row[None], f)[0] + self._misfit) if len(f) else np.empty((0, 3))
+        levels = (
+            magnitudes(self.model.design.solver.s(row[None], f)[0] + self._misfit, traces)
+            if len(f)
+            else np.empty((0, 3))
+        )
         for trace, (band, quantity, sign) in enumerate(zip(traces.band, traces.quantity, traces.sign, strict=True)):
             inside = np.flatnonzero((f >= traces.from_hz[band]) & (f <= traces.to_hz[band]))
-            if inside.size and quantity != DELAY:
+            if inside.size and not traces.is_delay[trace]:
                 worst = inside[np.argmax(sign * levels[inside, quantity])]
                 found.append((trace, f[worst], levels[worst, quantity]))
         numbers, at, level = np.array(found).reshape(-1, 3).T

@@ -1,6 +1,7 @@
 """Simulated units of a design and their measurements, for trying the bench's commands without a bench."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from tuner.base.errors import InputError, quoted
 from tuner.base.files import PathLike, write_atomically
 from tuner.base.results import printable
-from tuner.circuit.expression import Constant
+from tuner.circuit.expression import Constant, Expression, Name
 from tuner.circuit.mask import mask_span
+from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.unknowns import role_of
 from tuner.retuning.result import Adjustment
@@ -31,7 +33,7 @@ class SimulatedUnit:
     """A built unit, which `circuit` describes exactly, in a fixture with these delays in seconds."""
 
     circuit: Design
-    delay_s: tuple[float, float]
+    delay_s: tuple[float, ...]
     seed: int
     trims: int = 0
 
@@ -81,10 +83,17 @@ def simulate(design: Design, *, seed: int = 0) -> SimulatedUnit:
         raise InputError("the seed is negative; give one of zero or more")
     production, random = Production(design), np.random.default_rng([seed, 1])
     values = dict(zip(production.unit.parameters, production.values(production.deviations(seed, 1))[0], strict=True))
+    numbers: dict[str, Expression] = {name: Constant(float(value)) for name, value in values.items()}
+    drifting = {}
+    for name, parameter in production.unit.parameters.items():
+        if parameter.tempco:  # it stays a parameter, so that the unit drifts as the design does
+            own = re.sub(r"\W", "_", f"p{len(drifting)}_{name}")
+            drifting[own], numbers[name] = Parameter(float(values[name]), tempco=parameter.tempco), Name(own)
     elements = {}
     for name, element in production.unit.elements.items():
         shares = {key: _UNKNOWN_SHARE.get(role_of(element, key), 0.0) * random.uniform(-1, 1) for key in element.fields}
-        fields = {key: Constant(float(element[key].evaluate(values)) * (1 + share)) for key, share in shares.items()}
-        elements[name] = element.with_fields(fields)
-    first, second = random.uniform(*_DELAYS, 2).tolist()
-    return SimulatedUnit(replace(design, parameters={}, elements=elements, source=None), (first, second), seed)
+        elements[name] = element.with_fields(
+            {key: element[key].substitute(numbers) * (1 + s) for key, s in shares.items()}
+        )
+    delays = tuple(random.uniform(*_DELAYS, len(design.ports)).tolist())
+    return SimulatedUnit(replace(design, parameters=drifting, elements=elements, source=None), delays, seed)

@@ -12,7 +12,7 @@ from tuner.retuning.trim_model import TrimModel, undoing
 from tuner.tuning.method_auto import auto_search
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import DesignPoint
-from tuner.verdict.worst_point import exact_margins
+from tuner.verdict.margins import exact_margins
 
 SAFE_DB = 0.5
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.expansion import expanded
 from tuner.circuit.expression import ZERO, Operand
 from tuner.solver import abcd
 from tuner.solver.element_models import (
     LEAST_RESISTANCE,
     half_turns,
+    has_q,
     is_pure_capacitor,
     lumped_coefficients,
     stub_coefficients,
@@ -39,8 +41,12 @@ class _Span(NamedTuple):
 def plan_abcd(circuit: Circuit) -> Program | None:
     shunts: dict[str, list[Element]] = defaultdict(list)
     links: dict[str, dict[str, _Span]] = defaultdict(dict)
-    for element in circuit.elements.values():
+    if len(circuit.ports) != 2:
+        return None
+    for element in expanded(circuit).elements.values():
         grounded = GROUND in element.nodes
+        if element.type != "resonator" and has_q(element):
+            return None
         if element.type not in (*_LUMPED, *(["resonator"] if grounded else ["line", "inverter"])):
             return None
         if grounded:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from tuner.circuit.expression import Expression, Operand
 from tuner.solver.compiling import inlined
 from tuner.solver.lanes import Lanes, reciprocal, rect, root
-from tuner.solver.trigonometry import sine_and_cosine, tanh_fraction
+from tuner.solver.trigonometry import decay, sine_and_cosine, tanh_fraction
 
 # 0 Hz is solved as the limit from above: this close, no circuit tells the difference, and no node floats.
 LOWEST_OMEGA = 1e-12
@@ -24,6 +24,9 @@ OPEN_STUB = 3  # (g, y0, t): g + j·y0·tan θ
 TABULATED = 4  # (): read from the table in the branch's `table`
 SHORTED_MODE = 5  # (y0, t, full, p1, p2, skin, tan δ): y0·coth γl of a lossy, dispersive wave; see `_mode`
 OPEN_MODE = 6  # the same: y0·tanh γl
+LOSSY = 7  # (a0, b0, a1, b1, r, a2) twice: a ratio of sums a0 + j·b0 + ω·(a1 + j·b1) + r·√ω − a2·ω²
+SHORTED_LINE = 8  # (y0, t, loss): y0·coth γl, with γl = π·ω·t·(j + loss)
+OPEN_LINE = 9  # the same: y0·tanh γl
 
 Node = str | tuple[str, int]  # a tuple names a node inside an element
 Weights = Mapping[Node, Operand]
@@ -63,6 +66,25 @@ def rational(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def _lossy(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+    half = root(omega)
+    above = rect(c[at] + omega * (c[at + 2] - omega * c[at + 5]) + half * c[at + 4], c[at + 1] + omega * c[at + 3])
+    below = rect(
+        c[at + 6] + omega * (c[at + 8] - omega * c[at + 11]) + half * c[at + 10], c[at + 7] + omega * c[at + 9]
+    )
+    return above, below
+
+
+@inlined
+def _lossy_line(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+    """Both parts are divided by exp(αl), so that no length overflows."""
+    sine, cosine = sine_and_cosine(omega * c[at + 1])
+    left = 0.5 * decay(omega * (2 * math.pi * c[at + 1] * c[at + 2]))
+    sinh, cosh = rect((0.5 - left) * cosine, (0.5 + left) * sine), rect((0.5 + left) * cosine, (0.5 - left) * sine)
+    return (c[at] * sinh, cosh) if kind == OPEN_LINE else (c[at] * cosh, sinh)
+
+
+@inlined
 def _stub_phase(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     sine, cosine = sine_and_cosine(omega * c[at + 2])
     return (sine, cosine) if kind == SHORTED_STUB else (cosine, -sine)
@@ -97,7 +119,9 @@ def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     if kind == RATIONAL:
         return rational(omega, c, at)
     if kind >= SHORTED_MODE:
-        return _mode(kind, omega, c, at)
+        if kind < LOSSY:
+            return _mode(kind, omega, c, at)
+        return _lossy(omega, c, at) if kind == LOSSY else _lossy_line(kind, omega, c, at)
     sine, cosine = _stub_phase(kind, omega, c, at)
     return rect(c[at] * sine, -c[at + 1] * cosine), rect(sine, 0.0)
 
@@ -109,6 +133,11 @@ def fraction_change(kind: int, omega: Lanes, c: Any, at: int, change: int, n: La
         return linear(omega, c, change), rect(0.0, 0.0)
     if kind == RATIONAL:
         return rational(omega, c, change)
+    if kind == LOSSY:
+        return _lossy(omega, c, change)
+    if kind > LOSSY:
+        spread = rect(c[change + 1] * c[at + 2] + c[at + 1] * c[change + 2], c[change + 1]) * (math.pi * omega)
+        return n * (c[change] / c[at]) + d * spread * c[at], n * spread * (1 / c[at])
     sine, cosine, turn = d.real, n.imag * (-1 / c[at + 1]), omega * (math.pi * c[change + 2])
     moved = rect(c[change] * sine + c[at] * cosine * turn, c[at + 1] * sine * turn - c[change + 1] * cosine)
     return moved, rect(cosine * turn, 0.0)

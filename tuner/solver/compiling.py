@@ -20,6 +20,7 @@ _KERNEL_SOURCES = (
     "tape",
     "abcd",
     "nodal",
+    "multiport",
     "panel_kernel",
     "sampling_kernels",
     "screen_kernel",

@@ -9,9 +9,21 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, Element
-from tuner.circuit.expression import ZERO, Expression, Operand
+from tuner.circuit.expansion import expanded
+from tuner.circuit.expression import ZERO, Constant, Expression, Operand
 from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
-from tuner.solver.branches import LINEAR, OPEN_STUB, RATIONAL, SHORTED_STUB, TABULATED, Branch
+from tuner.circuit.wiring import floating_nodes
+from tuner.solver.branches import (
+    LINEAR,
+    LOSSY,
+    OPEN_LINE,
+    OPEN_STUB,
+    RATIONAL,
+    SHORTED_LINE,
+    SHORTED_STUB,
+    TABULATED,
+    Branch,
+)
 from tuner.solver.netlist import Netlist, across
 
 # So small that no S-parameter shows it, yet a short circuit has a finite admittance.
@@ -21,9 +33,11 @@ _BLOCKING_CAPACITANCE = 1e-8
 
 def netlist_of(circuit: Circuit) -> Netlist:
     require_valid_models(circuit)
-    netlist = Netlist(circuit)
-    for name, element in circuit.elements.items():
+    netlist = Netlist(expanded(circuit))
+    for name, element in netlist.circuit.elements.items():
         netlist.branches += ELEMENT_MODELS[element.type](netlist, name, element)
+    # One tie to ground carries no current, and gives an island a potential.
+    netlist.branches += [Branch(LINEAR, (netlist.conductance, 0, 0), across(node)) for node in floating_nodes(circuit)]
     return netlist
 
 
@@ -55,7 +69,28 @@ def lumped_coefficients(element: Element) -> tuple[Operand, ...]:
 
 
 def is_pure_capacitor(element: Element) -> bool:
-    return element.type == "capacitor" and element["esr"] == element["esl"] == ZERO
+    return element.type == "capacitor" and element["esr"] == element["esl"] == ZERO and not has_q(element)
+
+
+def has_q(element: Element) -> bool:
+    return "q" in element.fields and element["q"] != Constant(math.inf)
+
+
+def _with_q(element: Element) -> tuple[list[Operand], list[Operand]]:
+    """A capacitor's admittance, or a coil's without its `cp`: the coefficients above and below of a LOSSY branch."""
+    esr, loss = element["esr"] + LEAST_RESISTANCE, 1 / element["q"]
+    if element.type == "capacitor":
+        return [0, 0, 0, element["c"], 0, 0], [1, loss, 0, element["c"] * esr, 0, element["c"] * element["esl"]]
+    if element["q_at"] == Constant(math.inf):
+        return [1, 0, 0, 0, 0, 0], [esr, 0, element["l"] * loss, element["l"], 0, 0]
+    return [1, 0, 0, 0, 0, 0], [
+        esr,
+        0,
+        0,
+        element["l"],
+        element["l"] * loss * (2 * math.pi * element["q_at"]).sqrt(),
+        0,
+    ]
 
 
 def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
@@ -63,7 +98,15 @@ def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
     admittance = lumped_coefficients(element)
     is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
-    if name not in netlist.coupled and (is_small or GROUND in element.nodes):
+    is_direct = name not in netlist.coupled and (is_small or GROUND in element.nodes)
+    if has_q(element):
+        above, below = _with_q(element)
+        pads = [Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else []
+        if is_direct:
+            return [Branch(LOSSY, (*above, *below), ends), *pads]
+        own = Branch(LOSSY, (*(part * g**2 for part in below), *above), current)
+        return [*netlist.inverter(ends, current, g), own, *pads]
+    if is_direct:
         return [
             Branch(LINEAR, (0, 0, element["c"]), ends)
             if is_pure_capacitor(element)
@@ -90,8 +133,18 @@ def _resonator(netlist: Netlist, name: str, element: Element) -> list[Branch]:
 def _line(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     """Each half is an open stub to the even mode and a shorted stub to the odd one."""
     half = (0, 0.5 / element["z0"], 0.5 * half_turns(element) + 1e-40)
-    first, second = element.nodes
-    return [Branch(OPEN_STUB, half, across(first, second, sign=1)), Branch(SHORTED_STUB, half, across(first, second))]
+    even, odd = across(*element.nodes, sign=1), across(*element.nodes)
+    if has_q(element):
+        lossy = (*half[1:], 0.5 / element["q"])
+        return [Branch(OPEN_LINE, lossy, even), Branch(SHORTED_LINE, lossy, odd)]
+    return [Branch(OPEN_STUB, half, even), Branch(SHORTED_STUB, half, odd)]
+
+
+def _transformer(netlist: Netlist, name: str, element: Element) -> list[Branch]:
+    """The secondary's current is an unknown, whose equation is that of the two voltages."""
+    g, current = netlist.conductance, across((name, 0))
+    primary, secondary = across(*element.nodes[:2]), across(*element.nodes[2:])
+    return netlist.inverter(secondary, current, g) + netlist.inverter(primary, current, -g * element["ratio"])
 
 
 def _inverter(netlist: Netlist, name: str, element: Element) -> list[Branch]:
@@ -139,6 +192,7 @@ ELEMENT_MODELS: dict[str, Callable[[Netlist, str, Element], list[Branch]]] = {
     "resonator": _resonator,
     "line": _line,
     "mutual": _mutual,
+    "transformer": _transformer,
     "inverter": _inverter,
     "touchstone": _touchstone,
     **dict.fromkeys(MICROSTRIP_TYPES, _microstrip),

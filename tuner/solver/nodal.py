@@ -31,10 +31,9 @@ from tuner.solver.tape import run_tape
 REGISTER = 2 * WIDTH  # doubles in one; the code names a register by its offset
 # The first registers hold 0, 1, 0 and −1. Read in pairs they are the voltages of the ports' own nodes.
 ZERO_REGISTER, MINUS_ONE_REGISTER, SPARE_REGISTER, FIRST_FREE_REGISTER = 0, 3 * REGISTER, 4 * REGISTER, 5 * REGISTER
-PORT_VOLTAGES = (REGISTER, 0)
 
 # The header of the code: the bounds of the tape and of each list, then the numbers.
-_BRANCHES, _PIVOTS, _VOLTAGES, _TERMS, _END, MEMORY, LARGEST, RESULT = range(1, 9)
+_BRANCHES, _PIVOTS, VOLTAGES, TERMS, END, MEMORY, LARGEST, RESULT = range(1, 9)
 
 
 @inlined
@@ -95,7 +94,7 @@ def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> An
     """
     largest = power * 0.0
     at = code[_PIVOTS]
-    while at < code[_VOLTAGES]:
+    while at < code[VOLTAGES]:
         pivot, rows = load_complex(e, code[at]), code[at + 1]
         inverse = -reciprocal(pivot)
         if full:
@@ -122,8 +121,8 @@ def _find_voltages(code: Any, e: Any) -> None:
 
     A node is: register, neighbours; a neighbour is: multiplier, its voltages.
     """
-    at = code[_VOLTAGES]
-    while at < code[_TERMS]:
+    at = code[VOLTAGES]
+    while at < code[TERMS]:
         target, neighbours = code[at], code[at + 1]
         first, second = rect(0.0, 0.0), rect(0.0, 0.0)
         at += 2
@@ -147,23 +146,36 @@ def _across(code: Any, x: Any, e: Any, at: int) -> tuple[Lanes, Lanes, int]:
 
 
 @inlined
+def admittance_change(kind: int, omega: Lanes, x: Any, first: int, change: int, e: Any, kept: int) -> Lanes:
+    if kind == LINEAR:
+        return linear(omega, x, change)
+    above, inverse = load_complex(e, kept), load_complex(e, kept + 2 * REGISTER)
+    up, down = fraction_change(kind, omega, x, first, change, above, load_complex(e, kept + REGISTER))
+    return plus_product(up, above * inverse, -down) * inverse
+
+
+@inlined
+def store_denominator(e: Any, product: Lanes, power: Lanes, is_first: bool, out: Any, at: int) -> None:
+    """All of one design's are scaled alike, by the size of its first."""
+    if is_first:
+        store(e, SPARE_REGISTER, power)
+    size = power_of_two(larger(smaller(power - e[SPARE_REGISTER], 480.0), -480.0))
+    store_interleaved(out, at, (product * size,), False)
+
+
+@inlined
 def _differentiate(
     code: Any, x: Any, e: Any, omega: Lanes, out: Any, out_at: int, stride: int, streaming: bool
 ) -> None:
     """A parameter is: terms; a term is: kind, coefficients, their derivatives, register, sides, and those."""
-    at = code[_TERMS]
-    while at < code[_END]:
+    at = code[TERMS]
+    while at < code[END]:
         d11, d21, d22 = rect(0.0, 0.0), rect(0.0, 0.0), rect(0.0, 0.0)
         terms = code[at]
         at += 1
         for _ in range(terms):
             kind, first, change, kept, sides = code[at], code[at + 1], code[at + 2], code[at + 3], code[at + 4]
-            if kind == LINEAR:
-                dy = linear(omega, x, change)
-            else:
-                above, inverse = load_complex(e, kept), load_complex(e, kept + 2 * REGISTER)
-                up, down = fraction_change(kind, omega, x, first, change, above, load_complex(e, kept + REGISTER))
-                dy = plus_product(up, above * inverse, -down) * inverse
+            dy = admittance_change(kind, omega, x, first, change, e, kept)
             u1, u2, at = _across(code, x, e, at + 5)
             v1, v2 = u1, u2
             if sides == 2:
@@ -198,7 +210,7 @@ def nodal_kernel(
     slots = initial.copy()
     program, x, e = address(code), address(slots), address(registers)
     set_constants(e)
-    full, doubtful, reference = det.size > 0, 0, 0.0
+    full, doubtful = det.size > 0, 0
     for design in range(designs):
         run_tape(program, x, address(values), design * parameters, parameters)
         row = min(design, f.shape[0] - 1)
@@ -218,11 +230,7 @@ def nodal_kernel(
                 doubtful += 1
             store_interleaved(address(s), 8 * (design * count + first), (s11, s12, s21, s22), streaming)
             if full:
-                if block == 0:
-                    store(e, SPARE_REGISTER, power)
-                    reference = e[SPARE_REGISTER]
-                size = power_of_two(larger(smaller(power - reference, 480.0), -480.0))
-                store_interleaved(address(det), 2 * (design * count + first), (product * size,), False)
+                store_denominator(e, product, power, block == 0, address(det), 2 * (design * count + first))
             if ds.size:
                 _find_voltages(program, e)
                 _differentiate(

@@ -15,13 +15,16 @@ MAX_UPDATES = 1_000_000
 # A coupling this many times the ports' conductance swamps the last digits of its neighbours.
 _LARGEST_COUPLING = 1e5
 
-PORTS: tuple[Node, Node] = (("", -1), ("", -2))
+
+def border(netlist: Netlist) -> list[Node]:
+    """A further node for each port."""
+    return [("", -1 - number) for number in range(len(netlist.circuit.ports))]
 
 
 def bordered(netlist: Netlist) -> list[Branch]:
-    """The netlist with its terminations, and the links to two further nodes between which the admittance is S + I."""
+    """The netlist with its terminations, and the links to the border's nodes, between which the admittance is S + I."""
     branches = []
-    for port, (node, ohms) in zip(PORTS, netlist.circuit.ports.items(), strict=True):
+    for port, (node, ohms) in zip(border(netlist), netlist.circuit.ports.items(), strict=True):
         branches.append(Branch(LINEAR, (1 / ohms, 0, 0), across(node)))
         branches += netlist.inverter(across(node), across(port), math.sqrt(2 / ohms))
     return branches + _merged(netlist.branches)
@@ -52,7 +55,8 @@ class _EliminationPlanner:
         self.size = nodal.FIRST_FREE_REGISTER
         self.free: list[int] = []
         self.entries: dict[tuple[int, int], int] = {}
-        self.index: dict[Node, int] = {port: number for number, port in enumerate(PORTS)}
+        self.index: dict[Node, int] = {port: number for number, port in enumerate(border(netlist))}
+        self.ports = len(self.index)
         self.neighbours: dict[int, set[int]] = defaultdict(set)
         self.multipliers: list[tuple[int, list[tuple[int, int]]]] = []
         self.users: dict[str, list[tuple[Branch, int, int]]] = {name: [] for name in wrt}
@@ -60,12 +64,14 @@ class _EliminationPlanner:
     def program(self) -> Program:
         branches = [number for branch in bordered(self.netlist) for number in self.stamp(branch)]
         pivots = self.eliminate_all()
-        voltages = dict(enumerate(nodal.PORT_VOLTAGES))
+        # Read in runs, these registers are the voltages of the border: zeros, with a one in the middle.
+        identity = 0 if self.ports == 2 else self.allocate(2 * self.ports)
+        voltages = {port: identity + (self.ports - 1 - port) * nodal.REGISTER for port in range(self.ports)}
         substitutions = self.substitute_back(voltages)
         terms = [number for name in self.wrt for number in self.differentiate(name, voltages)]
         largest = self.tape.slot(max(_LARGEST_COUPLING * self.netlist.conductance, 1.0) ** 2)
-        result = [self.read(i, j) for i in (0, 1) for j in (0, 1)]
-        return self.tape.program([self.size, largest, *result], [branches, pivots, substitutions, terms])
+        result = [self.read(i, j) for i in range(self.ports) for j in range(self.ports)]
+        return self.tape.program([self.size, largest, *result, identity], [branches, pivots, substitutions, terms])
 
     def allocate(self, count: int = 1) -> int:
         if count == 1 and self.free:
@@ -77,7 +83,9 @@ class _EliminationPlanner:
         return (j, i) if self.netlist.reciprocal and i > j else (i, j)
 
     def read(self, i: int, j: int) -> int:
-        return self.entries.get(self.key(i, j), nodal.MINUS_ONE_REGISTER if i == j < 2 else nodal.ZERO_REGISTER)
+        return self.entries.get(
+            self.key(i, j), nodal.MINUS_ONE_REGISTER if i == j < self.ports else nodal.ZERO_REGISTER
+        )
 
     def add_to(self, i: int, j: int) -> list[int]:
         """The target and the source of an addition to an entry. The first one reads a constant, so none is cleared."""
@@ -110,12 +118,12 @@ class _EliminationPlanner:
         Among equals the one that has waited longest goes, so that the two ends alternate and their divisions overlap.
         """
         code: list[int] = []
-        waiting = dict.fromkeys(sorted(self.neighbours[0] | self.neighbours[1]))
+        waiting = dict.fromkeys(sorted(set().union(*(self.neighbours[port] for port in range(self.ports)))))
         while waiting:
             node = min(waiting, key=lambda candidate: len(self.neighbours[candidate]))
             others = sorted(self.neighbours.pop(node))
             del waiting[node]
-            waiting |= dict.fromkeys(other for other in others if other >= len(PORTS))
+            waiting |= dict.fromkeys(other for other in others if other >= self.ports)
             code += self.eliminate(node, others)
             if len(code) > 3 * MAX_UPDATES:
                 raise InputError(
@@ -140,7 +148,7 @@ class _EliminationPlanner:
     def substitute_back(self, voltages: dict[int, int]) -> list[int]:
         code: list[int] = []
         for node, multipliers in reversed(self.multipliers if self.wrt else []):
-            voltages[node] = self.allocate(2)
+            voltages[node] = self.allocate(max(self.ports, 2))
             code += [voltages[node], len(multipliers)]
             code += [number for register, other in multipliers for number in (register, voltages[other])]
         return code

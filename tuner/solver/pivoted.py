@@ -13,7 +13,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.circuit.expression import as_expression
 from tuner.solver.branches import LOWEST_OMEGA, TABULATED, Branch, Node, fraction, fraction_change
 from tuner.solver.netlist import Netlist
-from tuner.solver.nodal_plan import PORTS, bordered
+from tuner.solver.nodal_plan import border, bordered
 
 _MATRIX_ENTRIES_AT_ONCE = 2_000_000
 _STIFF = 100.0  # times the ports' conductance
@@ -22,7 +22,7 @@ _STIFF = 100.0  # times the ports' conductance
 def solve_pivoted(
     netlist: Netlist, values: Reals, f: Reals, wrt: Sequence[str] = ()
 ) -> tuple[Complexes, Complexes, Complexes]:
-    """S (M, 2, 2), its derivatives (M, G, 2, 2) and the log of the denominator (M,) for `values` (M, P) at `f` (M,)."""
+    """S (M, P, P), its derivatives (M, G, P, P) and the denominator's log, for M rows of `values` at `f` (M,)."""
     branches = bordered(netlist)
     batch = max(1, _MATRIX_ENTRIES_AT_ONCE // (2 * len(branches)) ** 2)
     with np.errstate(all="ignore"):
@@ -42,15 +42,17 @@ def _solved(matrix: Any, right: Any) -> Any:
 
 
 class _System:
-    """The modified nodal equations at M points. Rows and columns 0 and 1 are the ports' border."""
+    """The modified nodal equations at M points. The first rows and columns are the ports' border."""
 
     def __init__(self, netlist: Netlist, branches: list[Branch], values: Reals, f: Reals) -> None:
-        self.branches = branches
+        self.branches, self.ports = branches, len(netlist.circuit.ports)
         self.values = dict(zip(netlist.names, values.T, strict=True))
         self.omega = np.maximum(2 * np.pi * f, LOWEST_OMEGA)
         tables = np.hstack([np.empty((len(f), 0), np.complex128), *(table(f) for table in netlist.tables)])
         self.fractions = [self.fraction(branch, tables) for branch in branches]
-        nodes = dict.fromkeys([*PORTS, *(node for branch in branches for side in branch.sides for node in side)])
+        nodes = dict.fromkeys(
+            [*border(netlist), *(node for branch in branches for side in branch.sides for node in side)]
+        )
         self.index: dict[Node | int, int] = {node: number for number, node in enumerate(nodes)}
         for number, (above, below) in enumerate(self.fractions):
             if not np.all(abs(above) < _STIFF * netlist.conductance * abs(below)):
@@ -98,18 +100,18 @@ class _System:
         return matrix, lacking
 
     def solve(self, wrt: Sequence[str]) -> tuple[Complexes, Complexes, Complexes]:
-        matrix, lacking = self.matrix()
+        (matrix, lacking), n = self.matrix(), self.ports
         broken = ~np.isfinite(matrix).all(axis=(1, 2))
         matrix[broken] = 0
         # A trace of loss on every unknown settles an island of nodes, or a loop of shorts, that the ports cannot see.
-        inner = matrix[:, 2:, 2:] + 1e-15 * self.conductance * np.eye(len(self.index) - 2)
-        ports = np.broadcast_to(np.eye(2), (len(matrix), 2, 2))
-        forward = np.concatenate([ports, -_solved(inner, matrix[:, 2:, :2])], axis=1)
-        s: Any = matrix[:, :2] @ forward - ports
+        inner = matrix[:, n:, n:] + 1e-15 * self.conductance * np.eye(len(self.index) - n)
+        ports = np.broadcast_to(np.eye(n), (len(matrix), n, n))
+        forward = np.concatenate([ports, -_solved(inner, matrix[:, n:, :n])], axis=1)
+        s: Any = matrix[:, :n] @ forward - ports
         s[broken] = np.nan
-        ds = np.zeros((len(s), len(wrt), 2, 2), complex)
+        ds = np.zeros((len(s), len(wrt), n, n), complex)
         if wrt:
-            adjoint = np.concatenate([ports, -_solved(inner.mT, matrix[:, :2, 2:].mT)], axis=1)
+            adjoint = np.concatenate([ports, -_solved(inner.mT, matrix[:, :n, n:].mT)], axis=1)
             for column, name in enumerate(wrt):
                 for number, branch in enumerate(self.branches):
                     if name in branch.names:

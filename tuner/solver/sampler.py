@@ -24,7 +24,7 @@ class Sampler:
         self.solver, self.powers, self.timed = solver, tuple(powers), tuple(timed)
         self.count = 1 + len(powers) + 2 * len(timed)
         self.is_cascade, self._scale = solver.abcd_program is not None, 0.0
-        self._abcd_places = self._places(nodal.REGISTER * np.arange(4))
+        self._abcd_places = self._places(nodal.REGISTER * np.arange(solver.ports**2))
         self._nodal_places = self._places(solver.nodal_program().code[nodal.RESULT :])
         self._is_scaled = False
         f = np.outer(f, [1, 1 - 1e-9][: 1 + bool(timed)])

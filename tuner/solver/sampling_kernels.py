@@ -86,6 +86,7 @@ def abcd_sampling_kernel(
             total = a + b + c + d
             share = reciprocal(total)
             store(e, 0, ((b - c) + (a - d)) * share)
+            store(e, REGISTER, k * gain * share)
             store(e, 2 * REGISTER, k * gain * share)
             store(e, 3 * REGISTER, ((b - c) - (a - d)) * share)
             size = _branch_denominators(program, x, omega, norm(total) * power_of_two(rect(scale, 0.0).real))

@@ -14,6 +14,7 @@ from tuner.solver.abcd_plan import plan_abcd
 from tuner.solver.buffers import CACHED_BYTES, aligned_array
 from tuner.solver.element_models import netlist_of
 from tuner.solver.lanes import WIDTH
+from tuner.solver.multiport import multiport_kernel
 from tuner.solver.netlist import Netlist
 from tuner.solver.nodal import nodal_kernel
 from tuner.solver.nodal_plan import plan_nodal
@@ -30,8 +31,8 @@ BAD_FREQUENCY = "a frequency is negative or not finite; give frequencies in Hz, 
 class Solution(NamedTuple):
     """For N designs at F frequencies. What was not asked for is empty."""
 
-    s: Complexes  # (N, F, 2, 2)
-    gradient: Complexes  # (N, G, F, 2, 2)
+    s: Complexes  # (N, F, ports, ports)
+    gradient: Complexes  # (N, G, F, ports, ports)
     denominator: Complexes  # (N, F): smooth in f and zero at the poles of S; its scale differs from row to row
 
 
@@ -45,7 +46,8 @@ class Solver:
     def __init__(self, circuit: Circuit) -> None:
         self.names = tuple(circuit.parameters)
         self.columns = {name: column for column, name in enumerate(self.names)}
-        self._circuit = circuit
+        self._circuit, self.ports = circuit, len(circuit.ports)
+        self._kernel = nodal_kernel if self.ports == 2 else multiport_kernel
         self._nodal_programs: dict[tuple[str, ...], Program] = {}
         self._orders_at_dc: dict[float, tuple[int, Integers]] = {}
 
@@ -65,7 +67,7 @@ class Solver:
         return self._nodal_programs[wrt]
 
     def s(self, values: Reals, f: Reals) -> Complexes:
-        """The S-parameters, (N, F, 2, 2)."""
+        """The S-parameters, (N, F, ports, ports)."""
         program, count = self.abcd_program, f.shape[-1]
         if program is None or count < WIDTH:
             return self.solve(values, f).s
@@ -100,26 +102,27 @@ class Solver:
                 gradient=self._differences(values, rows, wrt)
             )
         program, inputs, tables = self.nodal_program(wrt), self.inputs(values), self.tables(rows)
-        s, ds = aligned_array((designs, count, 2, 2)), aligned_array((designs, len(wrt), count, 2, 2))
+        square = self.ports, self.ports
+        s, ds = aligned_array((designs, count, *square)), aligned_array((designs, len(wrt), count, *square))
         streaming = s.nbytes + ds.nbytes > CACHED_BYTES
         det = np.empty((designs, count if denominator else 0), np.complex128)
 
         def run(at: slice) -> int:
-            return nodal_kernel(
+            return self._kernel(
                 *program, inputs[at], _own(rows, at), _own(tables, at), s[at], ds[at], det[at], streaming
             )
 
         if designs > 1 and is_worth_sharing(designs * count * len(program.code)):
             doubtful = _worst(shared(run, designs))
         else:
-            doubtful = nodal_kernel(*program, inputs, rows, tables, s, ds, det, streaming)
+            doubtful = self._kernel(*program, inputs, rows, tables, s, ds, det, streaming)
         solution = Solution(s, ds, det)
         if doubtful < 0:
             raise InputError(BAD_FREQUENCY)
         if doubtful and (is_zero := rows == 0).any():
             # The kernel doubts a whole block for one point at 0 Hz, so give it the block without that point.
             others = np.where(is_zero, rows.max(axis=1, keepdims=True), rows)
-            nodal_kernel(*program, inputs, others, self.tables(others), s, ds, det, streaming)
+            self._kernel(*program, inputs, others, self.tables(others), s, ds, det, streaming)
             s[:, :, 0, 0][np.broadcast_to(is_zero, (designs, count))] = np.nan
         if doubtful:
             self._mend(inputs, rows, wrt, solution)
@@ -160,7 +163,9 @@ class Solver:
         steps = _RELATIVE_STEP * np.maximum(np.abs(values[:, columns]), spans)
         moves = steps[:, :, None] * np.eye(len(self.names))[columns]
         moved = np.stack([values[:, None] + moves, values[:, None] - moves], axis=2).reshape(-1, len(self.names))
-        s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(*steps.shape, 2, -1, 2, 2)
+        s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(
+            *steps.shape, 2, -1, self.ports, self.ports
+        )
         return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
 
     def _mend(self, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:

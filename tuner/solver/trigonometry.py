@@ -1,4 +1,4 @@
-"""Sine, cosine and cotangent from arithmetic alone, because the library's do not vectorise.
+"""Sine, cosine, cotangent and the exponential from arithmetic alone, because the library's do not vectorise.
 
 Angles are in half turns (θ/π), which makes the range reduction exact. Their errors are below 1e-15.
 """
@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from tuner.solver.compiling import inlined
-from tuner.solver.lanes import Lanes, nearest, parity, reciprocal
+from tuner.solver.lanes import Lanes, larger, nearest, parity, power_of_two, reciprocal
 
 
 def _lambert_convergent(depth: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -23,6 +23,8 @@ def _lambert_convergent(depth: int) -> tuple[tuple[float, ...], tuple[float, ...
 _TAN_ABOVE, _TAN_BELOW = _lambert_convergent(11)
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(12))
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(12))
+_EXP = tuple(1 / math.factorial(k) for k in range(12))
+_EXP_LOW, _EXP_HIGH = _EXP[:6], _EXP[6:]
 _SINE_LOW, _SINE_HIGH, _COSINE_LOW, _COSINE_HIGH = _SINE[:6], _SINE[6:], _COSINE[:6], _COSINE[6:]
 
 
@@ -59,3 +61,13 @@ def sine_and_cosine(half_turns: Lanes) -> tuple[Lanes, Lanes]:
     sine = x * (_quintic(x2, _SINE_LOW) + x6 * x6 * _quintic(x2, _SINE_HIGH))
     cosine = _quintic(x2, _COSINE_LOW) + x6 * x6 * _quintic(x2, _COSINE_HIGH)
     return sign * sine, sign * cosine
+
+
+@inlined
+def decay(x: Lanes) -> Lanes:
+    """exp(−x), for x from 0 up. Its error is below 1e-14."""
+    x = larger(-x, -600.0)
+    whole = nearest(x * (1 / math.log(2)))
+    rest = x - whole * math.log(2)
+    cube = rest * rest * rest
+    return (_quintic(rest, _EXP_LOW) + cube * cube * _quintic(rest, _EXP_HIGH)) * power_of_two(whole)

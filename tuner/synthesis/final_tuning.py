@@ -12,7 +12,8 @@ from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.technology import Technology
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem, weighted
-from tuner.verdict.worst_point import exact_margins, require_few_resonances
+from tuner.verdict.margins import exact_margins
+from tuner.verdict.worst_point import require_few_resonances
 
 _ROUNDS = 4
 _TOLERANCE_DB = 1e-4

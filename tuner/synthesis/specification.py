@@ -89,7 +89,10 @@ def parse_specification(raw: Mapping[str, object]) -> Specification:
     if "filter" not in table:
         raise InputError("there is no [filter] table; `tuner example coax3-spec` prints a whole specification")
     ports = parse_ports(table) if "ports" in table else {"in": 50.0, "out": 50.0}
-    mask = parse_mask(table.raw.get("mask", []))
+    if len(ports) != 2:
+        cure = 'list in = "50 ohm" and out = "50 ohm"'
+        raise InputError(f"[ports]: `design` makes filters of two ports, not {len(ports)}; {cure}", keys=("ports",))
+    mask = parse_mask(table.raw.get("mask", []), list(ports))
     _require_band_pass(mask)
     with within("[filter]", "filter"):
         return _parse_filter(Table(table.raw["filter"]), mask, ports, title)

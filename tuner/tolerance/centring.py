@@ -83,7 +83,7 @@ class _Centring:
 
     def _tuned(self) -> Reals:
         self.progress(0.05, "tuning, to find a start")
-        return np.array(tune(self.design, seed=self.seed).design.row[0])
+        return np.array(tune(self.design.with_parts_fixed(), seed=self.seed).design.row[0])
 
     def _is_on_sale(self, row: Reals) -> bool:
         parameters, named = self.design.parameters, self.problem.named(row)

@@ -9,7 +9,8 @@ from tuner.base.arrays import Reals
 from tuner.tolerance.built_units import Production, ToleranceSource, Variable
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.check import LimitMargin, limit_margins
-from tuner.verdict.worst_point import Margins, exact_margins
+from tuner.verdict.margins import exact_margins
+from tuner.verdict.worst_point import Margins
 
 SCALES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 _MOST_CURVES = 12
@@ -118,7 +119,11 @@ def _worst_corner(production: Production, inspector: Inspector, weakest: Reals) 
     with np.errstate(invalid="ignore"):  # a corner may have no response at all
         exact = exact_margins(production.unit, values)
     worst = exact.margin_db.min(axis=1).argmin()
-    limits = limit_margins(production.unit.mask, Margins(*(column[worst, None] for column in exact)))
+    limits = limit_margins(
+        production.unit.mask,
+        Margins(*(column[worst, None] for column in exact)),
+        has_range=bool(production.unit.temperature),
+    )
     signs = dict(zip(production.variables, finalists[worst].astype(int).tolist(), strict=True))
     return Corner(signs, min(limits, key=lambda limit: limit.margin_db), is_proven)
 

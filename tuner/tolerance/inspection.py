@@ -19,8 +19,9 @@ from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.response_surface import SURFACE_PILOTS, SURFACE_SCALE, ResponseSurface
 from tuner.tolerance.screen import Bounds, Screen
+from tuner.verdict.margins import drift_of, exact_margins, lowest_between
 from tuner.verdict.traces import traces_of
-from tuner.verdict.worst_point import exact_margins, require_few_resonances
+from tuner.verdict.worst_point import require_few_resonances
 
 T = TypeVar("T")
 
@@ -70,14 +71,6 @@ class Stage(NamedTuple):
     cost: float
     slack: Reals = np.zeros((1, 1))
 
-    def __call__(self, values: Reals) -> Bounds:
-        most, estimate, least = self.bounds(values)
-        return (
-            Bounds(most + self.slack, estimate, least - self.slack)
-            if self.slack.any()
-            else Bounds(most, estimate, least)
-        )
-
 
 class Inspector:
     """Judges rows (N, P) of `production.unit`. It is quickest near the design's values, or near the row `nominal`.
@@ -100,6 +93,8 @@ class Inspector:
         deviations[:_PILOTS] *= _PILOT_SCALES[:, None]
         deviations[_PILOTS::4] *= 1.5  # the rare units far out are the likeliest to be misjudged
         pilots, trial = np.split(production.values(deviations, nominal), [_PILOTS])
+        self._factors = drift_of(unit).factors
+        pilots = _drifted(pilots, self._factors)
         self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
         panels = 2 * np.count_nonzero(traces.to_hz > traces.from_hz) + require_few_resonances(unit, pilots[:1]) + 1
         self.screen = screen = Screen(unit, pilots)
@@ -108,20 +103,20 @@ class Inspector:
         stages = [Stage(grid.bounds, fields + grid.cost + screen.cost) for grid in screen.grids]
         self.has_surface = bool(stages) and stages[0].cost > _SLOW_NS and units > _MANY_UNITS
         if self.has_surface:
-            stages[:0], checked = _on_a_surface(production, nominal, screen), len(trial)
+            stages[:0], checked = _on_a_surface(production, nominal, screen, self._factors), len(trial)
         elif self._exact_cost > 10 * _SLOW_NS:
             trial = trial[: 2 * checked]
         self.stages, self.cost = self._cheapest(stages, trial, checked) if stages else ([], 0.0)
-        self.cost = (self.cost or self._exact_cost) + 60 + 12 * len(production.variables)
+        self.cost = (self.cost or self._exact_cost) * len(self._factors) + 60 + 12 * len(production.variables)
 
     def _cheapest(self, stages: list[Stage], trial: Reals, checked: int) -> tuple[list[Stage], float]:
         """The stages that together judge the trial units at the least cost, and that cost for one unit.
 
         Each gets slack for how far it misses the last stage, and the exact search on the first `checked` units.
         """
-        tried, trial = [], self.unit.solver.inputs(self._inputs(trial))
+        tried, trial = [], trial if self.unit.temperature else self.unit.solver.inputs(self._inputs(trial))
         exact = self._exact(trial[:checked])
-        found = [stage(trial) for stage in stages]
+        found = [self.bounds(stage, trial) for stage in stages]
         for stage, bounds in zip(stages, found, strict=True):
             truth = np.hstack([exact, np.clip(bounds.estimate, found[-1].least, found[-1].most)[:, checked:]])
             slack = 4 * _beyond(bounds, truth).max(axis=1, keepdims=True)
@@ -185,17 +180,33 @@ class Inspector:
             return values
         return self.unit.solver.inputs(np.vstack([values, self._crowd]))[: len(values)]
 
+    def bounds(self, stage: Stage, values: Reals) -> Bounds:
+        """What one stage says, with its slack, of the worst over the temperatures."""
+        if self.unit.temperature is None:
+            most, estimate, least = stage.bounds(self._inputs(values))
+        else:
+            each = np.array([stage.bounds(self._inputs(values * factors)) for factors in self._factors])
+            most, estimate, least = np.fmin.reduce(each[:, 0]), each[:, 1].min(axis=0), each[:, 2].min(axis=0)
+            if len(each) > 1:
+                least -= estimate - lowest_between(each[:, 1]).min(axis=0)
+        return (
+            Bounds(most + stage.slack, estimate, least - stage.slack)
+            if stage.slack.any()
+            else Bounds(most, estimate, least)
+        )
+
     def _exact(self, values: Reals, wanted: Flags | None = None) -> Reals:
-        return np.asarray(np.maximum(exact_margins(self.unit, self._inputs(values), wanted).margin_db.T, -NO_ANSWER_DB))
+        values = values if self.unit.temperature else self._inputs(values)
+        return np.asarray(np.maximum(exact_margins(self.unit, values, wanted).margin_db.T, -NO_ANSWER_DB))
 
     def _judge(self, values: Reals, question: Question, *, is_audited: bool) -> Reals:
         if not self.stages:
             return self._exact(values)
-        bounds = self.stages[0](self._inputs(values))
+        bounds = self.bounds(self.stages[0], values)
         is_open = question(bounds)
         for stage in self.stages[1:]:
             if (left := np.flatnonzero(is_open.any(axis=0))).size:
-                closer = stage(self._inputs(values[left]))
+                closer = self.bounds(stage, values[left])
                 is_open[:, left] = question(closer)
                 for bound, part in zip(bounds, closer, strict=True):
                     bound[:, left] = part
@@ -215,10 +226,15 @@ class Inspector:
         return margins
 
 
-def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen) -> list[Stage]:
+def _drifted(pilots: Reals, factors: Reals) -> Reals:
+    """Each at one of the temperatures, in turn."""
+    return np.asarray(pilots * factors[np.arange(len(pilots)) % len(factors)])
+
+
+def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen, factors: Reals) -> list[Stage]:
     deviations = production.deviations(1, SURFACE_PILOTS, Stream.PILOT) * SURFACE_SCALE
     try:
-        surface = ResponseSurface(screen, production.values(deviations, nominal))
+        surface = ResponseSurface(screen, _drifted(production.values(deviations, nominal), factors))
     except np.linalg.LinAlgError:
         return []
     return [

@@ -17,7 +17,7 @@ from tuner.solver.sampler import Sampler
 from tuner.solver.screen_kernel import DIFFERENCE, LARGER, RATIO, screen_kernel
 from tuner.tolerance.interpolation import choose_samples, regress
 from tuner.tolerance.screen_grid import NEAR_DC, BandGrid, Ratio, survey, windows_of, with_neighbours
-from tuner.verdict.traces import DELAY, ENTRIES, FLOOR, traces_of
+from tuner.verdict.traces import FLOOR, traces_of
 
 REFINEMENT = 3  # of the fine grid over the coarse one
 _SURVEYED_PILOTS = 32
@@ -56,7 +56,8 @@ class Screen:
         stops = np.where(self.traces.to_hz > 0, self.traces.to_hz, NEAR_DC**1.5 * top)
         starts = np.where(self.traces.from_hz > 0, self.traces.from_hz, NEAR_DC * stops)
         starts = np.where(self.traces.to_hz > 0, starts, stops)
-        entries, is_delay = ENTRIES[self.traces.quantity], self.traces.quantity == DELAY
+        self._entries = entries = self.traces.entries(len(design.ports))
+        is_delay = self.traces.is_delay
         powers, timed = np.unique(entries[~is_delay]).tolist(), np.unique(entries[is_delay]).tolist()
         self.sampler = Sampler(design.solver, powers, timed, pilots[:1], np.r_[starts, stops])
         inputs, grids = design.solver.inputs(pilots), [np.empty((0, 1 + bool(timed)))]
@@ -72,8 +73,8 @@ class Screen:
 
     def ratio_of(self, trace: int) -> tuple[int, int]:
         """The channels above and below."""
-        entry = ENTRIES[self.traces.quantity[trace]]
-        if self.traces.quantity[trace] == DELAY:
+        entry = self._entries[trace]
+        if self.traces.is_delay[trace]:
             return self.sampler.weight_channel(entry) + 1, self.sampler.weight_channel(entry)
         return self.sampler.power_channel(entry), 0
 
@@ -81,7 +82,7 @@ class Screen:
         signs: dict[tuple[int, int], set[int]] = {}
         for trace in np.flatnonzero(self.traces.band == band).tolist():
             signs.setdefault(self.ratio_of(trace), set()).add(int(self.traces.sign[trace]))
-        return [Ratio(*channels, tuple(signs[channels])) for channels in sorted(signs)]
+        return [Ratio(*channels, tuple(signs[channels])) for channels in sorted(signs, key=lambda pair: pair[::-1])]
 
     @np.errstate(all="ignore")
     def _learn(self, inputs: Reals, f: Reals) -> None:
@@ -174,7 +175,7 @@ def _limit_tables(screen: Screen, slots: dict[tuple[int, int, int], int]) -> tup
         )
         how = {"max_ripple": RATIO, "max_group_delay_variation": DIFFERENCE}.get(limit.kind, LARGER)
         limits.append([how, first, last])
-        if traces.quantity[own.start] == DELAY:
+        if traces.is_delay[own.start]:
             scales.append([20 * math.log10(limit.level), -2 * per_neper, FLOOR * limit.level])
         else:
             offset = limit.level if limit.kind.startswith("max") else -limit.level

@@ -15,8 +15,9 @@ from tuner.tolerance.result import COVERED, Trimming, TrimRange
 from tuner.tuning.constraints import NEPER_DB, Cells
 from tuner.tuning.method_slsqp import effect_scales, maximise_margin
 from tuner.tuning.problem import Problem
-from tuner.verdict.traces import DELAY, trace_values, traces_of
-from tuner.verdict.worst_point import exact_margins, resolving_frequencies
+from tuner.verdict.margins import exact_margins
+from tuner.verdict.traces import trace_values, traces_of
+from tuner.verdict.worst_point import resolving_frequencies
 
 _STEPS, _PATIENCE = 60, 8
 _BATCH, _MOST_POINTS = 100, 1000
@@ -33,7 +34,7 @@ class Trimmer:
         self.parts = tuple(part for part in production.parts if unit.parameters[part.name].trim)
         self.problem = Problem(unit, {part.name: production.reach_of(part) for part in self.parts})
         self.target = self._best_nominal()
-        self.traces = traces_of(unit.mask)
+        self.traces, self._factors = traces_of(unit.mask), Cells(self.problem).factors
         grids = [self._grid(inspector, band) for band in range(len(self.traces.to_hz))]
         edges = np.cumsum([0, *map(len, grids)])
         self.f, self._points = np.concatenate(grids), [slice(*edges[band : band + 2]) for band in self.traces.band]
@@ -58,12 +59,12 @@ class Trimmer:
             name: replace(parameter, min=bounds[name][0], max=bounds[name][1], series=None, step=None)
             for name, parameter in self.unit.parameters.items()
         }
-        tuned = tune(replace(self.unit, parameters=parameters))
+        tuned = tune(replace(self.unit.with_parts_fixed(), parameters=parameters))
         return tuned.design.row[0] if tuned.margin_db > best.margins.min() else best.row
 
     @property
     def work(self) -> int:
-        return len(self.f) * (len(self.parts) + 1)
+        return len(self.f) * (len(self.parts) + 1) * len(self._factors)
 
     def trim(self, built: Reals) -> tuple[Reals, Flags]:
         """The trimmed rows, and whether each meets the mask."""
@@ -100,22 +101,27 @@ class Trimmer:
     def _constraints(self, values: Reals) -> tuple[Reals, Reals]:
         """Each trace's margin in dB at each frequency (N, M), and its slopes (N, G, M) by the scaled trims."""
         self.spent += len(values) * self.work
+        each = [self._constraints_as_they_are(values * factors) for factors in self._factors]
+        return np.concatenate([margins for margins, _ in each], axis=1), np.concatenate([s for _, s in each], axis=2)
+
+    def _constraints_as_they_are(self, values: Reals) -> tuple[Reals, Reals]:
         reading = trace_values(self.unit.solver, values, self.f, self.traces, self.problem.names)
         margins, slopes = [], []
         for number, quantity, sign, points in zip(
             self.traces.limit, self.traces.quantity, self.traces.sign, self._points, strict=True
         ):
             limit = self.unit.mask[number]
+            is_delay = "delay" in limit.kind
             y, dy = reading.levels[:, points, quantity], reading.slopes[:, :, points, quantity]
-            if quantity != DELAY:
+            if not is_delay:
                 y, dy = NEPER_DB * np.log(y), NEPER_DB * dy / y[:, None]
             y, dy, allowed = sign * y, sign * dy, -sign * limit.level
-            if quantity == DELAY or limit.kind == "max_ripple":
+            if is_delay or limit.kind == "max_ripple":
                 allowed = limit.level
             if limit.kind in ("max_ripple", "max_group_delay_variation"):  # measured from the opposite extreme
                 rows, opposite = np.arange(len(y)), y.argmin(axis=1)
                 y, dy = y - y[rows, opposite][:, None], dy - dy[rows, :, opposite][:, :, None]
-            gain = NEPER_DB / limit.level if quantity == DELAY else 1.0
+            gain = NEPER_DB / limit.level if is_delay else 1.0
             margins.append(gain * (allowed - y))
             slopes.append(-gain * dy)
         slope = np.nan_to_num(np.concatenate(slopes, axis=2)) * self.scales[:, None]

@@ -1,7 +1,7 @@
 """Measurements: Touchstone files as instruments and people really save them, and scikit-rf networks."""
 
 from tuner.touchstone.measurement import Measurement
-from tuner.touchstone.reading import MeasurementSource, read_measurement, read_two_port
+from tuner.touchstone.reading import MeasurementSource, read_for_ports, read_measurement, read_two_port
 from tuner.touchstone.size_limits import MAX_BYTES, MAX_POINTS, MAX_PORTS
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "MAX_PORTS",
     "Measurement",
     "MeasurementSource",
+    "read_for_ports",
     "read_measurement",
     "read_two_port",
 ]

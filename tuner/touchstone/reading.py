@@ -1,6 +1,7 @@
 """The way in for every measurement."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -15,6 +16,8 @@ from tuner.touchstone.validation import validated
 
 if TYPE_CHECKING:
     import skrf
+
+_NO_PATH = 0.03
 
 MeasurementSource: TypeAlias = Union[PathLike, "skrf.Network", Measurement]
 
@@ -48,6 +51,23 @@ def read_two_port(source: MeasurementSource, impedances: Impedances | None = Non
             measurement.name,
         )
     return measurement if impedances is None else measurement.renormalised(impedances)
+
+
+def read_for_ports(source: MeasurementSource, impedances: Sequence[float]) -> Measurement:
+    """A measurement of a circuit that has these ports, renormalised to them.
+
+    An analyser's program may save a reflection alone as a two-port; for a one-port, its S11 is taken.
+    """
+    if len(impedances) == 2:
+        return read_two_port(source, impedances)
+    found, count = read_measurement(source), len(impedances)
+    if (count, found.ports) == (1, 2) and found.measured[0, 0] and np.abs(found.s[:, 1, 0]).max() < _NO_PATH:
+        notes = (*found.notes, "Nothing passes to the file's port 2, so its S11 alone was used.")
+        found = Measurement(found.f, found.s[:, :1, :1], found.z0[:, :1], found.name, found.measured[:1, :1], notes)
+    if found.ports != count:
+        cure = f"measure all of its ports, and save them as .s{count}p"
+        raise InputError(f"is a {found.ports}-port, and the design is a {count}-port; {cure}", found.name)
+    return found.renormalised(impedances)
 
 
 def _sweep_of(network: object) -> RawSweep:

@@ -1,11 +1,12 @@
 """Rough, smooth searches that bring a circuit from far away to where the mask's gradient means something."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
-from tuner.base.arrays import Complexes, Reals
+from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.tuning.constraints import NEPER_DB
 from tuner.tuning.problem import Problem
 from tuner.verdict.traces import FLOOR
@@ -16,18 +17,39 @@ _RELUCTANCE = 8.0
 _UNIT_MOVE = 0.02
 
 
-def _passband_grid(problem: Problem, points: int) -> Reals:
-    bands = dict.fromkeys((limit.from_hz, limit.to_hz) for limit in problem.design.mask if limit.is_passband)
-    crowded = np.sin(np.linspace(0, np.pi / 2, points)) ** 2
-    return np.concatenate([np.minimum(start + (stop - start) * crowded, stop) for start, stop in bands])
+class _Points(NamedTuple):
+    """Frequencies (F,), each with the two ends (F, 2) of the path that matters there."""
+
+    f: Reals
+    ends: Integers
 
 
-def _solve(problem: Problem, row: Reals, f: Reals) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """S (F, 2, 2) and its derivatives (G, F, 2, 2); then S21 and the derivatives of its logarithm."""
+def passing_paths(problem: Problem) -> list[tuple[float, float, tuple[int, ...]]]:
+    """The bands in which the mask wants a signal to pass, each with its path."""
+    limits = [limit for limit in problem.design.mask if limit.is_passband]
+    both = (0, 1) if len(problem.design.ports) == 2 else ()
+    paths = ((limit.from_hz, limit.to_hz, limit.ports if len(limit.ports) == 2 else both) for limit in limits)
+    return [path for path in dict.fromkeys(paths) if path[2]]
+
+
+def _passband_grid(problem: Problem, points: int) -> _Points:
+    paths, crowded = passing_paths(problem), np.sin(np.linspace(0, np.pi / 2, points)) ** 2
+    f = np.concatenate([np.minimum(start + (stop - start) * crowded, stop) for start, stop, _ in paths])
+    return _Points(f, np.repeat([ends for _, _, ends in paths], points, axis=0))
+
+
+def _solve(problem: Problem, row: Reals, points: _Points) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+    """The reflections at both ends (F, 2) and their derivatives; then the transmission and those of its logarithm."""
     problem.effort.spend()
-    s, ds, _ = problem.design.solver.solve(row[None], f, problem.names)
-    through = np.nan_to_num(s[0, :, 1, 0]) + FLOOR**3
-    return np.nan_to_num(s[0]), np.nan_to_num(ds[0]), through, np.nan_to_num(ds[0, :, :, 1, 0]) / through
+    s, ds = (np.nan_to_num(part[0]) for part in problem.design.solver.solve(row[None], points.f, problem.names)[:2])
+    at, ends = np.arange(len(points.f)), points.ends
+    through = s[at, ends[:, 1], ends[:, 0]] + FLOOR**3
+    return (
+        s[at[:, None], ends, ends],
+        ds[:, at[:, None], ends, ends],
+        through,
+        ds[:, at, ends[:, 1], ends[:, 0]] / through,
+    )
 
 
 def align_resonators(problem: Problem, row: Reals) -> Reals:
@@ -56,15 +78,18 @@ def gather_reflection_zeros(problem: Problem, row: Reals) -> Reals:
     """
     passing = _passband_grid(problem, max(16, 2 * len(problem.names)))
     stops = [limit for limit in problem.design.mask if not limit.is_passband]
-    f = np.concatenate([passing, *(np.linspace(limit.from_hz, limit.to_hz, 8) for limit in stops)])
-    needed, count = np.repeat([limit.level / NEPER_DB for limit in stops], 8), len(passing)
+    f = _Points(
+        np.concatenate([passing.f, *(np.linspace(limit.from_hz, limit.to_hz, 8) for limit in stops)]),
+        np.concatenate([passing.ends, *(np.tile(limit.ports, (8, 1)) for limit in stops)]),
+    )
+    needed, count = np.repeat([limit.level / NEPER_DB for limit in stops], 8), len(passing.f)
     span = problem.high - problem.low
 
     @lru_cache(maxsize=1)
     def residuals(z: tuple[float, ...]) -> tuple[Reals, Reals]:
         s, ds, through, log_slopes = _solve(problem, problem.placed(problem.low + span * z, row), f)
-        ratio = s[:count, [0, 1], [0, 1]] / through[:count, None]
-        slopes = ds[:, :count, [0, 1], [0, 1]] / through[:count, None] - ratio * log_slopes[:, :count, None]
+        ratio = s[:count] / through[:count, None]
+        slopes = ds[:, :count] / through[:count, None] - ratio * log_slopes[:, :count, None]
         ratio, slopes = ratio.ravel(), slopes.reshape(len(z), -1)
         leak = np.maximum(np.log(np.abs(through[count:])) + needed, 0)
         jacobian = np.hstack([slopes.real, slopes.imag, log_slopes[:, count:].real * (leak > 0)]).T * span

@@ -37,10 +37,7 @@ class Diagnosis:
     pressed: tuple[PressedBound, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        conflicts = [
-            {"kind": limit.kind, "from_hz": limit.from_hz, "to_hz": limit.to_hz, "gain_db_per_db": gain}
-            for limit, gain in self.conflicts
-        ]
+        conflicts = [limit.to_dict() | {"gain_db_per_db": gain} for limit, gain in self.conflicts]
         return {"conflicts": conflicts, "pressed_bounds": [bound._asdict() for bound in self.pressed]}
 
     def summary(self) -> list[Block]:

@@ -11,12 +11,13 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.tuning.problem import Problem
-from tuner.verdict.traces import DELAY, trace_values, traces_of
+from tuner.verdict.margins import drift_of
+from tuner.verdict.traces import trace_values, traces_of
 from tuner.verdict.worst_point import find_peaks
 
 NEPER_DB = 20 / math.log(10)
 _GAPS_IN_A_CELL = 6
-_MOST_CELLS = 120
+_MOST_CELLS, _MOST_TEMPERATURES = 120, 9
 
 
 class Levels(NamedTuple):
@@ -49,34 +50,41 @@ class Cells:
         firsts = [np.arange(offsets[band], offsets[band + 1] - 1, _GAPS_IN_A_CELL) for band in traces.band]
         self.trace = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
         self.points = np.concatenate(firsts)[:, None] + np.arange(_GAPS_IN_A_CELL + 1)
+        # Each cell is held at each temperature. A spread is one limit at one temperature.
+        self.factors = drift_of(design).factors
+        self.factors = self.factors[:: max((len(self.factors) - 1) // (_MOST_TEMPERATURES - 1), 1)]
+        step, cell = np.divmod(np.arange(len(self.factors) * len(self.trace)), len(self.trace))
+        self.trace, self.points, self._step = self.trace[cell], self.points[cell], step
         self.limit, self.quantity, self.sign = (
             column[self.trace] for column in (traces.limit, traces.quantity, traces.sign)
         )
-        self._rows = np.arange(len(self.trace))
+        self._rows, self._cell = np.arange(len(self.trace)), cell
         kinds = np.array([limit.kind for limit in design.mask])[self.limit]
         level = np.array([limit.level for limit in design.mask])[self.limit]
         # An upper limit on |S| is posed on |S| itself, because its dB has a pole at each null.
         self.is_ratio = (kinds != "max_insertion_loss") & (kinds != "max_ripple")
         self.is_spread = (kinds == "max_ripple") | (kinds == "max_group_delay_variation")
-        self.spreads = np.unique(self.limit[self.is_spread])
-        self.in_spread = (self.limit[:, None] == self.spreads).astype(float)
+        self._spread = self.limit + len(design.mask) * step
+        self.spreads = np.unique(self._spread[self.is_spread])
+        self.in_spread = (self._spread[:, None] == self.spreads).astype(float)
         self._gain: Reals = np.where(self.is_spread, 2.0, 1.0) * self.sign
         self._scale = np.where(
-            self.quantity == DELAY, 1 / np.maximum(level, 1e-30), 10 ** (np.minimum(level, 300) / 20)
+            traces.is_delay[self.trace], 1 / np.maximum(level, 1e-30), 10 ** (np.minimum(level, 300) / 20)
         )
         self._allowance = np.where(self.is_ratio, 0.0, level / NEPER_DB)
 
     def levels(self, row: Reals) -> Levels:
-        solver, values = self.problem.design.solver, row[None]
-        grid = trace_values(solver, values, self.f, self.traces).levels[0]
-        badness = self.sign[:, None] * grid[self.points, self.quantity[:, None]]
+        solver, values = self.problem.design.solver, row * self.factors
+        grid = trace_values(solver, values, self.f, self.traces).levels
+        badness = self.sign[:, None] * grid[self._step[:, None], self.points, self.quantity[:, None]]
         f = self._vertices(badness)
-        if self.thorough:
-            self._follow_peaks(values, f, badness.max(axis=1))
-        reading = trace_values(solver, values, f, self.traces, self.problem.names)
-        return Levels(
-            f, reading.levels[0, self._rows, self.quantity], reading.slopes[0][:, self._rows, self.quantity].T
-        )
+        for step in range(len(values) if self.thorough else 0):
+            self._follow_peaks(values[step, None], step, f, badness.max(axis=1))
+        reading = trace_values(solver, values, f.reshape(len(values), -1), self.traces, self.problem.names)
+        slopes = reading.slopes[self._step, :, self._cell, self.quantity]
+        if self.problem.design.temperature is not None:
+            slopes *= self.factors[:, self.problem.columns][self._step]
+        return Levels(f, reading.levels[self._step, self._cell, self.quantity], slopes)
 
     def _vertices(self, badness: Reals) -> Reals:
         """In each cell, the top of the parabola through its worst sample and that one's neighbours."""
@@ -89,10 +97,10 @@ class Cells:
         share = np.clip(np.nan_to_num(place) / _GAPS_IN_A_CELL, 0, 1)
         return np.asarray(np.minimum(start + (stop - start) * share, stop))
 
-    def _follow_peaks(self, values: Reals, f: Reals, badness: Reals) -> None:
+    def _follow_peaks(self, values: Reals, step: int, f: Reals, badness: Reals) -> None:
         peaks = find_peaks(self.problem.design, values)
         for trace, at, level in zip(peaks.trace, peaks.f, peaks.level, strict=True):
-            cell = np.argmax((self.trace == trace) & (self.f[self.points[:, -1]] >= at))
+            cell = np.argmax((self.trace == trace) & (self._step == step) & (self.f[self.points[:, -1]] >= at))
             if self.sign[cell] * level >= badness[cell]:
                 f[cell], badness[cell] = at, self.sign[cell] * level
 
@@ -104,9 +112,7 @@ class Cells:
 
     def centres(self, loads: Reals) -> Reals:
         """For each limit on a spread, the shift that loads its upper and its lower trace alike."""
-        sides = [
-            [loads[(self.limit == limit) & (self.sign == sign)].max() for sign in (1, -1)] for limit in self.spreads
-        ]
+        sides = [[loads[(self._spread == own) & (self.sign == sign)].max() for sign in (1, -1)] for own in self.spreads]
         return np.array([(upper - lower) / 2 for upper, lower in sides])
 
     def centred(self, loads: Reals, centres: Reals) -> Reals:

@@ -13,8 +13,8 @@ from tuner.base.results import Progress
 from tuner.circuit.expression import Expression, Name
 from tuner.circuit.wiring import stores_negative_energy
 from tuner.design import Design
+from tuner.verdict.margins import drift_of, exact_margins
 from tuner.verdict.traces import trace_values, traces_of, worst_and_margin
-from tuner.verdict.worst_point import exact_margins
 
 
 class OutOfTime(Exception):
@@ -111,6 +111,10 @@ class Problem:
 
     def grid_scores(self, rows: Reals, f: Reals) -> Reals:
         """Quick scores (N,) from the band edges and the frequencies `f` alone, and so never too low."""
+        factors = drift_of(self.design).factors
+        return np.min([self._grid_scores(rows * factors[step], f) for step in {0, len(factors) - 1}], axis=0)
+
+    def _grid_scores(self, rows: Reals, f: Reals) -> Reals:
         traces = traces_of(self.design.mask)
         f = np.unique(np.r_[f, traces.from_hz, traces.to_hz])
         spans = [

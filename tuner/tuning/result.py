@@ -1,6 +1,7 @@
 """What `tune` returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from tuner.base.results import Block, Listing, Note, margin_cell
@@ -26,9 +27,20 @@ class TuneResult(CheckResult):
     def margin_before_db(self) -> float:
         return self.before.margin_db
 
+    @property
+    def parts(self) -> dict[str, Path]:
+        """The file that was chosen for each `choose_from` element."""
+        return {name: e.file for name, e in self.design.elements.items() if e.choose_from and e.file}
+
+    def _parts(self) -> Listing:
+        earlier = {name: e.file.name for name, e in self.before.design.elements.items() if e.file}
+        rows = [(name, earlier.get(name, ""), file.name) for name, file in self.parts.items()]
+        return Listing("Parts", ("element", "before", "after"), rows, 3)
+
     def to_dict(self) -> dict[str, Any]:
         search = {"goal": self.goal, "evaluations": self.evaluations, "seconds": self.seconds, "stopped": self.stopped}
-        before = {"margin_before_db": self.margin_before_db, "values_before": self.before.values}
+        before: dict[str, Any] = {"margin_before_db": self.margin_before_db, "values_before": self.before.values}
+        before |= {"parts": {name: str(file) for name, file in self.parts.items()}} if self.parts else {}
         return super().to_dict() | before | search | (self.diagnosis.to_dict() if self.diagnosis else {})
 
     def _values(self) -> Listing:
@@ -48,7 +60,10 @@ class TuneResult(CheckResult):
             (new.limit.requirement, new.limit.band, margin_cell(old.margin_db), margin_cell(new.margin_db))
             for old, new in zip(self.before.limits, self.limits, strict=True)
         ]
-        return Listing("Margins", ("limit", "band", "before", "after"), rows, 2)
+        if self.design.temperature is None:
+            return Listing("Margins", ("limit", "band", "before", "after"), rows, 2)
+        placed = [(*row, new.place) for row, new in zip(rows, self.limits, strict=True)]
+        return Listing("Margins", ("limit", "band", "before", "after", "worst at"), placed, 2)
 
     def summary(self) -> list[Block]:
         effort = f"{self.evaluations:,} evaluations in {self.seconds:.2f} s"
@@ -56,7 +71,7 @@ class TuneResult(CheckResult):
         reasons = self.diagnosis.summary() if self.diagnosis else []
         notes = [Note(note, "warning") for note in self.notes]
         return [
-            self._values(),
+            *(listing for listing in (self._parts(), self._values()) if listing.rows),
             self._margins(),
             *reasons,
             *notes,

@@ -8,20 +8,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tuner.base.arrays import Reals
-from tuner.tuning.alignment import align_resonators, gather_reflection_zeros
+from tuner.tuning.alignment import align_resonators, gather_reflection_zeros, passing_paths
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
 
 Route = Callable[[Reals], Reals]
 
 # The power of s by which a field is multiplied as loss fades (s → 0).
-_LOSS_FIELDS = {"q": -1, "esr": 1}
+_LOSS_FIELDS = {"q": -1, "esr": 1, "rm": 1}
 
 
 class Routes:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.has_passband = any(limit.is_passband for limit in problem.design.mask)
+        self.has_passband = bool(passing_paths(problem))
         self._softened: dict[tuple[float, float], Problem] = {(1, 1): problem}
 
     def softened(self, parasitics: float, loss: float) -> Problem:

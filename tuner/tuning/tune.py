@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted, require_whole, suggestion
@@ -16,6 +17,7 @@ from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import DesignPoint, Effort, OutOfTime, Problem
 from tuner.tuning.result import TuneResult
 from tuner.tuning.standard_values import StandardValues
+from tuner.tuning.vendor_parts import PartSearch
 from tuner.verdict.check import CheckResult, check
 from tuner.verdict.worst_point import require_few_resonances
 
@@ -50,7 +52,8 @@ def tune(
     if not 0 <= keep_margin_db < math.inf or not (time_limit is None or time_limit >= 0):
         raise InputError("keep_margin_db and time_limit must be numbers of zero or more")
     before = check(design)
-    problem = tunable_problem(design, Effort(time_limit, progress))
+    effort = Effort(time_limit, progress)
+    problem, about_parts = _with_parts_chosen(before, goal, effort, seed)
     standard, stopped = StandardValues(problem, GOALS[goal](problem, keep_margin_db)), None
     try:
         _run(standard, method, seed, trials, storage)
@@ -61,8 +64,24 @@ def tune(
     after = as_written(problem, standard.best.point)
     evaluations, seconds = problem.effort.evaluations, problem.effort.seconds
     diagnosis = None if after.met or stopped else diagnose(after.design, standard.continuous.names)
-    notes = tuple(_remarks(problem, goal, keep_margin_db, after))
+    notes = (*about_parts, *_remarks(problem, goal, keep_margin_db, after))
     return TuneResult(after.design, after.limits, before, goal, evaluations, seconds, stopped, diagnosis, notes=notes)
+
+
+def _with_parts_chosen(before: CheckResult, goal: str, effort: Effort, seed: int) -> tuple[Problem, list[str]]:
+    """The problem that is left once each `choose_from` element has its part, and what the user should know."""
+    design = before.design
+    if not any(element.choose_from for element in design.elements.values()):
+        return tunable_problem(design, effort), []
+    if goal != "margin":
+        raise InputError(
+            f"choose_from picks parts for the largest margin, not for the goal {goal}; remove one of the two"
+        )
+    require_few_resonances(design, design.row)
+    search = PartSearch(design, effort, seed)
+    with suppress(KeyboardInterrupt):
+        search.run()
+    return Problem(search.design, effort=effort), search.notes
 
 
 def _require_choice(what: str, word: str, choices: Iterable[str]) -> None:
@@ -95,6 +114,8 @@ def tunable_problem(design: Design, effort: Effort) -> Problem:
 def _run(standard: StandardValues, method: str, seed: int, trials: int | None, storage: str | None) -> None:
     """Leaves the best design in `standard`."""
     problem, goal = standard.problem, standard.goal
+    if not problem.names:
+        return
     if method == "optuna":
         from tuner.tuning.method_optuna import search_with_optuna
 

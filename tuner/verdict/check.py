@@ -10,10 +10,12 @@ from tuner.base.errors import InputError
 from tuner.base.results import Block, Listing, Note, Result, margin_cell, signed_db
 from tuner.base.units import DECIBEL, HERTZ, show
 from tuner.circuit.design_reader import require_physical_values
-from tuner.circuit.mask import Limit, Mask
+from tuner.circuit.mask import Limit, Mask, vswr_of
+from tuner.circuit.temperature import show_celsius
 from tuner.design import Design, require_design
 from tuner.solver.element_models import require_valid_models
-from tuner.verdict.worst_point import Margins, exact_margins
+from tuner.verdict.margins import exact_margins
+from tuner.verdict.worst_point import Margins
 
 if TYPE_CHECKING:
     from tuner.touchstone import Measurement, MeasurementSource
@@ -21,22 +23,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LimitMargin:
-    """How one limit holds. `worst` is in dB, or in seconds for group delay."""
+    """How one limit holds. `worst` is in dB, or in seconds for group delay.
+
+    `at_celsius` is the temperature of the worst point, if the design has a range.
+    """
 
     limit: Limit
     margin_db: float
     worst: float
     at_hz: float
+    at_celsius: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         limit, unit = self.limit, "db" if self.limit.dimension == DECIBEL else "s"
-        band = {"kind": limit.kind, "from_hz": limit.from_hz, "to_hz": limit.to_hz, "limit_db": None, "worst_db": None}
-        levels = {f"limit_{unit}": limit.level, f"worst_{unit}": self.worst}
-        return band | levels | {"at_hz": self.at_hz, "margin_db": self.margin_db}
+        levels = {"limit_db": None, "worst_db": None, f"limit_{unit}": limit.level, f"worst_{unit}": self.worst}
+        levels |= {} if limit.vswr is None else {"limit_vswr": limit.vswr, "worst_vswr": vswr_of(self.worst)}
+        place = {"at_hz": self.at_hz} | ({} if self.at_celsius is None else {"at_celsius": self.at_celsius})
+        return limit.to_dict() | levels | place | {"margin_db": self.margin_db}
+
+    @property
+    def place(self) -> str:
+        """Where the worst point lies, in words."""
+        return show(self.at_hz, HERTZ, 6) + ("" if self.at_celsius is None else f", {show_celsius(self.at_celsius)}")
 
     def cells(self) -> list[str | Note]:
         worst = f"{self.worst:.3f} dB" if self.limit.dimension == DECIBEL else show(self.worst, self.limit.dimension, 4)
-        return [self.limit.requirement, self.limit.band, worst, show(self.at_hz, HERTZ, 6), margin_cell(self.margin_db)]
+        worst = worst if self.limit.vswr is None else f"{vswr_of(self.worst):.4g}"
+        return [self.limit.requirement, self.limit.band, worst, self.place, margin_cell(self.margin_db)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,17 +87,19 @@ class CheckResult(Result):
         return Listing("Limits", ("limit", "band", "worst", "at", "margin"), [m.cells() for m in self.limits], 2)
 
     def verdict(self) -> Note:
+        celsius = min(self.limits, key=lambda limit: limit.margin_db).at_celsius
+        margin = signed_db(self.margin_db) + ("" if celsius is None else f" at {show_celsius(celsius)}")
         if self.met:
-            return Note(f"The mask is met, with a margin of {signed_db(self.margin_db)}.", "good")
-        return Note(f"The mask is NOT met: the margin is {signed_db(self.margin_db)}.", "bad")
+            return Note(f"The mask is met, with a margin of {margin}.", "good")
+        return Note(f"The mask is NOT met: the margin is {margin}.", "bad")
 
     def summary(self) -> list[Block]:
         return [self.listing(), *(Note(note, "warning") for note in self.notes), self.verdict()]
 
 
-def limit_margins(mask: Mask, margins: Margins) -> tuple[LimitMargin, ...]:
+def limit_margins(mask: Mask, margins: Margins, *, has_range: bool = False) -> tuple[LimitMargin, ...]:
     """The first design's margins, each with its limit."""
-    rows: Sequence[Any] = np.stack(margins, axis=-1)[0].tolist()
+    rows: Sequence[Any] = np.stack(margins, axis=-1)[0, :, : 3 + has_range].tolist()
     return tuple(LimitMargin(limit, *row) for limit, row in zip(mask, rows, strict=True))
 
 
@@ -95,11 +110,12 @@ def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckR
     """
     mask = require_design(design).require_mask()
     if measured is not None:
-        from tuner.touchstone import read_two_port
+        from tuner.touchstone import read_for_ports
         from tuner.verdict.measured_margins import measured_margins
 
-        measurement = read_two_port(measured, design.impedances)
+        measurement = read_for_ports(measured, design.impedances)
         margins, notes = measured_margins(mask, measurement)
+        notes += ("A measurement is of one temperature; the design's range is not judged.",) * bool(design.temperature)
         return CheckResult(design, limit_margins(mask, margins), measurement=measurement, notes=notes)
     with design.locating_errors():
         require_physical_values(design)
@@ -108,4 +124,4 @@ def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckR
     if not np.isfinite(margins.margin_db).all():
         with design.locating_errors():
             raise InputError("the circuit has no finite response; look for a value that is far too large or small")
-    return CheckResult(design, limit_margins(mask, margins))
+    return CheckResult(design, limit_margins(mask, margins, has_range=design.temperature is not None))

@@ -4,7 +4,7 @@ import numpy as np
 
 from tuner.base.arrays import Flags, Reals
 from tuner.design import Design
-from tuner.verdict.traces import DELAY, Traces, watched
+from tuner.verdict.traces import Traces, watched
 
 _FEW_CORNERS = 24
 _EVEN_POINTS = 64
@@ -27,7 +27,7 @@ def first_panels(design: Design, values: Reals, traces: Traces, wanted: Flags | 
         edges = np.array([start, (start + stop) / 2, stop])
         if corners.size:
             edges = np.union1d(edges, corners[(corners > start) & (corners < stop)])
-        if len(edges) > _FEW_CORNERS and DELAY not in traces.quantity[traces.band == band]:
+        if len(edges) > _FEW_CORNERS and not traces.is_delay[traces.band == band].any():
             edges = np.union1d(edges, np.linspace(start, stop, _EVEN_POINTS))
             owner, gap = _gaps_that_matter(design, values[designs], traces, band, edges, _NEARLY_WORST * every_peak)
         else:
@@ -46,7 +46,7 @@ def _gaps_that_matter(
     is_smooth = np.abs(np.diff(denominator)) < 0.2 * np.minimum(size[:, 1:], size[:, :-1])
     matters = ~(is_smooth[:, ::2] & is_smooth[:, 1::2])
     for quantity, sign in zip(traces.quantity[traces.band == band], traces.sign[traces.band == band], strict=True):
-        ratio = watched(s)[..., quantity]
+        ratio = watched(s, traces)[..., quantity]
         before, after, level = ratio[:, :-1:2], ratio[:, 2::2], sign * np.abs(ratio)
         reach = 2 * np.abs(ratio[:, 1::2] - (before + after) / 2)
         if sign < 0:  # a chord passes nearer to zero than its ends do

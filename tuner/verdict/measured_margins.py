@@ -7,7 +7,7 @@ from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import Limit, Mask, mask_span
 from tuner.touchstone import Measurement
-from tuner.verdict.traces import DELAY, FLOOR, REFLECTED_1, REFLECTED_2, THROUGH, traces_of
+from tuner.verdict.traces import FLOOR, traces_of
 from tuner.verdict.worst_point import Margins, Peaks, margins_of
 
 _FEW_POINTS = 8
@@ -19,29 +19,28 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
     measurement.require_cover(*mask_span(mask))
     notes = [*measurement.notes, *(note for limit in mask for note in _coarseness(limit, measurement))]
     traces, f, found = traces_of(mask), measurement.f, []
-    for trace, (limit, quantity, sign) in enumerate(zip(traces.limit, traces.quantity, traces.sign, strict=True)):
+    for trace, (limit, sign) in enumerate(zip(traces.limit, traces.sign, strict=True)):
         start, stop = mask[limit].from_hz, mask[limit].to_hz
         points = np.r_[start, f[(f > start) & (f < stop)], stop]
-        levels = np.asarray(np.interp(points, f, _levels(measurement, quantity, mask[limit])))
+        entry = int(traces.rows[traces.quantity[trace]]), int(traces.columns[traces.quantity[trace]])
+        levels = np.asarray(np.interp(points, f, _levels(measurement, entry, mask[limit])))
         worst = np.argmax(sign * levels)
         found.append((0, trace, points[worst], levels[worst]))
-    if any(limit.kind == "min_return_loss" for limit in mask) and not measurement.measured.diagonal().all():
-        notes.append(
-            f"Return loss is judged at port {1 if measurement.measured[0, 0] else 2} alone: the other was not measured."
-        )
+    for ports in (limit.ports for limit in mask if limit.kind == "min_return_loss"):
+        if len(seen := [port for port in ports if measurement.measured[port, port]]) < len(ports):
+            notes.append(f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured.")
     return margins_of(mask, Peaks(*map(np.array, zip(*found, strict=True)))), tuple(dict.fromkeys(notes))
 
 
-def _levels(measurement: Measurement, quantity: int, limit: Limit) -> Reals:
-    """A quantity at each frequency, from the other direction where it was not measured itself."""
-    choices = {THROUGH: ((1, 0), (0, 1)), REFLECTED_1: ((0, 0), (1, 1)), REFLECTED_2: ((1, 1), (0, 0))}
-    entries = [entry for entry in choices[THROUGH if quantity == DELAY else quantity] if measurement.measured[entry]]
-    if not entries or (quantity == DELAY and len(measurement.f) < 2):
-        raise InputError(
-            f"holds nothing by which to judge {limit}; measure S11 and S21 over the band", measurement.name
-        )
+def _levels(measurement: Measurement, entry: tuple[int, int], limit: Limit) -> Reals:
+    """A quantity at each frequency, from the other direction or port where it was not measured itself."""
+    others = [(port, port) for port in limit.ports] if entry[0] == entry[1] else [entry[::-1]]
+    entries, is_delay = [own for own in (entry, *others) if measurement.measured[own]], "delay" in limit.kind
+    if not entries or (is_delay and len(measurement.f) < 2):
+        cure = f"measure S{entry[0] + 1}{entry[1] + 1} over the band"
+        raise InputError(f"holds nothing by which to judge {limit}; {cure}", measurement.name)
     s = measurement.s[:, entries[0][0], entries[0][1]]
-    if quantity == DELAY:
+    if is_delay:
         return np.asarray(-np.gradient(np.unwrap(np.angle(s)), 2 * np.pi * measurement.f))
     return np.maximum(np.abs(s), FLOOR)
 

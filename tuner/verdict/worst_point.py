@@ -1,4 +1,4 @@
-"""The worst point of each limit over its continuous band, for one design or many. Every command's verdict is this one.
+"""The worst point of each limit over its continuous band, for one design or many.
 
 Each band is cut into panels. `solver/panel_kernel.py` searches a panel or divides it, until none is left.
 """
@@ -12,10 +12,11 @@ from tuner.base.arrays import Flags, Integers, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import DECIBEL
 from tuner.circuit.mask import Mask
+from tuner.circuit.temperature import ROOM_CELSIUS
 from tuner.design import Design
 from tuner.solver.panel_kernel import CONSTANTS, ENTRY, GRID, GRID_POINTS, IS_DELAY, NODES, ORDER, panel_kernel
 from tuner.verdict.first_panels import corners_of, first_panels
-from tuner.verdict.traces import DELAY, ENTRIES, FLOOR, trace_values, traces_of, worst_and_margin
+from tuner.verdict.traces import FLOOR, trace_values, traces_of, worst_and_margin
 
 # Divisions of one design's bands: for a check, and for a job that judges many designs.
 MAX_PANELS, MAX_PANELS_IN_A_SEARCH = 60_000, 400
@@ -35,20 +36,21 @@ class Peaks(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """For N designs and L limits, each (N, L): the margin in dB, the worst value, and its frequency."""
+    """For N designs and L limits, each (N, L): the margin in dB, the worst value, and its frequency and temperature."""
 
     margin_db: Reals
     worst: Reals
     at_hz: Reals
+    at_celsius: Reals
 
 
 @lru_cache(maxsize=64)
-def _trace_table(mask: Mask) -> tuple[Integers, Reals]:
+def _trace_table(mask: Mask, ports: int) -> tuple[Integers, Reals]:
     """The kernel's `traces` and `floors`."""
     traces = traces_of(mask)
     curves = list(zip(traces.band.tolist(), traces.quantity.tolist(), strict=True))
     twins = [curves.index(curve) for curve in curves]
-    columns = traces.band, ENTRIES[traces.quantity], traces.quantity == DELAY, traces.sign, 0 * traces.band, twins
+    columns = traces.band, traces.entries(ports), traces.is_delay, traces.sign, 0 * traces.band, twins
     levels = [10 ** (-limit.level / 20) if limit.dimension == DECIBEL else 0.0 for limit in mask]
     return np.stack(columns, axis=1), np.maximum(_NEGLIGIBLE * np.array(levels), _NOISE)[traces.limit]
 
@@ -66,7 +68,7 @@ class _Search:
         most: int = MAX_PANELS,
     ) -> None:
         self.design, self.inputs, self.traces = design, design.solver.inputs(values), traces_of(design.mask)
-        self.table, self.floors = _trace_table(design.mask)
+        self.table, self.floors = _trace_table(design.mask, len(design.ports))
         self.orders = np.zeros(len(self.traces.to_hz), np.int64)
         self._cancel_zeros_at_dc()
         self.worst = np.zeros((len(values), len(self.table), 3))
@@ -127,14 +129,14 @@ class _Search:
         A magnitude is solved there, so it is exact. A delay is the polynomials', which need no differences.
         """
         traces, f, found = self.traces, self.worst[..., 0], self.worst[..., 1]
-        is_delay, is_unknown = traces.quantity == DELAY, found == -np.inf
+        is_delay, is_unknown = traces.is_delay, found == -np.inf
         level = np.where(is_delay, traces.sign * found, np.maximum(np.sqrt(np.abs(found)), FLOOR))
         # Solving at 0 Hz can be slow, so it is left for a null, whose depth no polynomial tells.
         is_solved = is_unknown | (~is_delay & ((f > 0) | (level < 1e-4)) & ~np.isnan(found))
-        timed = traces._replace(has_delay=bool((is_unknown & is_delay).any()))
+        timed = traces if (is_unknown & is_delay).any() else traces._replace(delays=0)
         at = np.where(is_solved, f, traces.to_hz[traces.band])
         levels = trace_values(self.design.solver, self.inputs, at, timed).levels
-        solved = levels[:, np.arange(len(is_delay)), np.minimum(traces.quantity, levels.shape[-1] - 1)]
+        solved = levels[:, np.arange(len(is_delay)), traces.quantity]
         return f, np.where(is_solved, solved, level)
 
 
@@ -143,7 +145,7 @@ def find_peaks(design: Design, row: Reals) -> Peaks:
     search = _Search(design, row, every_peak=True)
     (f, level), (_, numbers, at, found) = search.extremes(), np.concatenate(search.peaks).T
     trace = numbers.astype(np.int64)
-    found = np.where(search.traces.quantity[trace] == DELAY, found, np.maximum(np.sqrt(np.abs(found)), FLOOR))
+    found = np.where(search.traces.is_delay[trace], found, np.maximum(np.sqrt(np.abs(found)), FLOOR))
     others = at != f[0, trace]
     trace = np.r_[np.arange(f.size), trace[others]]
     return Peaks(0 * trace, trace, np.r_[f[0], at[others]], np.r_[level[0], found[others]])
@@ -172,7 +174,7 @@ def _margins(mask: Mask, f: Reals, level: Reals) -> Margins:
         worst[:, number], margin[:, number] = worst_and_margin(limit, level[:, own])
         place = level[:, own].argmax(axis=1) if limit.kind == "min_return_loss" else int(limit.kind == "max_ripple")
         at[:, number] = f[rows, own.start + place]
-    return Margins(np.where(np.isnan(margin), -np.inf, margin), worst, at)
+    return Margins(np.where(np.isnan(margin), -np.inf, margin), worst, at, np.full(at.shape, ROOM_CELSIUS))
 
 
 def margins_of(mask: Mask, peaks: Peaks) -> Margins:
@@ -186,7 +188,7 @@ def margins_of(mask: Mask, peaks: Peaks) -> Margins:
 
 
 @np.errstate(invalid="ignore")  # a search may try values at which there is no response
-def exact_margins(design: Design, values: Reals, wanted: Flags | None = None) -> Margins:
+def band_margins(design: Design, values: Reals, wanted: Flags | None = None) -> Margins:
     """The margins of the continuous bands for each row of `values` (N, P).
 
     With `wanted` (N, B), only those bands of `traces_of` are searched, and the others' margins mean nothing.

@@ -1,0 +1,44 @@
+"""A design's parts as a table for buying and building."""
+
+from tuner.base.units import show
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.elements import MAIN_FIELDS, Element
+from tuner.circuit.expression import Name
+from tuner.report.csv_text import csv_text
+
+_HEADER = ("part", "type", "value", "value_si", "tolerance", "series", "nodes", "details")
+
+
+def parts_csv(circuit: Circuit) -> str:
+    """One row for each part. A parasitic element is no part, and a subcircuit is one."""
+    rows: dict[str, list[str | float | None]] = {}
+    for name, element in circuit.elements.items():
+        if element.inside:
+            rows[element.inside] = [element.inside, "subcircuit", "", None, "", "", "", ""]
+        elif not element.parasitic:
+            rows[name] = _row(circuit, name, element)
+    return csv_text(_HEADER, list(rows.values()))
+
+
+def _row(circuit: Circuit, name: str, element: Element) -> list[str | float | None]:
+    values = {key: float(element[key].evaluate(circuit.values)) for key in element.fields}
+    shown = {key: show(value, element.kind.fields[key].dimension) for key, value in values.items()}
+    main, tolerance, series = MAIN_FIELDS.get(element.type, ""), "", ""
+    if isinstance(expression := element.fields.get(main), Name):
+        parameter = circuit.parameters[expression.name]
+        series = parameter.series or ""
+        if parameter.tolerance is not None:
+            amount, is_relative = parameter.tolerance
+            tolerance = f"{100 * amount:.3g} %" if is_relative else parameter.show(amount, 3)
+    value = shown.pop(main, element.file.stem if element.file else "")
+    details = "; ".join(f"{key} = {text}" for key, text in shown.items())
+    return [
+        name,
+        element.type,
+        value,
+        values.get(main),
+        tolerance,
+        series,
+        " ".join(element.nodes or element.inductors),
+        details,
+    ]
