@@ -137,11 +137,11 @@ def parse_element(raw: object, parameters: Mapping[str, Dimension | None], folde
     )
     if name == "hairpin":
         _require_whole_row(table)
-    _require_agreeing_fields(element)
+    require_agreeing_fields(element)
     return _with_data(element, table, folder) if name == "touchstone" else element
 
 
-def _require_agreeing_fields(element: Element) -> None:
+def require_agreeing_fields(element: Element) -> None:
     for first, second in RIVAL_FIELDS:
         if first in element.fields and second in element.fields:
             raise InputError(f"{first} sets {second}, and it has both; keep one", keys=(first,))

@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from tuner.base.errors import InputError
 from tuner.base.files import require_writable
 from tuner.base.units import SECOND, Dimension, parse_quantity
+
+if TYPE_CHECKING:
+    from tuner.design import Design
+
+_SETTINGS = "tuner.settings"
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,7 +61,27 @@ def _page(context: click.Context, option: click.Parameter, path: str | None) -> 
     return _writable(context, option, path)
 
 
-design_argument = click.argument("path", metavar="DESIGN")
+def _keep_settings(context: click.Context, option: click.Parameter, settings: tuple[str, ...]) -> None:
+    context.meta[_SETTINGS] = settings
+
+
+def design_argument(command: F) -> F:
+    """Adds `path` and --set, which `loaded` reads."""
+    help_text = "Use this value for a parameter (C1=2.2pF) or a field (L1.q=80). May be given again."
+    settings = click.option(
+        "--set", multiple=True, metavar="NAME=VALUE", expose_value=False, callback=_keep_settings, help=help_text
+    )
+    return click.argument("path", metavar="DESIGN")(settings(command))
+
+
+def loaded(path: str) -> "Design":
+    """The design, with the values that --set gives."""
+    from tuner.circuit.settings import with_settings
+    from tuner.design import load
+
+    return with_settings(load(path), click.get_current_context().meta.get(_SETTINGS, ()))
+
+
 storage_option = click.option(
     "--storage", metavar="URL", help="Keep Optuna's trials here (sqlite:///search.db), to resume or share the search."
 )

@@ -13,6 +13,7 @@ from tuner.base.errors import InputError, TunerWarning, quoted, suggestion
 from tuner.base.files import PathLike, write_atomically
 from tuner.base.results import printable
 from tuner.base.units import HERTZ, show
+from tuner.circuit.design_reader import MAX_PORTS
 from tuner.circuit.mask import mask_span
 from tuner.design import Design, frequencies_of, require_design
 from tuner.microstrip import cad_files
@@ -21,6 +22,7 @@ from tuner.microstrip.geometry import Layout
 from tuner.report.csv_text import csv_text
 from tuner.report.layout_drawing import layout_drawings
 from tuner.report.page import render_page
+from tuner.report.parts_list import parts_csv
 from tuner.report.picture import picture
 from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
 from tuner.report.spice import spice_netlist
@@ -46,8 +48,9 @@ def _touchstone(design: Design, f: Reals | None, version: str | None = None) -> 
 
 def _spreadsheet(design: Design, f: Reals | None) -> str:
     f = _grid(design, f)
-    s = design.s(f).transpose(2, 1, 0).reshape(4, -1)
-    header = [f"{name}_{unit}" for name in ("s11", "s21", "s12", "s22") for unit in ("db", "deg")]
+    s = design.s(f).transpose(2, 1, 0).reshape(-1, len(f))
+    ports = range(1, len(design.ports) + 1)
+    header = [f"s{row}{column}_{unit}" for column in ports for row in ports for unit in ("db", "deg")]
     columns = [column for entry in s for column in (decibels(entry), np.angle(entry, deg=True))]
     return csv_text(["frequency_hz", *header], np.column_stack([f, *columns]).tolist())
 
@@ -86,7 +89,7 @@ def _page(design: Design, f: Reals | None) -> str:
 
 
 FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
-    ".s2p": _touchstone,
+    **{f".s{count}p": _touchstone for count in (2, 1, *range(3, MAX_PORTS + 1))},
     ".ts": partial(_touchstone, version="2.0"),
     ".csv": _spreadsheet,
     ".cir": _spice,
@@ -99,12 +102,22 @@ FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
 }
 
 
-def export(design: Design, path: PathLike, f: ArrayLike | None = None) -> None:
-    """Write `design` in the format that the suffix names, at rising `f` in Hz: by default over the mask's span."""
+def export(design: Design, path: PathLike, f: ArrayLike | None = None, *, parts: bool = False) -> None:
+    """Write `design` in the format that the suffix names, at rising `f` in Hz: by default over the mask's span.
+
+    With `parts`, a .csv file gets the list of parts in place of the response.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"the suffix {quoted(suffix)} names no format; {suggestion(suffix, FORMATS)}", path)
-    require_design(design)
+    count = len(require_design(design).ports)
+    if FORMATS[suffix] is _touchstone and suffix != f".s{count}p":
+        raise InputError(f"the design is a {count}-port; end the name in .s{count}p", path)
+    if parts and suffix != ".csv":
+        raise InputError("a parts list is a table; end the name in .csv", path)
+    if parts:
+        write_atomically(path, parts_csv(design))
+        return
     write_atomically(path, FORMATS[suffix](design, None if f is None else _sweep(design, f, path)))
 
 

@@ -1,6 +1,7 @@
 """The figures of `fit`: the measurement under the fitted response, what is left over, and how far values moved."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import PurePath
 
 import numpy as np
@@ -20,7 +21,7 @@ def thinned(curve: Curve) -> Curve:
 
 
 def measured_and_fitted(fit: FittedMeasurement) -> list[Curve]:
-    fitted = np.where(fit.measurement.measured | ~np.eye(2, dtype=bool), fit.s, np.nan)
+    fitted = np.where(fit.measurement.measured | ~np.eye(fit.measurement.ports, dtype=bool), fit.s, np.nan)
     curves = [
         measured_curve("measured", fit.measurement, ORANGE),
         Curve("fitted", fit.measurement.f, fitted, BLUE, "dash"),
@@ -35,7 +36,7 @@ def residual_chart(fit: FittedMeasurement) -> Chart:
     traces = [
         {"name": f"S{i + 1}{j + 1}", "mode": "lines", "x": x, "y": np.round(decibels(curve.s[:, i, j]), 1)}
         | {"line": {"color": colour, "width": 1}}
-        for (i, j), colour in zip(np.argwhere(fit.measurement.measured), PALETTE, strict=False)
+        for (i, j), colour in zip(np.argwhere(fit.measurement.measured), cycle(PALETTE), strict=False)
     ]
     layout = {"xaxis": axis(f"frequency ({unit.suffix.strip()})"), "yaxis": axis("|measured − fitted| (dB)")}
     caption = "Noise is level across the sweep. A hump is something that the model lacks."

@@ -1,4 +1,4 @@
-"""S21 and S11 over the shaded mask: the whole span, and the passband close up."""
+"""Transmission and reflection over the shaded mask: the whole span, and the passband close up."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, natural_unit
 from tuner.circuit.mask import Mask, mask_span
+from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
 from tuner.report.figures import BLUE, Chart, axis, label
 from tuner.touchstone import Measurement
@@ -18,10 +19,11 @@ from tuner.verdict.worst_point import resolving_frequencies
 
 MASK_FILL = "#c62828"
 _POINTS = 601
+_COLD, _HOT = "#00acc1", "#8e24aa"
 
 
 class Curve(NamedTuple):
-    """A response (F, 2, 2) at `f` in Hz. `dash` is "solid", "dash" or "dot"."""
+    """A response (F, P, P) at `f` in Hz. `dash` is "solid", "dash" or "dot"."""
 
     name: str
     f: Reals
@@ -88,8 +90,7 @@ def design_curve(name: str, design: Design, colour: str = BLUE, dash: str = "sol
 def measured_curve(name: str, measurement: Measurement, colour: str = BLUE, dash: str = "solid") -> Curve:
     """What was not measured is left out; S12 stands in for a missing S21."""
     s = np.where(measurement.measured, measurement.s, np.nan)
-    s[:, 1, 0] = s[:, 1, 0] if measurement.measured[1, 0] else s[:, 0, 1]
-    return Curve(name, measurement.f, s, colour, dash)
+    return Curve(name, measurement.f, np.where(measurement.measured, s, s.mT), colour, dash)
 
 
 def decibels(s: Complexes) -> Reals:
@@ -101,41 +102,86 @@ def _zones(mask: Mask, kind: str, sign: float = -1.0) -> list[Zone]:
     return [Zone(limit.from_hz, limit.to_hz, sign * limit.level, is_ceiling) for limit in mask if limit.kind == kind]
 
 
+def temperature_curves(design: Design) -> list[Curve]:
+    """The response at each end of the design's range."""
+    ends = dict(zip(design.temperature or (), (_COLD, _HOT), strict=False))
+    return [
+        design_curve(f"at {show_celsius(c)}", design.at_temperature(c), colour, "dot") for c, colour in ends.items()
+    ]
+
+
+def _groups(mask: Mask, ports: int, *, are_paths: bool) -> dict[tuple[int, ...], Mask]:
+    """The limits on each path, or on the reflections at each set of ports. The usual ones stand in if there are none."""
+    groups: dict[tuple[int, ...], Mask] = {}
+    for limit in mask:
+        if are_paths != (limit.kind == "min_return_loss"):
+            key = next((own for own in groups if set(own) == set(limit.ports)), limit.ports)
+            groups[key] = (*groups.get(key, ()), limit)
+    usual = [(0, port) for port in range(1, ports)] if are_paths else [(0, 1) if ports == 2 else (0,)]
+    return groups or dict.fromkeys(usual, ())
+
+
+def _named(limits: Mask, joint: str) -> str:
+    names = next((limit.port_names for limit in limits if limit.port_names), ())
+    return f" ({joint.join(names)})" if names else ""
+
+
+def _transmission(
+    path: tuple[int, ...], limits: Mask, curves: Sequence[Curve], span: tuple[float, float]
+) -> list[Panel]:
+    """Over the span, and then close up."""
+    entry = f"S{path[1] + 1}{path[0] + 1}"
+    lines, name = [(curve, decibels(curve.s[:, path[1], path[0]])) for curve in curves], entry + _named(limits, " to ")
+    losses, stops = _zones(limits, "max_insertion_loss"), _zones(limits, "min_attenuation")
+    lowest = min(float(np.nanmin(y, initial=0.0)) for _, y in lines)
+    depth = min(max(lowest - 2, min([-40.0, *(zone.level for zone in stops)]) - 45), *(z.level - 5 for z in stops), -2)
+    bottom = 1.6 * min(zone.level for zone in losses) - 0.5 if losses else -6.0
+    whole = Panel(f"Transmission, {name}", f"|{entry}| (dB)", lines, losses + stops, span, (depth, -0.03 * depth))
+    return [whole, whole._replace(title=f"Passband, {name}", y_range=(bottom, -0.04 * bottom))]
+
+
+def _reflection(
+    ports: tuple[int, ...], limits: Mask, curves: Sequence[Curve], span: tuple[float, float]
+) -> list[Panel]:
+    entries, zones = [f"S{port + 1}{port + 1}" for port in ports], _zones(limits, "min_return_loss")
+    lines = [(curve, np.fmax.reduce(decibels(curve.s[:, ports, ports]), axis=1)) for curve in curves]
+    name = " and ".join(entries) + _named(limits, " and ")
+    y_label = f"{'worse of ' * (len(ports) > 1)}|{'|, |'.join(entries)}| (dB)"
+    whole = Panel(
+        f"Reflection, {name}", y_label, lines, zones, span, (min([-15.0, *(z.level for z in zones)]) - 20, 1.0)
+    )
+    return [whole, whole._replace(title=f"Passband, {name}")]
+
+
 def response_panels(mask: Mask, curves: Sequence[Curve], span: tuple[float, float] | None = None) -> list[Panel]:
-    """Transmission and reflection over `span` (by default the mask's), then over the passband if that is narrower."""
+    """Transmission and reflection over `span` (by default the mask's), then over each passband that is narrower."""
     if span is None:
         span = _widened(mask_span(mask), 0.06) if mask else (float(curves[0].f[0]), float(curves[0].f[-1]))
-    through = [(curve, decibels(curve.s[:, 1, 0])) for curve in curves]
-    reflected = [(curve, np.fmax(decibels(curve.s[:, 0, 0]), decibels(curve.s[:, 1, 1]))) for curve in curves]
-    losses, stops, returns = (_zones(mask, k) for k in ("max_insertion_loss", "min_attenuation", "min_return_loss"))
-    lowest = min(float(np.nanmin(y, initial=0.0)) for _, y in through)
-    depth = min(max(lowest - 2, min([-40.0, *(zone.level for zone in stops)]) - 45), *(z.level - 5 for z in stops), -2)
-    return_range = (min([-15.0, *(zone.level for zone in returns)]) - 20, 1.0)
-    either = "worse of |S11|, |S22| (dB)"
-    panels = [
-        Panel("Transmission, S21", "|S21| (dB)", through, losses + stops, span, (depth, -0.03 * depth)),
-        Panel("Reflection, S11 and S22", either, reflected, returns, span, return_range),
-    ]
-    close = passband_span(mask)
-    if close is not None and close[1] - close[0] < 0.8 * (span[1] - span[0]):
-        bottom = 1.6 * min(zone.level for zone in losses) - 0.5 if losses else -6.0
-        panels.append(Panel("Passband, S21", "|S21| (dB)", through, losses + stops, close, (bottom, -0.04 * bottom)))
-        panels.append(Panel("Passband, S11 and S22", either, reflected, returns, close, return_range))
-    if close is not None and any(limit.kind.startswith("max_group_delay") for limit in mask):
-        panels.append(_delay_panel(mask, curves, close))
-    return panels
+    ports, whole, close, delays = curves[0].s.shape[1], [], [], []
+    for draw in (_transmission, _reflection):
+        for key, limits in _groups(mask, ports, are_paths=draw is _transmission).items():
+            wide, narrow = draw(key, limits, curves, span)
+            band = passband_span(mask if ports == 2 else limits)
+            whole.append(wide)
+            if band is not None and band[1] - band[0] < 0.8 * (span[1] - span[0]):
+                close.append(narrow._replace(span=band))
+            if band is not None and any("delay" in limit.kind for limit in limits):
+                delays.append(_delay_panel(key, limits, curves, band))
+    return [*whole, *close, *delays]
 
 
-def _delay_panel(mask: Mask, curves: Sequence[Curve], span: tuple[float, float]) -> Panel:
+def _delay_panel(path: tuple[int, ...], mask: Mask, curves: Sequence[Curve], span: tuple[float, float]) -> Panel:
     lines = [
-        (c, -1e9 * np.gradient(np.unwrap(np.angle(c.s[:, 1, 0])), 2 * math.pi * c.f)) for c in curves if len(c.f) > 1
+        (c, -1e9 * np.gradient(np.unwrap(np.angle(c.s[:, path[1], path[0]])), 2 * math.pi * c.f))
+        for c in curves
+        if len(c.f) > 1
     ]
     zones = _zones(mask, "max_group_delay", 1e9)
     tops = [
         float(np.percentile(y[inside], 95)) for c, y in lines if (inside := (c.f >= span[0]) & (c.f <= span[1])).any()
     ]
     top = 1.3 * max([*tops, *(zone.level for zone in zones), 1e-3])
-    return Panel("Group delay", "group delay (ns)", lines, zones, span, (0.0, top))
+    return Panel("Group delay" + _named(mask, " to "), "group delay (ns)", lines, zones, span, (0.0, top))
 
 
 def panel_chart(panel: Panel, under: Sequence[dict[str, Any]] = ()) -> Chart:

@@ -6,7 +6,7 @@ from html import escape
 from tuner.base.results import printable
 from tuner.base.units import OHM, show
 from tuner.circuit.circuit import Circuit
-from tuner.circuit.elements import GROUND
+from tuner.circuit.elements import GROUND, MAIN_FIELDS
 from tuner.report.figures import BLUE, Drawing
 
 _INK = "#1d2733"
@@ -21,8 +21,9 @@ _SYMBOLS = {
     "inductor": '<path d="M-20 0' + "a5 6.5 0 0 1 10 0" * 4 + '"/>',
     "resonator": '<path d="M-17-10H17a3 10 0 0 1 0 20H-17" fill="#e3eefb"/>'
     '<ellipse cx="-17" rx="3" ry="10" fill="#fff"/><path d="M-20 0H-17"/>',
+    "resistor": '<path d="M-20 0H-14M14 0H20M-14-6H14V6H-14Z"/>',
+    "crystal": '<path d="M-20 0H-9M9 0H20M-9-9V9M9-9V9M-4-12H4V12H-4Z"/>',
 }
-_MAIN_FIELDS = {"capacitor": "c", "inductor": "l", "resonator": "length"}
 
 # A series element's name, or a node's elements to ground.
 Column = str | list[str]
@@ -30,9 +31,9 @@ Column = str | list[str]
 
 def ladder_columns(circuit: Circuit) -> list[Column] | None:
     """The circuit from port 1 to port 2; None unless it is a plain ladder of parts that have symbols."""
-    left, (node, end) = dict(circuit.elements), circuit.ports
-    if any(element.type not in _SYMBOLS for element in left.values()):
+    if len(circuit.ports) != 2 or any(element.type not in _SYMBOLS for element in circuit.elements.values()):
         return None
+    left, (node, end) = dict(circuit.elements), circuit.ports
     columns: list[Column] = []
     while True:
         shunts = [name for name, element in left.items() if set(element.nodes) == {node, GROUND}]
@@ -48,8 +49,10 @@ def ladder_columns(circuit: Circuit) -> list[Column] | None:
 def main_value(circuit: Circuit, name: str) -> str:
     """The value that is written beside a part."""
     element = circuit.elements[name]
-    key = _MAIN_FIELDS[element.type]
-    return show(float(element[key].evaluate(circuit.values)), element.kind.fields[key].dimension, 4)
+    key = MAIN_FIELDS[element.type]
+    return show(
+        float(element[key].evaluate(circuit.values)), element.kind.fields[key].dimension, 7 if key == "fs" else 4
+    )
 
 
 def _width(column: Column) -> int:

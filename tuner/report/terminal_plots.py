@@ -13,8 +13,8 @@ from tuner.report.response import decibels
 from tuner.report.schematic import ladder_columns, main_value
 
 _CELL, _CELLS_IN_A_ROW = 10, 9
-_SERIES = {"capacitor": "||", "inductor": "mmm", "resonator": "(==)"}
-_SHUNT = {"capacitor": "===", "inductor": "(L)", "resonator": "[ ]"}
+_SERIES = {"capacitor": "||", "inductor": "mmm", "resonator": "(==)", "resistor": "/\\/\\", "crystal": "|[]|"}
+_SHUNT = {"capacitor": "===", "inductor": "(L)", "resonator": "[ ]", "resistor": "(R)", "crystal": "=[]="}
 _COLUMNS, _ROWS = 73, 10
 
 

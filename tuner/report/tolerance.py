@@ -11,6 +11,7 @@ from tuner.tolerance.built_units import Production
 from tuner.tolerance.failure_causes import SCALES, Causes
 from tuner.tolerance.monte_carlo import Histogram
 from tuner.tolerance.result import YieldResult, counted, percent
+from tuner.verdict.margins import drift_of
 
 if TYPE_CHECKING:
     from tuner.tolerance.centring import CenterResult
@@ -39,11 +40,14 @@ def _envelope(panel: Panel, units: Panel) -> Chart:
 
 
 def envelope_charts(result: YieldResult, others: tuple[Curve, ...] = ()) -> list[Chart]:
-    """The nominal response over those of the study's first units."""
+    """The nominal response over those of the study's first units, which take the design's temperatures in turn."""
     design, production = result.design, Production(result.design)
     nominal = design_curve("nominal", design)
     count = min(result.samples, _DRAWN_UNITS, _DRAWN_POINTS // len(nominal.f) // 100 * 100 or 20)
-    s = production.unit.solver.s(production.values(production.deviations(result.seed, count)), nominal.f)
+    count = min(count, max(4 * count // len(design.ports) ** 2, 20))
+    factors = drift_of(production.unit).factors
+    values = production.values(production.deviations(result.seed, count)) * factors[np.arange(count) % len(factors)]
+    s = production.unit.solver.s(values, nominal.f)
     units = response_panels(design.mask, [Curve("", nominal.f, own) for own in s])
     return [_envelope(*pair) for pair in zip(response_panels(design.mask, [*others, nominal]), units, strict=True)]
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from tuner.design import Design
 from tuner.report.figures import BLUE, GREY, ORANGE, Chart, Figure, axis, bar_chart
-from tuner.report.response import Curve, design_curve, measured_curve, response_charts
+from tuner.report.response import Curve, design_curve, measured_curve, response_charts, temperature_curves
 from tuner.verdict.check import CheckResult
 
 if TYPE_CHECKING:
@@ -33,13 +33,17 @@ def check_figures(result: CheckResult) -> list[Figure]:
         curves = [design_curve("design", design, GREY, "dash"), measured_curve("measured", result.measurement)]
     else:
         curves = [*_ideal(design), design_curve("circuit", design, BLUE if result.met else ORANGE)]
+        curves += temperature_curves(design)
     return design_figures(design, curves)
 
 
 def tune_figures(result: "TuneResult") -> list[Figure]:
     before = result.before.design
     start = design_curve("degraded" if before.parasitics() else "before", before, ORANGE)
-    return design_figures(result.design, [*_ideal(before), start, design_curve("tuned", result.design)])
+    return design_figures(
+        result.design,
+        [*_ideal(before), start, design_curve("tuned", result.design), *temperature_curves(result.design)],
+    )
 
 
 def parasitics_figures(result: "ParasiticsResult") -> list[Figure]:

@@ -84,7 +84,7 @@ def simulate(design: Design, *, seed: int = 0) -> SimulatedUnit:
     production, random = Production(design), np.random.default_rng([seed, 1])
     values = dict(zip(production.unit.parameters, production.values(production.deviations(seed, 1))[0], strict=True))
     numbers: dict[str, Expression] = {name: Constant(float(value)) for name, value in values.items()}
-    drifting = {}
+    drifting: dict[str, Parameter] = {}
     for name, parameter in production.unit.parameters.items():
         if parameter.tempco:  # it stays a parameter, so that the unit drifts as the design does
             own = re.sub(r"\W", "_", f"p{len(drifting)}_{name}")

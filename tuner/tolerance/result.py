@@ -6,6 +6,7 @@ from typing import Any
 
 from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
 from tuner.circuit.circuit import Part
+from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
 from tuner.tolerance.failure_causes import SCALES, Causes, Corner
 from tuner.tolerance.monte_carlo import Histogram, Tally, confidence_interval
@@ -96,7 +97,7 @@ class YieldResult(Result):
     def to_dict(self) -> dict[str, Any]:
         margins = self.margins
         limits = [
-            {"kind": limit.kind, "from_hz": limit.from_hz, "to_hz": limit.to_hz, "failed": failed}
+            limit.to_dict() | {"failed": failed}
             for limit, failed in zip(self.design.mask, self.tally.by_limit.tolist(), strict=True)
         ]
         spread = {"mean": margins.mean, "std": margins.deviation, "min": margins.lowest, "max": margins.highest}
@@ -215,4 +216,7 @@ def _corner_note(corner: Corner) -> Note:
 
     sides = "; ".join(f"{side}: {names(sign)}" for side, sign in (("high", 1), ("low", -1)) if names(sign))
     which = "The worst corner" if corner.is_proven else "The worst corner found"
-    return Note(f"{which} has {signed_db(corner.worst.margin_db)}, on {corner.worst.limit.requirement} ({sides}).")
+    warmth = "" if corner.worst.at_celsius is None else f" at {show_celsius(corner.worst.at_celsius)}"
+    return Note(
+        f"{which} has {signed_db(corner.worst.margin_db)}{warmth}, on {corner.worst.limit.requirement} ({sides})."
+    )

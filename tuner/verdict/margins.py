@@ -25,7 +25,7 @@ class Drift(NamedTuple):
 
 def _factors(design: Design, celsius: Reals) -> Reals:
     tempcos = np.array([parameter.tempco for parameter in design.parameters.values()])
-    return 1 + (celsius[..., None] - ROOM_CELSIUS) * tempcos
+    return np.asarray(1 + (celsius[..., None] - ROOM_CELSIUS) * tempcos)
 
 
 def drift_of(design: Design) -> Drift:

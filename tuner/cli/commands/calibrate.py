@@ -4,7 +4,7 @@ import click
 
 import tuner
 from tuner.base.units import METRE
-from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options
+from tuner.cli.options import QuantityType, design_argument, design_output_option, loaded, result_options
 from tuner.cli.output import present
 
 _LENGTH = QuantityType(METRE)
@@ -33,7 +33,7 @@ def command(path: str, measured: str, output: str | None, as_json: bool, report:
     """
     from tuner.report.fullwave import calibration_figures
 
-    result = tuner.calibrate(tuner.load(path), measured, **strip)
+    result = tuner.calibrate(loaded(path), measured, **strip)
     if output is not None:
         result.design.save(output)
     present(

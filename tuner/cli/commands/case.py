@@ -2,7 +2,7 @@ import click
 
 import tuner
 from tuner.base.units import METRE
-from tuner.cli.options import QuantityType, design_argument, result_options
+from tuner.cli.options import QuantityType, design_argument, loaded, result_options
 from tuner.cli.output import present
 
 _LENGTH = QuantityType(METRE)
@@ -25,7 +25,7 @@ def command(path: str, as_json: bool, report: str | None, **sizes: float | None)
     """
     from tuner.report.fullwave import case_figures
 
-    design = tuner.load(path)
+    design = loaded(path)
     result = tuner.check_case(design, **sizes)
     present(
         result,

@@ -2,7 +2,7 @@ import click
 
 import tuner
 from tuner.cli.commands.yield_ import UnitCount
-from tuner.cli.options import design_argument, design_output_option, result_options, seed_option
+from tuner.cli.options import design_argument, design_output_option, loaded, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -24,7 +24,7 @@ def command(path: str, output: str | None, samples: int | None, seed: int, as_js
     """
     from tuner.report.tolerance import center_figures
 
-    design = tuner.load(path)
+    design = loaded(path)
     with progress_bar() as progress:
         result = tuner.center(design, samples, seed=seed, progress=progress)
     if output is not None:

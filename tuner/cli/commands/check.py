@@ -1,7 +1,7 @@
 import click
 
 import tuner
-from tuner.cli.options import design_argument, result_options
+from tuner.cli.options import design_argument, loaded, result_options
 from tuner.cli.output import present
 
 
@@ -21,6 +21,6 @@ def command(path: str, measured: str | None, as_json: bool, report: str | None) 
     """
     from tuner.report.tuning import check_figures
 
-    result = tuner.check(tuner.load(path), measured)
+    result = tuner.check(loaded(path), measured)
     title = result.design.title or path
     present(result, title=title, as_json=as_json, report=report, figures=lambda: check_figures(result), met=result.met)

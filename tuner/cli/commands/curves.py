@@ -5,7 +5,7 @@ import click
 import tuner
 from tuner.base.errors import InputError
 from tuner.base.files import write_atomically
-from tuner.cli.options import design_argument, openems_options, output_option, result_options
+from tuner.cli.options import design_argument, loaded, openems_options, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
@@ -39,7 +39,7 @@ def command(
 
     if output is not None and not output.lower().endswith(".csv"):
         raise InputError("the curves are a spreadsheet; give -o a name that ends in .csv", output)
-    design, solver = tuner.load(path), tuner.OpenEMS(**settings) if fullwave else None
+    design, solver = loaded(path), tuner.OpenEMS(**settings) if fullwave else None
     with progress_bar() as progress:
         result = tuner.design_curves(design, solver=solver, points=points, progress=progress)
     if output is not None:

@@ -4,7 +4,7 @@ import click
 
 import tuner
 from tuner.base.units import HERTZ, show
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.options import QuantityType, design_argument, loaded, output_option, result_options
 from tuner.cli.output import announce
 
 
@@ -14,6 +14,7 @@ from tuner.cli.output import announce
 @click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: below the mask]")
 @click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: above the mask]")
 @click.option("--points", type=click.IntRange(2, 1_000_000), metavar="N", help="How many frequencies. [default: 1001]")
+@click.option("--parts", is_flag=True, help="Write the list of parts, to a .csv file.")
 @result_options
 def command(
     path: str,
@@ -21,14 +22,15 @@ def command(
     start: float | None,
     stop: float | None,
     points: int | None,
+    parts: bool,
     as_json: bool,
     report: str | None,
 ) -> None:
     """Write the design for another tool.
 
     \b
-    .s2p .ts             Touchstone
-    .csv                 dB and degrees, for a spreadsheet
+    .s2p .ts             Touchstone; .s1p to .s8p for other numbers of ports
+    .csv                 dB and degrees, for a spreadsheet; or, with --parts, the parts list
     .cir                 a netlist that ngspice runs as it stands
     .png .svg .pdf       the response over the mask
     .dxf .svg .kicad_mod the layout, of a microstrip design
@@ -42,14 +44,14 @@ def command(
     from tuner.report.export import DEFAULT_POINTS
     from tuner.report.response import require_span
 
-    design, f = tuner.load(path), None
+    design, f = loaded(path), None
     if (start, stop, points) != (None, None, None):
         start = require_span(design)[0] if start is None else start
         stop = require_span(design)[1] if stop is None else stop
         if start >= stop:
             raise click.UsageError(f"--from ({show(start, HERTZ)}) must be below --to ({show(stop, HERTZ)}); give both")
         f = np.linspace(start, stop, points or DEFAULT_POINTS)
-    tuner.export(design, output, f)
+    tuner.export(design, output, f, parts=parts)
     if report is not None:
         tuner.export(design, report, f)
     if as_json:

@@ -6,7 +6,7 @@ import click
 import tuner
 from tuner.base.errors import TunerWarning
 from tuner.base.units import HERTZ
-from tuner.cli.options import QuantityType, design_argument, design_output_option, result_options, seed_option
+from tuner.cli.options import QuantityType, design_argument, design_output_option, loaded, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -50,7 +50,7 @@ def command(
     """
     from tuner.report.fitting import fit_figures
 
-    design, span = tuner.load(path), (start or 0.0, math.inf if stop is None else stop)
+    design, span = loaded(path), (start or 0.0, math.inf if stop is None else stop)
     if span[0] >= span[1]:
         raise click.UsageError("--from must be below --to")
     with progress_bar() as progress:

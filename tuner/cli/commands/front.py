@@ -1,7 +1,7 @@
 import click
 
 import tuner
-from tuner.cli.options import design_argument, result_options, seed_option, storage_option
+from tuner.cli.options import design_argument, loaded, result_options, seed_option, storage_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -36,8 +36,6 @@ def command(
     from tuner.report.tuning import front_figures
 
     with progress_bar() as progress:
-        result = tuner.trade_off(
-            tuner.load(path), *between, points=points, seed=seed, storage=storage, progress=progress
-        )
+        result = tuner.trade_off(loaded(path), *between, points=points, seed=seed, storage=storage, progress=progress)
     title = result.design.title or path
     present(result, title=title, as_json=as_json, report=report, figures=lambda: front_figures(result), met=result.met)

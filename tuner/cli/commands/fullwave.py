@@ -5,7 +5,7 @@ import click
 import tuner
 from tuner.base.errors import InputError
 from tuner.base.files import write_atomically
-from tuner.cli.options import design_argument, openems_options, output_option, result_options
+from tuner.cli.options import design_argument, loaded, openems_options, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
@@ -29,7 +29,7 @@ def command(path: str, output: str | None, as_json: bool, report: str | None, **
     if output is not None and not output.lower().endswith(".s2p"):
         raise InputError("the response is a Touchstone file; give -o a name that ends in .s2p", output)
     with progress_bar() as progress:
-        result = tuner.full_wave(tuner.load(path), solver=tuner.OpenEMS(**settings), progress=progress)
+        result = tuner.full_wave(loaded(path), solver=tuner.OpenEMS(**settings), progress=progress)
     if output is not None:
         write_atomically(output, touchstone_text(result.network))
     present(

@@ -1,7 +1,7 @@
 import click
 
 import tuner
-from tuner.cli.options import design_argument, result_options, seed_option
+from tuner.cli.options import design_argument, loaded, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -22,6 +22,6 @@ def command(path: str, seed: int, as_json: bool, report: str | None) -> None:
     from tuner.report.tuning import parasitics_figures
 
     with progress_bar() as progress:
-        result = tuner.rank_parasitics(tuner.load(path), seed=seed, progress=progress)
+        result = tuner.rank_parasitics(loaded(path), seed=seed, progress=progress)
     title = result.design.title or path
     present(result, title=title, as_json=as_json, report=report, figures=lambda: parasitics_figures(result))

@@ -6,7 +6,14 @@ import click
 import tuner
 from tuner.base.errors import InputError
 from tuner.base.units import DECIBEL
-from tuner.cli.options import QuantityType, design_argument, design_output_option, openems_options, result_options
+from tuner.cli.options import (
+    QuantityType,
+    design_argument,
+    design_output_option,
+    loaded,
+    openems_options,
+    result_options,
+)
 from tuner.cli.output import announce, present, progress_bar
 
 
@@ -44,7 +51,7 @@ def command(
 
     if mapped is not None and Path(mapped).resolve() in (Path(path).resolve(), Path(output or path).resolve()):
         raise InputError("would lose its true dimensions; give --mapped a name of its own", mapped)
-    design, solver = tuner.load(path), tuner.OpenEMS(**settings)
+    design, solver = loaded(path), tuner.OpenEMS(**settings)
     with progress_bar() as progress:
         result = tuner.refine(design, measured, solver=solver, runs=runs, margin_db=margin, progress=progress)
     if output is not None:

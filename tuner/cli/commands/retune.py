@@ -5,7 +5,7 @@ from tuner.base.errors import InputError
 from tuner.base.files import write_atomically
 from tuner.base.results import printable
 from tuner.base.units import DECIBEL
-from tuner.cli.options import QuantityType, design_argument, output_option, result_options
+from tuner.cli.options import QuantityType, design_argument, loaded, output_option, result_options
 from tuner.cli.output import present, progress_bar
 
 
@@ -41,7 +41,7 @@ def command(
     # With its name forgotten, -o would take the first measurement and overwrite it.
     if output is not None and not output.lower().endswith(".csv"):
         raise InputError("the advice is written as CSV; give -o a name that ends in .csv", output)
-    design = tuner.load(path)
+    design = loaded(path)
     with progress_bar() as progress:
         result = tuner.retune(design, files, margin_db=margin, workers=workers, progress=progress)
     if output is not None:

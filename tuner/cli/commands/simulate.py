@@ -7,7 +7,7 @@ import click
 import tuner
 from tuner.base.errors import InputError, TunerWarning
 from tuner.base.units import HERTZ, show
-from tuner.cli.options import QuantityType, design_argument, output_option, seed_option
+from tuner.cli.options import QuantityType, design_argument, loaded, output_option, seed_option
 from tuner.cli.output import announce
 
 
@@ -48,9 +48,9 @@ def command(
 
     from tuner.retuning.simulated_unit import sweep_span
 
-    design, name = tuner.load(path), Path(output)
-    if name.suffix.lower() != ".s2p":
-        raise InputError("a measurement is a Touchstone file; give -o a name that ends in .s2p", output)
+    design, name = loaded(path), Path(output)
+    if name.suffix.lower() != (suffix := f".s{len(design.ports)}p"):
+        raise InputError(f"a measurement is a Touchstone file; give -o a name that ends in {suffix}", output)
     start, stop = sweep_span(design)[0] if start is None else start, sweep_span(design)[1] if stop is None else stop
     if start >= stop:
         raise click.UsageError("--from must be below --to")

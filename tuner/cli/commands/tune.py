@@ -6,6 +6,7 @@ from tuner.cli.options import (
     QuantityType,
     design_argument,
     design_output_option,
+    loaded,
     result_options,
     seed_option,
     storage_option,
@@ -65,7 +66,7 @@ def command(
 
     with progress_bar() as progress:
         result = tuner.tune(
-            tuner.load(path),
+            loaded(path),
             goal=goal,
             method=method,
             seed=seed,

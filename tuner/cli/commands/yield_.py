@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 import tuner
-from tuner.cli.options import design_argument, result_options, seed_option
+from tuner.cli.options import design_argument, loaded, result_options, seed_option
 from tuner.cli.output import present, progress_bar
 
 
@@ -50,7 +50,7 @@ def command(
     """
     from tuner.report.tolerance import yield_figures
 
-    design = tuner.load(path)
+    design = loaded(path)
     with progress_bar() as progress:
         result = tuner.estimate_yield(design, samples, seed=seed, scheduler=scheduler, brief=brief, progress=progress)
     present(result, title=design.title or path, as_json=as_json, report=report, figures=lambda: yield_figures(result))
