@@ -85,4 +85,4 @@ def test_margins_agree_with_a_separate_nodal_solve():
 
 
 def test_the_filter_needs_few_frequencies():
-    assert len(Inspector(Production(tuned())).screen.samples) <= 12
+    assert len(Inspector(Production(tuned())).screen.samples.f) <= 12

@@ -111,7 +111,7 @@ def temperature_curves(design: Design) -> list[Curve]:
 
 
 def _groups(mask: Mask, ports: int, *, are_paths: bool) -> dict[tuple[int, ...], Mask]:
-    """The limits on each path, or on the reflections at each set of ports. The usual ones stand in if there are none."""
+    """The limits on each path, or on the reflections at each set of ports. If there are none, the usual ones."""
     groups: dict[tuple[int, ...], Mask] = {}
     for limit in mask:
         if are_paths != (limit.kind == "min_return_loss"):

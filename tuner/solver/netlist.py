@@ -1,5 +1,6 @@
 """A circuit as the branches of its nodal matrix."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ class Netlist:
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, self.values = circuit, circuit.values
-        self.conductance = 1 / max(circuit.impedances)
+        self.conductance = 1 / math.sqrt(min(circuit.impedances) * max(circuit.impedances))
         self.branches: list[Branch] = []
         self.derived: list[Derived] = []
         self.tables: list[Callable[[Reals], Complexes]] = []

@@ -28,6 +28,7 @@ _FLAT, _FLAT_DELAY = 1e-5, 1e-8  # a peak is found once its neighbours are this 
 _ROUNDING = 1e-13
 _ROUGH = 0.5  # a change between neighbours on the grid, relative to the smaller: a zero is within two gaps
 _NULL = 1e-6  # of |S21|: a zero this deep lies on the axis, and has no spike of delay
+_HOPELESS = 0.1  # a trace with this much rounding error has no phase, and no finer panel would help
 _MOST_ZOOMS = 14
 _SMOOTH, _UNRESOLVED, _ON_A_NULL = 0.0, 1.0, 2.0
 
@@ -137,6 +138,7 @@ def panel_kernel(
     panels: Reals,
     traces: Integers,
     floors: Reals,
+    noise: Reals,
     orders: Integers,
     finest: Reals,
     table: Reals,
@@ -146,7 +148,8 @@ def panel_kernel(
 ) -> tuple[int, int]:
     """Search `panels` (R, 4: design, band, from, to), given S (R, WIDTH, entries) and D (R, WIDTH) at their nodes.
 
-    `traces` is (T, 6), and `floors` (T,) holds the error in S that is too small to matter to each. For each band,
+    `traces` is (T, 6), and `floors` (T,) holds the error in S that is too small to matter to each. `noise` (R, T) is
+    the relative rounding error of each trace, where it is known to be large. For each band,
     `orders` has the order of D's zero at 0 Hz, and `finest` the width below which no panel is divided.
     `worst` (N, T, 3) is updated: the frequency, sign · level there, and the highest |S|² that was solved.
     Fills `smaller` with panels, and `peaks` (design, trace, frequency, level) if it is not empty. Returns their counts.
@@ -197,13 +200,17 @@ def panel_kernel(
             is_delay = t >= 0 and traces[t, IS_DELAY] == 1
             is_local = t < 0 or is_delay or traces[t, SIGN] < 0  # otherwise only its highest level matters
             share = 0.0 if t < 0 else floors[t] ** 2 + (0.0 if is_local else tolerance**2 * worst[design, t, 2])
+            rounding = noise[row, t] if t >= 0 else 0.0
             own, error = tolerance**2 * is_local, e[at + _ERROR] ** 2
+            share += 0.0 if is_local else rounding**2 * worst[design, t, 2]
+            own += rounding**2 * is_local
             for gap in range(GRID - 1):
                 above = min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
                 below = min(e[_LEVELS + gap], e[_LEVELS + gap + 1])
                 if not error <= own * above + share * below or ((t < 0 or is_delay) and _is_rough(e, at, gap)):
                     is_null = is_delay and max(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1]) < _NULL**2 * below
-                    _mark(e, marks, gap, _ON_A_NULL if is_null and traces[t, ORDER] == 0 else _UNRESOLVED)
+                    is_lost = (is_null and traces[t, ORDER] == 0) or rounding > _HOPELESS
+                    _mark(e, marks, gap, _ON_A_NULL if is_lost else _UNRESOLVED)
 
         # Each run of unresolved gaps becomes a panel, or several if it is most of this one.
         start = 0

@@ -3,7 +3,7 @@
 They fill `out` (N / WIDTH, C, F, WIDTH) with channels: real curves that have no poles, and so are easy to interpolate.
 With D the response's denominator, the channels are |D|²; then |S·D|² for each entry of S in `powers`; then, for each
 entry in `timed`, W = |S|²·|D|⁴ and the group delay times W. `f` is (F, 1), or (F, 2) with a close neighbour of each
-frequency, from which the delay is taken.
+frequency, from which the delay is taken. |D|² is times 2^`scales` (F,), which keeps it in range.
 """
 
 import math
@@ -64,9 +64,16 @@ def _branch_denominators(code: Any, x: Any, omega: Lanes, size: Lanes) -> Lanes:
 
 @kernel
 def abcd_sampling_kernel(
-    code: Integers, initial: Reals, values: Reals, f: Reals, powers: Integers, timed: Integers, scale: float, out: Reals
+    code: Integers,
+    initial: Reals,
+    values: Reals,
+    f: Reals,
+    scales: Reals,
+    powers: Integers,
+    timed: Integers,
+    out: Reals,
 ) -> int:
-    """`powers` and `timed` name an entry by REGISTER times its place in a flattened S. |D|² is times 2^`scale`."""
+    """`powers` and `timed` name an entry by REGISTER times its place in a flattened S."""
     align_stack()
     (units, parameters), count = values.shape, len(f)
     memory = np.empty((len(initial) + 10 * code[abcd.DEPTH] + 9) * WIDTH)
@@ -89,7 +96,7 @@ def abcd_sampling_kernel(
             store(e, REGISTER, k * gain * share)
             store(e, 2 * REGISTER, k * gain * share)
             store(e, 3 * REGISTER, ((b - c) - (a - d)) * share)
-            size = _branch_denominators(program, x, omega, norm(total) * power_of_two(rect(scale, 0.0).real))
+            size = _branch_denominators(program, x, omega, norm(total) * power_of_two(rect(scales[point], 0.0).real))
             at = (group * out.shape[1] * count + point) * WIDTH
             _record(address(out), at, count * WIDTH, size, e, powers, timed, f[point, twin] - f[point, 0])
     return 0 * (memory.size + aligned.size)  # both must live until here
@@ -101,15 +108,16 @@ def nodal_sampling_kernel(
     initial: Reals,
     values: Reals,
     f: Reals,
+    scales: Reals,
     tables: Reals,
     powers: Integers,
     timed: Integers,
-    scale: float,
+    is_probe: bool,
     out: Reals,
-) -> float:
+) -> int:
     """`powers` and `timed` name an entry by its register, and `tables` repeat each frequency WIDTH times.
 
-    |D|² is times 2^`scale`. Returns about the binary logarithm of the last |D|² before that.
+    A probe also sets `scales`, so that they suit the first unit.
     """
     align_stack()
     (units, parameters), count = values.shape, len(f)
@@ -126,9 +134,11 @@ def nodal_sampling_kernel(
             omega, table_at = rect(2 * math.pi * f[point, twin], 0.0).real, number * WIDTH
             product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, f.size * WIDTH, True)
             product, power, largest = nodal.eliminate(program, e, product, power, True)
-            store(e, nodal.SPARE_REGISTER, power)
-            size = norm(product) * power_of_two(larger(smaller(2 * power + scale, 1020.0), -1020.0))
+            if is_probe and twin == 0:
+                store(e, nodal.SPARE_REGISTER, power)
+                scales[point] = -2 * e[nodal.SPARE_REGISTER]
+            size = norm(product) * power_of_two(larger(smaller(2 * power + scales[point], 1020.0), -1020.0))
             size = if_below(largest, most, size, math.nan)
             at = (group * out.shape[1] * count + point) * WIDTH
             _record(address(out), at, count * WIDTH, size, e, powers, timed, f[point, twin] - f[point, 0])
-    return float(2 * e[nodal.SPARE_REGISTER] + 0 * (memory.size + aligned.size))  # both must live until here
+    return 0 * (memory.size + aligned.size)  # both must live until here

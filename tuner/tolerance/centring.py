@@ -9,6 +9,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.results import Block, Listing, Note, Progress, signed_db
+from tuner.circuit.parameter import WRITTEN_DIGITS
 from tuner.design import Design
 from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production, Stream
@@ -18,7 +19,7 @@ from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.monte_carlo import MonteCarlo
 from tuner.tolerance.result import YieldResult, counted, percent
 from tuner.tolerance.smoothed_yield import SmoothedYield
-from tuner.tuning.problem import Effort
+from tuner.tuning.problem import Effort, Problem
 from tuner.tuning.tune import tunable_problem, tune
 from tuner.verdict.check import check
 
@@ -26,6 +27,7 @@ from tuner.verdict.check import check
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
 _SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
 _SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 1.0
+_LOST_IN_ROUNDING_DB = 0.002
 _MOST_REPORTED, _CHECKED_UNITS = 500_000, 1000
 
 
@@ -137,6 +139,19 @@ class _Centring:
         return sum(int(inspector.passes(self.production.values(block, row)).sum()) for block in blocks)
 
 
+def _as_written(problem: Problem, row: Reals) -> Design:
+    """With as few digits as keep every margin. A very narrow filter needs more than most."""
+    design, values, margins = problem.design, problem.named(row), problem.assess(row).margins
+    moved = {name: design.parameters[name] for name in problem.names}
+    for digits in (WRITTEN_DIGITS, 9, 11, 15):
+        tidy = design.with_values(
+            {n: values[n] if p.discrete else p.rounded(values[n], digits) for n, p in moved.items()}
+        )
+        if np.allclose(problem.assess(tidy.row[0]).margins, margins, rtol=0.001, atol=_LOST_IN_ROUNDING_DB):
+            break
+    return tidy
+
+
 def center(
     design: Design, samples: int | None = None, *, seed: int = 0, progress: Progress | None = None
 ) -> CenterResult:
@@ -149,9 +164,7 @@ def center(
     started, report = time.perf_counter(), progress or (lambda share, words: None)
     search = _Centring(Production(design), int(seed), report)
     with one_blas_thread():
-        values = search.problem.named(search.best_of(search.candidates()))
-    moved = {name: design.parameters[name] for name in search.problem.names}
-    centred = design.with_values({n: values[n] if p.discrete else p.rounded(values[n]) for n, p in moved.items()})
+        centred = _as_written(search.problem, search.best_of(search.candidates()))
     searched, productions = time.perf_counter() - started, (Production(centred), search.production)
     warn_of_tolerances(productions[0])
     # A search finds any place where a screen is blind, so its answer gets a longer comparison with the exact search.

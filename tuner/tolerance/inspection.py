@@ -15,10 +15,12 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
+from tuner.design import Design
 from tuner.solver.threads import one_blas_thread
 from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.response_surface import SURFACE_PILOTS, SURFACE_SCALE, ResponseSurface
 from tuner.tolerance.screen import Bounds, Screen
+from tuner.verdict.first_panels import corners_of
 from tuner.verdict.margins import drift_of, exact_margins, lowest_between
 from tuner.verdict.traces import traces_of
 from tuner.verdict.worst_point import require_few_resonances
@@ -96,7 +98,12 @@ class Inspector:
         self._factors = drift_of(unit).factors
         pilots = _drifted(pilots, self._factors)
         self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
-        panels = 2 * np.count_nonzero(traces.to_hz > traces.from_hz) + require_few_resonances(unit, pilots[:1]) + 1
+        panels = (
+            2 * np.count_nonzero(traces.to_hz > traces.from_hz)
+            + require_few_resonances(unit, pilots[:1])
+            + _corner_panels(unit)
+            + 1
+        )
         self.screen = screen = Screen(unit, pilots)
         fields = _CROSS_SECTION_NS * len(unit.solver.netlist.derived)
         self._exact_cost = fields + panels * (_PANEL_NS + 16 * screen.sampler.nodal_cost)
@@ -224,6 +231,14 @@ class Inspector:
                 raise Disagreement
             margins[:, left] = np.where(is_known, exact, margins[:, left])
         return margins
+
+
+def _corner_panels(design: Design) -> float:
+    """What the corners of tabulated parts add to a search: a panel each where delay is watched, and otherwise less."""
+    traces, corners = traces_of(design.mask), corners_of(design)
+    counts = np.searchsorted(corners, traces.to_hz) - np.searchsorted(corners, traces.from_hz)
+    is_timed = np.isin(np.arange(len(counts)), traces.band[traces.is_delay])
+    return float(np.sum(np.where(is_timed, 6, 0.3) * counts) + 10 * np.count_nonzero(counts))
 
 
 def _drifted(pilots: Reals, factors: Reals) -> Reals:

@@ -86,7 +86,8 @@ class Screen:
 
     @np.errstate(all="ignore")
     def _learn(self, inputs: Reals, f: Reals) -> None:
-        curves = self.sampler.curves(inputs, f)
+        at = self.sampler.scaled(f)
+        curves = self.sampler.curves(inputs, at)
         is_sound = np.isfinite(curves.sum(axis=(0, 2)))
         if is_sound.sum() < len(inputs) / 2:
             return
@@ -109,7 +110,7 @@ class Screen:
                         allowed[channel, places] = np.minimum(allowed[channel, places], error * usual[channel, places])
         most = int(curves.shape[1] / _PILOTS_FOR_A_SAMPLE)
         chosen = coarse[choose_samples(np.ascontiguousarray(curves[:, :, coarse]), allowed[:, coarse], most)]
-        self.samples, self.cost = f[chosen], len(chosen) * self.sampler.cost
+        self.samples, self.cost = at.taken(chosen), len(chosen) * self.sampler.cost
         fits = [regress(channel[:, chosen], channel / size) for channel, size in zip(curves, usual, strict=True)]
         self.whitening = np.array([fit.whitening for fit in fits])
         weights, errors = np.array([fit.weights for fit in fits]), np.array([fit.errors for fit in fits])
@@ -151,7 +152,7 @@ class Grid:
         rows = values if sampled else self.screen.design.solver.inputs(values)
         screen, padded = self.screen, -(-len(rows) // WIDTH) * WIDTH
         step = WIDTH * max(_SAMPLES_AT_ONCE // (WIDTH * screen.whitening[:, 0].size), 64 if sampled else 16)
-        room = screen.sampler.room(min(step, padded), len(screen.samples))
+        room = screen.sampler.room(min(step, padded), len(screen.samples.f))
         bounds = np.empty((3, len(screen.design.mask), padded))
         for start in range(0, len(rows), step):
             samples = (sampled or screen.solved)(rows[start : start + step], room)

@@ -53,16 +53,12 @@ def survey(sampler: Sampler, pilots: Reals, start: float, stop: float, ratios: S
     if stop - start <= 1e-12 * stop:
         return BandGrid(np.array([stop]), np.zeros(1), 1)
     f = np.linspace(start, stop, _FIRST_POINTS)
-    curves = sampler.curves(pilots, with_neighbours(sampler, f))
-    orders = np.zeros(sampler.count)
-    if start < 0.01 * stop:  # a zero at 0 Hz that the numerators share is no resonance
-        low, high = sampler.curves(pilots[:1], with_neighbours(sampler, start * np.array([1, 1.1])))[:, 0].T
-        orders = 2 * np.nan_to_num(np.log(high / low) / np.log(1.1) / 2, posinf=0, neginf=0).round()
+    curves = _surveyed(sampler, pilots, with_neighbours(sampler, f))
     for number in range(_MOST_ROUNDS):
         is_sound = np.isfinite(curves.sum(axis=(0, 2)))
         if is_sound.sum() < len(pilots) / 2:
             return None
-        gap = _wanted_gaps(f, curves[:, is_sound], ratios, orders)
+        gap = _wanted_gaps(f, curves[:, is_sound], ratios)
         steps = np.diff(f) * 2 / (gap[1:] + gap[:-1])
         pieces = np.minimum(np.ceil(1.2 * steps), 4).astype(np.int64)
         if steps.sum() > MOST_POINTS:
@@ -71,22 +67,29 @@ def survey(sampler: Sampler, pilots: Reals, start: float, stop: float, ratios: S
             break
         places = np.interp(np.arange(pieces.sum() + 1), np.r_[0, np.cumsum(pieces)], np.arange(len(f)))
         finer, is_new = np.interp(places, np.arange(len(f)), f), places % 1 != 0
-        added = sampler.curves(pilots, with_neighbours(sampler, finer)[is_new])
+        added = _surveyed(sampler, pilots, with_neighbours(sampler, finer)[is_new])
         f, curves = finer, np.insert(curves, np.ceil(places[is_new]).astype(np.int64), added, axis=2)
     if start <= NEAR_DC * stop:  # a trace is still flat a little further from 0 Hz, and is solved to more digits
         f[0] = max(start, min(3e-3 * gap[0], 0.1 * f[1]))
     return BandGrid(f, np.r_[0, np.cumsum(steps)] / steps.sum(), max(int(np.ceil(steps.sum())) + 1, WINDOW))
 
 
+def _surveyed(sampler: Sampler, pilots: Reals, f: Reals) -> Reals:
+    """The channels, and after them the logarithm of the factor by which the first was scaled."""
+    at = sampler.scaled(f)
+    return np.concatenate([sampler.curves(pilots, at), np.tile(np.log(2) * at.scales, (1, len(pilots), 1))])
+
+
 def _bend(f: Reals, y: Reals) -> Reals:
     return np.asarray(np.abs(np.diff(np.diff(y) / np.diff(f))) * (2 / (f[2:] - f[:-2])))
 
 
-def _wanted_gaps(f: Reals, curves: Reals, ratios: Sequence[Ratio], orders: Reals) -> Reals:
-    demands = [
-        _bend(f, np.log(curves[below]) - orders[below] * np.log(f)) / _POLE_STEP**2
-        for below in {ratio.below for ratio in ratios}
-    ]
+def _wanted_gaps(f: Reals, curves: Reals, ratios: Sequence[Ratio]) -> Reals:
+    demands = []
+    for below in {ratio.below for ratio in ratios}:
+        size = np.log(curves[below] + 1e-300) - (2 if below else 1) * curves[-1]
+        # A resonance bends it on any axis. A power of the frequency, which is none, is straight on a logarithmic one.
+        demands.append(np.minimum(_bend(f, size), _bend(np.log(f), size) / f[1:-1] ** 2) / _POLE_STEP**2)
     for above, below, signs in ratios:
         y = curves[above] / curves[below]
         flat = 0.02 if len(signs) == 1 else 1e-4  # a limit on a variation is relative to it

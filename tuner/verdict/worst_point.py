@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.arrays import Flags, Integers, Reals
+from tuner.base.arrays import Complexes, Flags, Integers, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import DECIBEL
 from tuner.circuit.mask import Mask
@@ -23,6 +23,8 @@ MAX_PANELS, MAX_PANELS_IN_A_SEARCH = 60_000, 400
 
 _FINEST = 1e-11  # of a band's upper edge
 _NEGLIGIBLE, _NOISE = 1e-8, 1e-14  # errors in S: relative to a limit's level, and in any case
+_SUSPICIOUS = 40  # divisions, after which rounding errors are looked for
+_NUDGE, _SPOILT, _NOISE_MARGIN = 1e-15, 1e-7, 30.0
 _DESIGNS_AT_ONCE, _PANELS_AT_ONCE, _CORNERS_AT_ONCE = 1024, 1024, 100_000
 
 
@@ -96,15 +98,19 @@ class _Search:
     def _searched(self, panels: Reals, every_peak: bool) -> Reals:
         f = panels[:, 2:3] + (panels[:, 3:] - panels[:, 2:3]) * NODES
         s, _, denominator = self.design.solver.solve(self.inputs[panels[:, 0].astype(np.int64)], f, denominator=True)
+        s, noise = s.reshape(*f.shape, -1), np.zeros((len(panels), len(self.table)))
+        if (rows := np.flatnonzero(self.divisions[panels[:, 0].astype(np.int64)] > _SUSPICIOUS)).size:
+            noise[rows], denominator[rows] = self._rounding(panels[rows], f[rows], s[rows], denominator[rows])
         peaks = np.empty((len(panels) * len(self.table) * GRID // 2 if every_peak else 0, 4))
         smaller = np.empty((len(panels) * GRID // 2, 4))
         bands = self.orders, _FINEST * self.traces.to_hz
         new_panels, new_peaks = panel_kernel(
-            s.reshape(*f.shape, -1),
+            s,
             denominator,
             panels,
             self.table,
             self.floors,
+            noise,
             *bands,
             CONSTANTS,
             self.worst,
@@ -115,6 +121,20 @@ class _Search:
             self.peaks.append(peaks[:new_peaks].copy())
             self.panels.append(panels)
         return smaller[:new_panels]
+
+    @np.errstate(all="ignore")
+    def _rounding(self, panels: Reals, f: Reals, s: Complexes, denominator: Complexes) -> tuple[Reals, Complexes]:
+        """Each trace's rounding error, from a second solve a few digits away; and the denominator to use.
+
+        No division removes that error. Where it spoils the denominator, S alone is followed, as if that were constant.
+        """
+        inputs = self.inputs[panels[:, 0].astype(np.int64)]
+        other, _, below = self.design.solver.solve(inputs, f * (1 - _NUDGE), denominator=True)
+        entries, ratio = self.table[:, ENTRY], below / denominator
+        changes = np.abs(other.reshape(s.shape) - s)[..., entries].max(axis=1) / np.abs(s[..., entries]).max(axis=1)
+        is_spoilt = np.abs(ratio / ratio[:, -1:] - 1).max(axis=1, keepdims=True) > _SPOILT
+        plain = (f / panels[:, 3:]) ** self.orders[panels[:, 1:2].astype(np.int64)]
+        return np.nan_to_num(_NOISE_MARGIN * changes), np.where(is_spoilt, plain, denominator)
 
     def _refuse(self, band: int, most: int) -> None:
         limit = self.design.mask[self.traces.limit[self.traces.band == band][0]]
