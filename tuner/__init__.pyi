@@ -12,6 +12,7 @@ from .fullwave.full_wave import full_wave as full_wave
 from .fullwave.openems import OpenEMS as OpenEMS
 from .fullwave.shield_case import check_case as check_case
 from .fullwave.space_mapping import refine as refine
+from .importing.import_circuit import import_circuit as import_circuit
 from .report.export import export as export
 from .retuning.retune import retune as retune
 from .retuning.simulated_unit import simulate as simulate

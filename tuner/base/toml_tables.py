@@ -15,10 +15,13 @@ from tuner.base.units import Dimension, Quantity, parse_quantity, plain_text
 FORMAT_VERSION = 1
 MAX_TOML_BYTES = 1_000_000
 MAX_TOML_LINE = 10_000
+CIRCUIT_SUFFIXES = (".cir", ".sp", ".spi", ".spice", ".ckt", ".net", ".asc", ".sub", ".subckt", ".lib", ".mod")
 
 _SPECIAL_SPACE = re.compile(
     r"""(?P<kept>"{3}[\s\S]*?"{3}|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)|[\u00a0\u2000-\u200b\u202f\u3000]"""
 )
+
+_CIRCUIT_LINE = re.compile(r"^[ \t]*(\.(subckt|param|ac|tran|ends?)\b|sheet \d)", re.IGNORECASE | re.MULTILINE)
 
 T = TypeVar("T")
 
@@ -92,7 +95,14 @@ def toml_file(path: PathLike) -> Iterator[tuple[dict[str, Any], Text]]:
     # A word processor or a web page leaves special spaces, which TOML allows only in strings and comments.
     text = text._replace(content=_SPECIAL_SPACE.sub(lambda found: found["kept"] or " ", text.content))
     with located(path, text.content):
-        yield parse_toml(text.content), text
+        try:
+            tables = parse_toml(text.content)
+        except InputError:
+            if str(path).lower().endswith(CIRCUIT_SUFFIXES) or _CIRCUIT_LINE.search(text.content):
+                cure = "make a design of it first, with `tuner import FILE -o design.toml`"
+                raise InputError(f"this is a SPICE netlist or an LTspice schematic; {cure}") from None
+            raise
+        yield tables, text
 
 
 @contextmanager

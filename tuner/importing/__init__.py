@@ -1,0 +1,1 @@
+"""From a SPICE netlist or an LTspice schematic to a design."""
