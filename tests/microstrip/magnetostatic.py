@@ -5,7 +5,7 @@ from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, cg
 
 
-def _between_squares(x, y):
+def between_squares(x, y):
     """The mean of 1/r between two unit squares this far apart."""
 
     def integral(x, y):
@@ -29,7 +29,7 @@ def ring(width, spacing, length, height, stub=0):
 
     free, stream = at_corners(metal).all(axis=0), at_corners(hole).any(axis=0).astype(float)
     x, y = np.meshgrid(*(np.arange(-n, n + 1.0) for n in free.shape), indexing="ij")
-    kernel = (_between_squares(x, y) - 1 / np.sqrt(x * x + y * y + 4 * height**2)) / (4 * np.pi)
+    kernel = (between_squares(x, y) - 1 / np.sqrt(x * x + y * y + 4 * height**2)) / (4 * np.pi)
     loops = fftconvolve(kernel, [[0, -1, 0], [-1, 4, -1], [0, -1, 0]], "valid")
 
     def flux(values):

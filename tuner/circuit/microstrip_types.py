@@ -32,6 +32,9 @@ MICROSTRIP_TYPES: dict[str, ElementType] = {
     "microstrip": ElementType(_STRIP),
     "microstrip_stub": ElementType(_STRIP, terminals=1),
     "microstrip_gap": ElementType({"width": _SIZE, "gap": _SIZE, **BOARD_FIELDS}),
+    "microstrip_step": ElementType({"width1": _SIZE, "width2": _SIZE, **BOARD_FIELDS}),
+    "microstrip_tee": ElementType({"width1": _SIZE, "width2": _SIZE, "width3": _SIZE, **BOARD_FIELDS}, terminals=3),
+    "microstrip_via": ElementType({"diameter": _SIZE, **BOARD_FIELDS}, terminals=1),
     "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
     "hairpin": ElementType(_HAIRPIN),
 }

@@ -119,11 +119,12 @@ def calibrate(
 
 
 def _first_board(design: Design) -> dict[str, float]:
+    """The fields of the first element that is a strip of one width, and not a junction."""
     for element in design.elements.values():
-        if element.type in MICROSTRIP_TYPES:
+        if element.type in MICROSTRIP_TYPES and "width" in element.fields:
             return field_values(element, design.values)
     with design.locating_errors():
-        raise InputError("the design has no microstrip element to take the board from; see `tuner example hairpin3`")
+        raise InputError("the design has no microstrip line to take the board from; see `tuner example hairpin3`")
 
 
 def _fit(coupon: coupons.Coupon, nominal: Board) -> tuple[Reals, dict[str, float], float]:

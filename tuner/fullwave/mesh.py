@@ -8,13 +8,14 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.microstrip.geometry import Layout, Polygon
+from tuner.microstrip.geometry import Layout, Polygon, Via
 
 MAX_CELLS = 20_000_000
 _OPEN_DISTANCE = 30  # board heights; a nearer absorbing boundary soaks up the near field, which looks like loss
 _GROWTH = 0.45  # of a cell's size, per unit of distance from the nearest edge
 _PLACES_PER_CELL = 30
 _EDGE_WEIGHT = 300.0
+_VIA_REACH = 0.35  # cells: on average, the staircase of the lines inside a circle acts this much smaller than it
 
 
 class Edge(NamedTuple):
@@ -32,6 +33,7 @@ class Grid:
     y: Reals
     z: Reals
     metal: tuple[Polygon, ...]
+    vias: tuple[Via, ...]
 
     @property
     def cells(self) -> int:
@@ -43,7 +45,9 @@ def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> 
     board = layout.board
     (left, bottom), (right, top) = layout.corners
     cell = min(board.height / cells_per_height, largest_cell)
-    x_edges, y_edges = (_edges(layout, axis, cell, 1 / cells_per_height) for axis in (0, 1))
+    x_edges, y_edges = (
+        _edges(layout, axis, cell, 1 / cells_per_height) + _via_edges(layout, axis, cells_per_height) for axis in (0, 1)
+    )
     finest = min(edge.cell for edge in x_edges + y_edges)
     if max(right - left, top - bottom) > 5000 * finest:
         raise InputError(
@@ -59,7 +63,7 @@ def grid_of(layout: Layout, *, cells_per_height: float, largest_cell: float) -> 
     below = board.height - _graded(board.height, first, largest_cell, 1.3)[::-1]
     above = board.height + _graded(min(board.lid, outside), first, 2.5 * largest_cell, 1.5)
     metal = tuple(_snapped(polygon, x, y) for polygon in layout.metal)
-    grid = Grid(x, y, np.concatenate([below, above[1:]]), metal)
+    grid = Grid(x, y, np.concatenate([below, above[1:]]), metal, tuple(_widened(via, x, y) for via in layout.vias))
     if grid.cells > MAX_CELLS:
         raise InputError(f"the mesh has {grid.cells:,} cells, over the limit of {MAX_CELLS:,}; use a coarser mesh")
     return grid
@@ -89,6 +93,21 @@ def _edges(layout: Layout, axis: int, cell: float, fraction: float) -> list[Edge
     narrowest = np.full(len(inside), layout.feed_width) if axis else np.minimum(widths[:-1], widths[1:])
     sizes = np.minimum(cell, 1.2 * fraction * narrowest)
     return [Edge(*side, size, weights[side]) for side, size in zip(inside, sizes, strict=True)]
+
+
+def _via_edges(layout: Layout, axis: int, cells_per_radius: float) -> list[Edge]:
+    """A round post needs small cells all over it, but no line in any one place."""
+    return [
+        Edge(via.middle[axis] + share * via.diameter, 1, via.diameter / 2 / cells_per_radius, 0)
+        for via in layout.vias
+        for share in (-0.5, -0.25, 0, 0.25, 0.5)
+    ]
+
+
+def _widened(via: Via, x: Reals, y: Reals) -> Via:
+    """The post to draw, so that its staircase has the via's inductance."""
+    cells = [np.diff(lines)[np.searchsorted(lines, at) - 1] for lines, at in zip((x, y), via.middle, strict=True)]
+    return via._replace(diameter=via.diameter + _VIA_REACH * float(sum(cells)))
 
 
 def field_reach(cell: Reals, layer: float) -> Reals:

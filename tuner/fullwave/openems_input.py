@@ -77,6 +77,11 @@ def _add_board(properties: Element, layout: Layout, grid: Grid, loss_at: float) 
         along = np.sign(np.roll(corners, -1, axis=0) - np.roll(corners, 1, axis=0))
         for x, y in corners + _HAIR * along[:, ::-1] * (1, -1):
             _add(shape, "Vertex", X1=x, X2=y)
+    for via in grid.vias:
+        holder = _add(_add(properties, "Metal", Name="via"), "Primitives")
+        post = _add(holder, "Cylinder", Priority=11, Radius=via.diameter / 2)
+        for name, z in (("P1", 0), ("P2", board.height + _HAIR)):
+            _add(post, name, X=via.middle[0], Y=via.middle[1], Z=z)
 
 
 def _add_port(properties: Element, layout: Layout, grid: Grid, port: int, plane: Plane, *, is_driven: bool) -> None:

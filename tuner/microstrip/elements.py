@@ -31,12 +31,16 @@ def numbered(fields: Mapping[str, T], stem: str) -> list[T]:
     return [fields[f"{stem}{n}"] for n in range(1, MAX_HAIRPINS + 1) if f"{stem}{n}" in fields]
 
 
+def strip_widths(fields: Mapping[str, T]) -> list[T]:
+    """`width`, or those of a junction's arms. A via has none."""
+    return [fields["width"]] if "width" in fields else numbered(fields, "width")
+
+
 def is_possible(fields: Mapping[str, Reals]) -> Flags:
     """Which of N sets of field values describe a board that could be made."""
     sizes = [column for key, column in fields.items() if key not in ("tan_delta", "thickness")]
-    return np.asarray(
-        (np.min(sizes, axis=0) > 0) & (fields["er"] > 1) & (abs(fields["thickness"]) < fields["width"] * 5)
-    )
+    flat = [abs(fields["thickness"]) < width * 5 for width in strip_widths(fields)]
+    return np.asarray(np.all([np.min(sizes, axis=0) > 0, fields["er"] > 1, *flat], axis=0))
 
 
 def board_of(fields: Mapping[str, float]) -> Board:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.microstrip import junctions
+from tuner.microstrip import discontinuities, junctions
 from tuner.microstrip.elements import numbered
 from tuner.microstrip.modes import Boards, Mode, Strips, single_strip, strips
 
@@ -25,7 +25,15 @@ class Capacitor(NamedTuple):
     weights: dict[int, Reals | float]
 
 
-Component = Stub | Capacitor
+class Inductor(NamedTuple):
+    """Its current is an unknown of its own, so it may be zero or negative."""
+
+    henries: Reals
+    weights: dict[int, Reals | float]
+    current: int  # numbered as a node inside the element
+
+
+Component = Stub | Capacitor | Inductor
 Fields = Mapping[str, Reals]
 
 
@@ -63,6 +71,32 @@ def _microstrip_gap(boards: Boards, fields: Fields) -> list[Component]:
     mode = single_strip(boards, fields["width"])
     farads, fringe = junctions.gap(boards, fields["width"], mode, fields["gap"])
     return [Capacitor(farads, {0: 1.0, 1: -1.0}), *(Stub("open", mode, fringe, {end: 1.0}) for end in (0, 1))]
+
+
+def _microstrip_step(boards: Boards, fields: Fields) -> list[Component]:
+    widths = fields["width1"], fields["width2"]
+    henries, farads = discontinuities.step(boards, *widths)
+    # The shoulders' charge lies on the wide side.
+    shoulders = (Capacitor(farads * width / sum(widths), {end: 1.0}) for end, width in enumerate(widths))
+    return [Inductor(henries, {0: 1.0, 1: -1.0}, current=2), *shoulders]
+
+
+def _microstrip_tee(boards: Boards, fields: Fields) -> list[Component]:
+    widths, middle = (fields["width1"], fields["width2"], fields["width3"]), 3
+    first, second, branch = (single_strip(boards, width) for width in widths)
+    star = discontinuities.tee(boards, widths, (first, second, branch))
+    return [
+        *line(first, star.lengths[0], [0], [middle], [1.0]),
+        *line(second, star.lengths[1], [1], [middle], [1.0]),
+        Inductor(star.branch_henries, {2: 1.0, middle: -1.0}, current=4),
+        Capacitor(star.middle_farads, {middle: 1.0}),
+        Capacitor(star.branch_farads, {2: 1.0}),
+        *(Capacitor(star.end_farads, {end: 1.0}) for end in (0, 1)),
+    ]
+
+
+def _microstrip_via(boards: Boards, fields: Fields) -> list[Component]:
+    return [Stub("short", discontinuities.via(boards, fields["diameter"]), boards.height, {0: 1.0})]
 
 
 def _coupled_microstrip(boards: Boards, fields: Fields) -> list[Component]:
@@ -108,6 +142,9 @@ _MODELS: dict[str, Callable[[Boards, Fields], list[Component]]] = {
     "microstrip": _microstrip,
     "microstrip_stub": _microstrip_stub,
     "microstrip_gap": _microstrip_gap,
+    "microstrip_step": _microstrip_step,
+    "microstrip_tee": _microstrip_tee,
+    "microstrip_via": _microstrip_via,
     "coupled_microstrip": _coupled_microstrip,
     "hairpin": _hairpin,
 }

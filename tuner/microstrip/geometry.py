@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import NamedTuple
 
 from tuner.base.errors import InputError
 from tuner.base.units import METRE, show
@@ -25,6 +26,13 @@ class Board:
     lid: float = math.inf
 
 
+class Via(NamedTuple):
+    """A round post from the metal to the ground."""
+
+    middle: Point
+    diameter: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """Metal on a board. The ports are the ends of the feed lines, at the board's left and right edges."""
@@ -37,6 +45,7 @@ class Layout:
     corners: tuple[Point, Point]  # of the board: lower left, upper right
     walled: bool  # metal walls stand on the board's outline
     symmetric: bool  # it looks the same from either port
+    vias: tuple[Via, ...] = ()
 
     @property
     def size(self) -> Point:

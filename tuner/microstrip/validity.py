@@ -11,7 +11,7 @@ from tuner.circuit.design_reader import shown_name
 from tuner.circuit.mask import Mask, mask_span
 from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
 from tuner.microstrip import case_modes
-from tuner.microstrip.elements import board_of, field_values, hairpin_of, numbered
+from tuner.microstrip.elements import board_of, field_values, hairpin_of, numbered, strip_widths
 from tuner.microstrip.geometry import Board
 from tuner.microstrip.modes import MU_0, line_on
 
@@ -23,6 +23,11 @@ _HAIRPIN_RANGES = _LINE_RANGES | {
     "spacing": (0.25, 8),
     "gap": (0.05, 12),
     "wall": (3, math.inf),
+}
+_JUNCTION_RANGES = _LINE_RANGES | {"width": (0.15, 10), "diameter": (0.2, 1.5)}
+_RANGES = {
+    "hairpin": _HAIRPIN_RANGES,
+    **dict.fromkeys(("microstrip_step", "microstrip_tee", "microstrip_via"), _JUNCTION_RANGES),
 }
 _THICKEST_BOARD = 15e6  # Hz·m
 _LARGEST_CASE = 0.5  # m
@@ -41,9 +46,9 @@ def element_warnings(circuit: Circuit, name: str) -> list[str]:
     element = circuit.elements[name]
     fields = field_values(element, circuit.values)
     with circuit.locating_errors(), within(f"element {shown_name(name)}", "elements", name):
-        doubts = list(_out_of_range(fields, is_hairpin=element.type == "hairpin"))
-        if doubts:
-            line_on(board_of(fields), fields["width"])  # if it cannot be solved, say so here, where the place is known
+        doubts = list(_out_of_range(fields, element.type))
+        for width in strip_widths(fields) if doubts else ():
+            line_on(board_of(fields), width)  # if it cannot be solved, say so here, where the place is known
     doubts += _over_the_mask(fields, circuit.mask) if circuit.mask else []
     found = [f"{doubt}; the fast model is less accurate there" for doubt in doubts]
     if element.type == "hairpin":
@@ -76,8 +81,8 @@ def case_warnings(board: Board, length: float, width: float, mask: Mask) -> list
     return doubts
 
 
-def _out_of_range(fields: Mapping[str, float], *, is_hairpin: bool) -> Iterator[str]:
-    ranges = _HAIRPIN_RANGES if is_hairpin else _LINE_RANGES
+def _out_of_range(fields: Mapping[str, float], element_type: str) -> Iterator[str]:
+    ranges, is_hairpin = _RANGES.get(element_type, _LINE_RANGES), element_type == "hairpin"
     for key, value in fields.items():
         low, high = ranges.get(key.rstrip("0123456789"), (0, math.inf))
         ratio = value / fields["height"]
@@ -100,7 +105,7 @@ def _out_of_range(fields: Mapping[str, float], *, is_hairpin: bool) -> Iterator[
 
 def _over_the_mask(fields: Mapping[str, float], mask: Mask) -> Iterator[str]:
     board, (_, stop) = board_of(fields), mask_span(mask)
-    widest = max(fields["width"], fields.get("feed_width", 0)) + 0.8 * board.height
+    widest = max([*strip_widths(fields), fields.get("feed_width", 0)]) + 0.8 * board.height
     second_mode = SPEED_OF_LIGHT / (2 * widest * math.sqrt(board.er))
     highest = min(_THICKEST_BOARD / board.height, second_mode / 2, case_modes.surface_wave_onset(board) / 2)
     if stop > highest:

@@ -10,18 +10,19 @@ from tuner.base.arrays import Reals
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import Operand
-from tuner.microstrip import equivalent_circuits
 from tuner.microstrip.elements import field_values, is_possible
+from tuner.microstrip.equivalent_circuits import Capacitor, Component, Inductor, Stub, components_of
 from tuner.solver.branches import LINEAR, OPEN_MODE, SHORTED_MODE, Branch, Node
-from tuner.solver.netlist import Netlist
+from tuner.solver.netlist import Netlist, across
 
 _TURN = 2 * math.pi
+_LEAST_RESISTANCE = 1e-30  # Ω; a step between equal widths then still has a finite admittance
 
 
 def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     """The model is run once to learn its shape; each array in it then becomes one output of a derived function."""
     nominal = field_values(element, netlist.circuit.values)
-    sample = equivalent_circuits.components_of(element.type, {key: np.array([value]) for key, value in nominal.items()})
+    sample = components_of(element.type, {key: np.array([value]) for key, value in nominal.items()})
     numbers = list(_numbers(sample))
     first_place: dict[int, int] = {}
     for place, number in enumerate(numbers):
@@ -35,36 +36,40 @@ def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[B
         possible = is_possible(fields)
         if not possible.all():
             fields = {key: np.where(possible, column, nominal[key]) for key, column in fields.items()}
-        found = list(_numbers(equivalent_circuits.components_of(element.type, fields)))
+        found = list(_numbers(components_of(element.type, fields)))
         return [found[place] if possible.all() else np.where(possible, found[place], np.nan) for place in places]
 
     names = dict(zip(first_place, netlist.derive(outputs, [element[key] for key in nominal], len(places)), strict=True))
     operands = iter([names.get(id(number), number) for number in numbers])
-    return [_as_branch(branch, operands, name, element) for branch in sample]
+    return [branch for part in sample for branch in _as_branches(part, operands, netlist, name, element)]
 
 
-def _numbers(branches: Sequence[equivalent_circuits.Component]) -> Iterator[Any]:
-    for branch in branches:
-        yield from (
-            (branch.farads,) if isinstance(branch, equivalent_circuits.Capacitor) else (*branch.mode, branch.length)
-        )
-        yield from branch.weights.values()
+def _numbers(parts: Sequence[Component]) -> Iterator[Any]:
+    for part in parts:
+        yield from part.weights.values()
+        if isinstance(part, Stub):
+            yield from (*part.mode, part.length)
+        else:
+            yield part.farads if isinstance(part, Capacitor) else part.henries
 
 
-def _as_branch(branch: equivalent_circuits.Component, operands: Iterator[Any], name: str, element: Element) -> Branch:
+def _as_branches(
+    part: Component, operands: Iterator[Any], netlist: Netlist, name: str, element: Element
+) -> list[Branch]:
     """Takes its operands in the order of `_numbers`."""
-    coefficients: tuple[Operand, ...]
-    if isinstance(branch, equivalent_circuits.Capacitor):
-        kind, coefficients = LINEAR, (0, 0, next(operands))
-    else:
-        admittance, static, er, linear, steeper, skin, tan_delta, length = (next(operands) for _ in range(8))
-        kind = OPEN_MODE if branch.end == "open" else SHORTED_MODE
-        half_turns = length * static.sqrt() / (math.pi * SPEED_OF_LIGHT)
-        dispersion = er / static, linear / _TURN, steeper / _TURN**1.5
-        coefficients = (admittance, half_turns, *dispersion, skin * _TURN**0.5, tan_delta)
     weights: dict[Node, Operand] = {}
-    for number in branch.weights:
+    for number in part.weights:
         node = element.nodes[number] if number < len(element.nodes) else (name, number)
         weights[node] = weights.get(node, 0.0) + next(operands)
     weights.pop(GROUND, None)
-    return Branch(kind, coefficients, weights)
+    if isinstance(part, Capacitor):
+        return [Branch(LINEAR, (0, 0, next(operands)), weights)]
+    if isinstance(part, Inductor):
+        g, current = netlist.conductance, across((name, part.current))
+        impedance = Branch(LINEAR, (_LEAST_RESISTANCE * g**2, 0, next(operands) * g**2), current)
+        return [*netlist.inverter(weights, current, g), impedance]
+    admittance, static, er, linear, steeper, skin, tan_delta, length = (next(operands) for _ in range(8))
+    half_turns = length * static.sqrt() / (math.pi * SPEED_OF_LIGHT)
+    dispersion = er / static, linear / _TURN, steeper / _TURN**1.5
+    coefficients = (admittance, half_turns, *dispersion, skin * _TURN**0.5, tan_delta)
+    return [Branch(OPEN_MODE if part.end == "open" else SHORTED_MODE, coefficients, weights)]
