@@ -65,6 +65,9 @@ PIECES = {
     "tee, PTFE, 1 on 5": Piece("tee", 2.2, 0.8, 6, 5, (Stub(1, 11),)),
     "tee, alumina, 0.6 on 0.6": Piece("tee", 9.8, 0.635, 8, 0.6, (Stub(0.6, 4.5),)),
     "tee, alumina, 2.5 on 0.3": Piece("tee", 9.8, 0.635, 8, 0.3, (Stub(2.5, 4),)),
+    "tee, FR4, 1.5 on 1.5, long": Piece("tee", 4.3, 0.8, 2.1, 1.5, (Stub(1.5, 24),)),
+    "tee, εr 3.5, 3 on 0.5": Piece("tee", 3.5, 0.76, 6, 0.5, (Stub(3, 8),)),
+    "tee, εr 6.2, 0.5 on 0.9 and 2": Piece("tee", 6.2, 0.635, 5, 0.9, (Stub(0.5, 6), Line(2, 7), Stub(0.5, 6))),
     "via, FR4, 0.6 in 3": Piece("via", 4.5, 1.55, 3, 3, (Line(3, 2, 0.6), Line(3, 2))),
     "via, FR4, 0.6 in 1.2": Piece("via", 4.5, 1.55, 3, 1.2, (Line(1.2, 2, 0.6), Line(1.2, 2))),
     "via, PTFE, 0.8 in 2.4": Piece("via", 2.2, 0.8, 7, 2.4, (Line(2.4, 2, 0.8), Line(2.4, 2))),
@@ -110,7 +113,7 @@ def layout_of(piece):
     )
 
 
-def design_of(piece, *, bare=False, to_middles=False):
+def design_of(piece, *, bare=False, to_middles=False, via_width=True):
     """`bare` leaves out the piece's own kind of junction; lines may then run `to_middles` of a tee, not to its edges."""
     row, elements, node = piece.row, {}, "in"
     board = {"er": piece.er, "height": 1e-3 * piece.height, "thickness": 0, "conductivity": _PERFECT}
@@ -121,11 +124,11 @@ def design_of(piece, *, bare=False, to_middles=False):
         elements[f"E{len(elements)}"] = {"type": kind, "nodes": nodes, **sizes, **board}
         return nodes[-1]
 
-    def ground(at, diameter):
+    def ground(at, part):
         if left_out == "via":
             elements[f"E{len(elements)}"] = {"type": "resistor", "nodes": [at, "gnd"], "r": 1e-6}
         else:
-            add("microstrip_via", [at], diameter=diameter)
+            add("microstrip_via", [at], diameter=part.via, **{"width": part.width} if via_width else {})
 
     for index, part in enumerate(row):
         before, far = row[max(index - 1, 0)], "out" if index == len(row) - 1 else f"n{index}"
@@ -135,7 +138,7 @@ def design_of(piece, *, bare=False, to_middles=False):
             extra = sum(other.width / 2 for other in row[max(index - 1, 0) : index + 2] if isinstance(other, Stub))
             node = add("microstrip", [node, far], width=part.width, length=part.length + extra * to_middles)
             if part.via:
-                ground(node, part.via)
+                ground(node, part)
             continue
         root, widths = node, {"width1": before.width, "width2": row[index + 1].width}
         if left_out != "tee":
@@ -143,7 +146,7 @@ def design_of(piece, *, bare=False, to_middles=False):
         length = part.length + max(widths.values()) / 2 * to_middles
         if part.via:
             root, length = add("microstrip", [root, f"v{index}"], width=part.width, length=length), part.width / 2
-            ground(root, part.via)
+            ground(root, part)
         add("microstrip_stub", [root], width=part.width, length=length)
     return tuner.Design.from_dict({"ports": {"in": 50, "out": 50}, "elements": elements})
 

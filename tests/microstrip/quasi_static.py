@@ -40,8 +40,8 @@ def _capacitance(metal, height, er):
     return _solved(_convolver(metal.shape, height, er), metal, np.ones(metal.shape)).sum()
 
 
-def _inductance(metal, height, start, end):
-    """L/µ0 of the current of least energy that runs from one cell to another, first along x."""
+def _current(metal, height, start, end):
+    """The current of least energy from one cell to another, and its vector potential."""
     potential, path = _convolver(metal.shape, height, 1), np.zeros((2, *metal.shape))
     path[0, min(start[0], end[0]) : max(start[0], end[0]), start[1]] = np.sign(end[0] - start[0])
     path[1, end[0], min(start[1], end[1]) : max(start[1], end[1])] = np.sign(end[1] - start[1])
@@ -55,8 +55,14 @@ def _inductance(metal, height, start, end):
         return x - np.roll(x, -1, 1) + np.roll(y, -1, 0) - y
 
     current = path + currents(_solved(lambda loops: flux(currents(loops)), free, -flux(path)))
+    return current, potential(current)
+
+
+def _inductance(metal, height, start, end):
+    """L/µ0 from one cell to another, less what each straight run gains by not being endless."""
+    current, potential = _current(metal, height, start, end)
     runs = [abs(b - a) for a, b in zip(start, end, strict=True) if abs(b - a) > height]
-    return (current * potential(current)).sum() - sum(height**2 / (2 * np.pi * run) for run in runs)  # as if endless
+    return (current * potential).sum() - sum(height**2 / (2 * np.pi * run) for run in runs)
 
 
 @cache
@@ -86,3 +92,21 @@ def junction(first, second, branch, height, ers):
     ]
     farads = [_capacitance(metal, height, er) - sum(_arm(w, arm, height, er) for w in widths if w) for er in ers]
     return np.array(henries + farads) / height
+
+
+def via(width, diameter, height):
+    """L/(µ0·h) of a tube from a strip to the ground, with the strip taken to its middle; and the tube's true diameter."""
+    arm, middle = round(_ARM * height), 1 + width // 2
+    metal = np.pad(np.ones((arm + width // 2, width), bool), 1)
+    centre = np.array([arm + 0.5, middle - 0.5])
+    cells = np.argwhere(metal)
+    radii = np.linalg.norm(cells - centre, axis=1)
+    on_tube = np.abs(radii - diameter / 2 + 0.4) < 0.5
+    currents, potentials = np.array([_current(metal, height, (1, middle), end) for end in cells[on_tube]]).swapaxes(
+        0, 1
+    )
+    matrix = np.einsum("iaxy,jaxy->ij", currents, potentials)
+    apart = np.maximum(np.linalg.norm(cells[on_tube, None] - cells[on_tube], axis=2), 0.3)
+    matrix += (2 * height * np.arcsinh(2 * height / apart) - np.hypot(2 * height, apart) + apart) / (4 * np.pi)
+    whole = 1 / np.linalg.inv(matrix).sum() - height**2 / (2 * np.pi * arm)
+    return (whole - _arm(width, arm, height, 0)) / height, 2 * radii[on_tube].mean()

@@ -34,7 +34,7 @@ MICROSTRIP_TYPES: dict[str, ElementType] = {
     "microstrip_gap": ElementType({"width": _SIZE, "gap": _SIZE, **BOARD_FIELDS}),
     "microstrip_step": ElementType({"width1": _SIZE, "width2": _SIZE, **BOARD_FIELDS}),
     "microstrip_tee": ElementType({"width1": _SIZE, "width2": _SIZE, "width3": _SIZE, **BOARD_FIELDS}, terminals=3),
-    "microstrip_via": ElementType({"diameter": _SIZE, **BOARD_FIELDS}, terminals=1),
+    "microstrip_via": ElementType({"diameter": _SIZE, "width": _OPTIONAL_SIZE, **BOARD_FIELDS}, terminals=1),
     "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
     "hairpin": ElementType(_HAIRPIN),
 }

@@ -119,7 +119,7 @@ def calibrate(
 
 
 def _first_board(design: Design) -> dict[str, float]:
-    """The fields of the first element that is a strip of one width, and not a junction."""
+    """The fields of the first element that has a `width`, which a step or a tee has not."""
     for element in design.elements.values():
         if element.type in MICROSTRIP_TYPES and "width" in element.fields:
             return field_values(element, design.values)

@@ -32,7 +32,7 @@ def numbered(fields: Mapping[str, T], stem: str) -> list[T]:
 
 
 def strip_widths(fields: Mapping[str, T]) -> list[T]:
-    """`width`, or those of a junction's arms. A via has none."""
+    """`width`, or those of a junction's arms. A via may have none."""
     return [fields["width"]] if "width" in fields else numbered(fields, "width")
 
 

@@ -82,21 +82,19 @@ def _microstrip_step(boards: Boards, fields: Fields) -> list[Component]:
 
 
 def _microstrip_tee(boards: Boards, fields: Fields) -> list[Component]:
-    widths, middle = (fields["width1"], fields["width2"], fields["width3"]), 3
-    first, second, branch = (single_strip(boards, width) for width in widths)
-    star = discontinuities.tee(boards, widths, (first, second, branch))
+    widths, middle = np.array(numbered(fields, "width")), 3
+    arms = [single_strip(boards, width) for width in widths]
+    star = discontinuities.tee(boards, widths, arms)
     return [
-        *line(first, star.lengths[0], [0], [middle], [1.0]),
-        *line(second, star.lengths[1], [1], [middle], [1.0]),
-        Inductor(star.branch_henries, {2: 1.0, middle: -1.0}, current=4),
-        Capacitor(star.middle_farads, {middle: 1.0}),
-        Capacitor(star.branch_farads, {2: 1.0}),
-        *(Capacitor(star.end_farads, {end: 1.0}) for end in (0, 1)),
+        *(part for end in (0, 1) for part in line(arms[end], star.lengths[end], [end], [middle], [1.0])),
+        Inductor(star.henries, {2: 1.0, middle: -1.0}, current=4),
+        *(Capacitor(farads, {node: 1.0}) for node, farads in enumerate(star.farads)),
     ]
 
 
 def _microstrip_via(boards: Boards, fields: Fields) -> list[Component]:
-    return [Stub("short", discontinuities.via(boards, fields["diameter"]), boards.height, {0: 1.0})]
+    strip = single_strip(boards, fields["width"]) if "width" in fields else None
+    return [Stub("short", discontinuities.via(boards, fields["diameter"], strip), boards.height, {0: 1.0})]
 
 
 def _coupled_microstrip(boards: Boards, fields: Fields) -> list[Component]:

@@ -45,7 +45,7 @@ def u_turn(boards: Boards, width: Reals, line: Mode, spacing: Reals, shortening:
     u, er = width / boards.height, boards.er
     farads = 2e-12 * width * ((10.35 * er + 2.5) * u + 2.6 * er + 5.64)
     magnetic, electric = (
-        _kept_positive(spacing + extra - shortening, 0.05 * spacing)
+        kept_positive(spacing + extra - shortening, 0.05 * spacing)
         for extra in (boards.height * turn_inductance(u, spacing / boards.height), farads / line.capacitance)
     )
     return line._replace(admittance=line.admittance * np.sqrt(electric / magnetic)), np.sqrt(electric * magnetic)
@@ -72,6 +72,6 @@ def tee(boards: Boards, main: Mode, main_width: Reals, branch: Mode, branch_widt
     return Tee(0.072 * height * (branch_width / height) ** 1.65 / (main_width / height) ** 0.6, inset * plate_width)
 
 
-def _kept_positive(length: Reals, softness: Reals) -> Reals:
-    """A narrow strip's corner has negative inductance, which must not outweigh the line."""
+def kept_positive(length: Reals, softness: Reals) -> Reals:
+    """A corner or a wide via has negative inductance, which must not outweigh the rest."""
     return np.asarray((length + np.hypot(length, softness)) / 2)

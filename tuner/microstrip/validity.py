@@ -24,7 +24,7 @@ _HAIRPIN_RANGES = _LINE_RANGES | {
     "gap": (0.05, 12),
     "wall": (3, math.inf),
 }
-_JUNCTION_RANGES = _LINE_RANGES | {"width": (0.15, 10), "diameter": (0.2, 1.5)}
+_JUNCTION_RANGES = _LINE_RANGES | {"width": (0.15, 10), "diameter": (0.1, 1.5)}
 _RANGES = {
     "hairpin": _HAIRPIN_RANGES,
     **dict.fromkeys(("microstrip_step", "microstrip_tee", "microstrip_via"), _JUNCTION_RANGES),
@@ -97,6 +97,8 @@ def _out_of_range(fields: Mapping[str, float], element_type: str) -> Iterator[st
         yield f"er is outside {'2 to 13' if is_hairpin else '1 to 20'}"
     if fields["tan_delta"] > 0.05:
         yield "tan_delta is over 0.05"
+    if fields.get("diameter", 0) > fields.get("width", math.inf):
+        yield "the via is wider than its strip"
     if is_hairpin and min(numbered(fields, "length")) < 3 * max(fields["width"], fields["height"]):
         yield "an arm is shorter than 3 times its width or the board's height"
     if is_hairpin and fields["tap"] < fields["feed_width"] / 2:
