@@ -1,7 +1,8 @@
 """Rough, smooth searches that bring a circuit from far away to where the mask's gradient means something."""
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
@@ -9,7 +10,7 @@ from scipy.optimize import least_squares, minimize
 from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.tuning.constraints import NEPER_DB
 from tuner.tuning.problem import Problem
-from tuner.verdict.traces import FLOOR
+from tuner.verdict.traces import FLOOR, traces_of
 
 # The cost, in nepers of transmission, of changing a value by its own size. A resonator's length gains far more
 # than that from a change of a few per cent; a coupling gains one neper, and so stays nearly where it is.
@@ -95,15 +96,69 @@ def gather_reflection_zeros(problem: Problem, row: Reals) -> Reals:
         jacobian = np.hstack([slopes.real, slopes.imag, log_slopes[:, count:].real * (leak > 0)]).T * span
         return np.clip(np.r_[ratio.real, ratio.imag, leak], -1e30, 1e30), np.clip(jacobian, -1e30, 1e30)
 
-    start = np.clip((row[problem.columns] - problem.low) / span, 1e-6, 1 - 1e-6)
+    return problem.placed(
+        problem.low + span * _least_squares(residuals, (row[problem.columns] - problem.low) / span), row
+    )
+
+
+def relieve_shortfalls(problem: Problem, row: Reals) -> Reals:
+    """Least squares on how far each point of each band misses its limit, for any kind of circuit and mask.
+
+    The worst point alone says little far from the goal. A reflection counts as artanh |S|, which unlike |S| does not
+    level off where nothing is matched.
+    """
+    mask, traces = problem.design.mask, traces_of(problem.design.mask)
+    count = max(12, 2 * len(problem.names))
+    f = np.linspace(traces.from_hz, traces.to_hz, count, axis=1).ravel()
+    kinds = np.array([mask[limit].kind for limit in traces.limit])
+    kept = np.flatnonzero(np.isin(kinds, ["min_return_loss", "min_attenuation", "max_insertion_loss"]))
+    if not kept.size:
+        return row
+    at, quantity = traces.band[kept, None] * count + np.arange(count), traces.quantity[kept, None]
+    rows, columns = traces.rows[quantity], traces.columns[quantity]
+    allowed = np.array([10 ** (-mask[limit].level / 20) for limit in traces.limit[kept]])[:, None]
+    is_reflection, sign = kinds[kept, None] == "min_return_loss", traces.sign[kept, None]
+    is_log = problem.low > 0
+    low, high = (np.where(is_log, np.log(np.abs(end) + 1e-300), end) for end in (problem.low, problem.high))
+
+    def values(z: Any) -> Reals:
+        place = low + (high - low) * z
+        return np.asarray(np.where(is_log, np.exp(np.where(is_log, place, 0)), place))
+
+    @lru_cache(maxsize=1)
+    def residuals(z: tuple[float, ...]) -> tuple[Reals, Reals]:
+        problem.effort.spend()
+        x = values(np.array(z))
+        found = problem.design.solver.solve(problem.placed(x, row)[None], f, problem.names)
+        s, ds = np.nan_to_num(found.s[0][at, rows, columns]), np.nan_to_num(found.gradient[0][:, at, rows, columns])
+        size, growth = np.abs(s) + FLOOR, (ds * s.conj()).real
+        passed = np.maximum(1 - size**2, 1e-12)
+        gain = np.arcsinh(size / np.sqrt(passed)) / size
+        leak = np.maximum(sign * np.log(size / allowed), 0)
+        miss = np.where(is_reflection, s * gain, leak)
+        slopes = np.where(
+            is_reflection, ds * gain + s * (1 / passed - gain) * growth / size**2, sign * (leak > 0) * growth / size**2
+        )
+        jacobian = (
+            np.ascontiguousarray(slopes).reshape(len(z), -1).view(np.float64).T * (high - low) * np.where(is_log, x, 1)
+        )
+        return miss.ravel().view(np.float64), np.clip(jacobian, -1e30, 1e30)
+
+    x = row[problem.columns]
+    start = (np.where(is_log, np.log(np.abs(x) + 1e-300), x) - low) / (high - low)
+    return problem.placed(values(_least_squares(residuals, start)), row)
+
+
+def _least_squares(residuals: Callable[[tuple[float, ...]], tuple[Reals, Reals]], start: Reals) -> Reals:
+    """Between 0 and 1. `residuals` gives their Jacobian too."""
     with np.errstate(all="ignore"):
         outcome = least_squares(
             lambda z: residuals(tuple(z))[0],
-            start,
+            np.clip(start, 1e-6, 1 - 1e-6),
             lambda z: residuals(tuple(z))[1],
             bounds=(0, 1),
             x_scale="jac",
             max_nfev=60,
             ftol=1e-3,
         )
-    return problem.placed(problem.low + span * np.nan_to_num(outcome.x, nan=0.5), row)
+    return np.asarray(np.nan_to_num(outcome.x, nan=0.5))

@@ -10,13 +10,14 @@ from tuner.base.results import signed_db
 from tuner.tuning.constraints import Cells
 from tuner.tuning.method_slsqp import effect_scales, maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem
+from tuner.tuning.random_starts import best_of_many
 from tuner.tuning.routes import Route, Routes
 
 SAME_DB = 2e-3
 _FEW_PARAMETERS = 6  # up to here, two routes that agree on a met mask settle it
 _FRUITLESS_IF_MET, _FRUITLESS_IF_NOT = 5, 14
 _EVALUATIONS_FOR_EACH_PARAMETER = 10
-_MOST_ATTEMPTS = 60
+_MOST_ATTEMPTS, _MOST_BATCHES = 60, 4
 
 
 def _attempts(problem: Problem, start: Reals, rng: np.random.Generator) -> Iterator[tuple[str, Route, Reals]]:
@@ -30,6 +31,8 @@ def _attempts(problem: Problem, start: Reals, rng: np.random.Generator) -> Itera
     yield "gathering the reflection zeros", routes.flattened, start
     for turn in itertools.count():
         assert problem.best is not None
+        if problem.best.score < 0 and turn < _MOST_BATCHES:
+            yield "from the best of many random starts", routes.direct, best_of_many(problem, start, rng)
         best = problem.best.row[problem.columns]
         if turn % 4 == 0:
             kick = 2 * effect_scales(problem, problem.best.row, Cells(problem)) * rng.normal(size=len(best))
