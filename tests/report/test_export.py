@@ -1,7 +1,4 @@
 import csv
-import re
-import shutil
-import subprocess
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -12,19 +9,10 @@ import tuner
 from tests.circuits import CASES
 from tests.reference import nodal_s, tables_of
 from tests.solver.netlists import F, random_netlist
+from tests.spice.ngspice import needs_ngspice, run_ngspice
 from tuner.report.csv_text import csv_text
 
-needs_ngspice = pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
 HOSTILE = "</title><script>x</script> $\\frac$ & 日本\n.control\nshell touch owned\n.endc\n# GHz Y"
-
-
-def run_ngspice(path):
-    """Frequencies, and S11 and S21 there."""
-    printed = subprocess.run(
-        ["ngspice", "-b", path.name], cwd=path.parent, capture_output=True, check=True
-    ).stdout.decode()
-    rows = np.array([line.split()[1:] for line in re.findall(r"^\d+\t.*", printed, re.MULTILINE)], float)
-    return rows[:, 0], rows[:, 1::2] + 1j * rows[:, 2::2]
 
 
 @needs_ngspice

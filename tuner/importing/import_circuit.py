@@ -77,7 +77,7 @@ def _wanted_ports(ports: Ports) -> dict[str, float | None]:
         pairs = [(node.strip(), ohms if sign else None) for node, sign, ohms in entries]
     wanted: dict[str, float | None] = {}
     for node, raw in pairs or [("", None)]:
-        if not node or node in wanted:
+        if not node or node.casefold() in map(str.casefold, wanted):
             raise InputError("each port needs a node of its own; list them like in,out")
         with within(f"port {quoted(node)}"):
             wanted[node] = ohms = None if raw is None else parse_quantity(raw, OHM).value

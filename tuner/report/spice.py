@@ -1,4 +1,4 @@
-"""A netlist that ngspice runs as it stands, and that prints S11 and S21."""
+"""A netlist that ngspice runs as it stands, and that prints S11, S21 and so on. `tuner import` reads it back."""
 
 import math
 import re
@@ -9,7 +9,12 @@ from tuner.base.errors import InputError, quoted
 from tuner.base.results import printable
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.expansion import expanded
+from tuner.circuit.wiring import floating_nodes
 from tuner.design import Design
+from tuner.spice.standard_subcircuits import EXPORT_HEADER, STANDARD_SUBCIRCUITS
+
+_NGSPICE_WORDS = ("source", "frequency", "hertz", "all", "ac", "dc", "pi", "e", "i", "c", "time", "temper")
 
 
 class _Names:
@@ -32,88 +37,98 @@ class _Names:
 class _Writer:
     def __init__(self, design: Design) -> None:
         self.design, self.values = design, design.values
-        self.part = _Names("source", "load")
-        self._node = _Names(
-            GROUND, "source", "frequency", "s11", "s21", "all", "ac", "dc", "pi", "e", "i", "c", "time", "temper"
-        )
+        numbers = range(1, len(design.ports) + 1)
+        self.loads = ["load" if number == 2 else f"load{number}" for number in numbers[1:]]
+        self.part = _Names("source", "load", *(f"load{number}" for number in range(10)))
+        self._node = _Names(GROUND, *_NGSPICE_WORDS, *(f"s{number}1" for number in numbers))
+        self.floating = set(floating_nodes(design))  # SPICE needs a path to ground, and one tie carries no current
+        self.subcircuits: dict[str, None] = {}
 
     def node(self, name: str, role: str = "") -> str:
-        return "0" if name == GROUND and not role else self._node(name, role)
+        return "0" if (name == GROUND or name in self.floating) and not role else self._node(name, role)
 
     def fields(self, element: Element) -> dict[str, float]:
         return {key: float(element[key].evaluate(self.values)) for key in element.kind.fields}
 
-    def in_series(self, name: str, ends: list[str], parts: list[tuple[str, float]]) -> Iterator[str]:
-        nodes = [ends[0], *(self.node(name, str(number)) for number in range(1, len(parts))), ends[1]]
-        for (letter, value), start, stop in zip(parts, nodes, nodes[1:], strict=False):
-            yield f"{letter}_{self.part(name)} {start} {stop} {value:.15g}"
+    def instance(self, subcircuit: str, x: dict[str, float]) -> tuple[str, str]:
+        self.subcircuits[subcircuit] = None
+        settings = (f"{key}_={x[key]:.15g}" for key in STANDARD_SUBCIRCUITS[subcircuit].parameters)
+        return "X", f"{subcircuit} {' '.join(settings)}"
+
+    def pieces(self, element: Element, x: dict[str, float]) -> Iterator[tuple[str, str]]:
+        """The letter and the value of each piece that lies in series in a capacitor or a coil."""
+        main = "c" if element.type == "capacitor" else "l"
+        yield main.upper(), f"{x[main]:.15g}"
+        yield from ((letter, f"{x[key]:.15g}") for letter, key in (("R", "esr"), ("L", "esl")) if x.get(key))
+        if x["q"] < math.inf and x[main]:
+            kind = "capacitor" if main == "c" else "coil" if x["q_at"] == math.inf else "skin"
+            yield self.instance(f"tuner_{kind}_loss", x)
 
     def cards(self, name: str, element: Element) -> Iterator[str]:
         x, part, ends = self.fields(element), self.part(name), [self.node(node) for node in element.nodes]
-        loss = [("R", x["esr"])] if x.get("esr") else []
-        line = f"Z0={x['z0']:.15g} TD={_delay(x):.15g}" if element.type in ("line", "resonator") else ""
+
+        def card(letter: str, value: str, nodes: list[str] = ends) -> str:
+            return f"{letter}_{part} {' '.join(nodes)} {value}"
+
         match element.type:
             case "resistor":  # SPICE would turn a zero resistor into a milliohm
-                yield from self.in_series(name, ends, [("R" if x["r"] else "V", x["r"])])
-            case "capacitor":
-                yield from self.in_series(name, ends, [("C", x["c"]), *loss, *([("L", x["esl"])] if x["esl"] else [])])
-            case "inductor":
-                yield from self.in_series(name, ends, [("L", x["l"]), *loss])
-                yield from self.in_series(name, ends, [("C", x["cp"])]) if x["cp"] else ()
+                yield card("R" if x["r"] else "V", f"{x['r']:.15g}")
+            case "capacitor" | "inductor":
+                pieces = list(self.pieces(element, x))
+                nodes = [ends[0], *(self.node(name, str(number)) for number in range(1, len(pieces))), ends[1]]
+                yield from (card(*piece, nodes[index : index + 2]) for index, piece in enumerate(pieces))
+                if x.get("cp"):
+                    yield card("C", f"{x['cp']:.15g}")
             case "resonator":
-                yield f"T_{part} {ends[0]} {ends[1]} 0 0 {line}"
-                yield from (
-                    self.in_series(name, ends, [("R", 4 * x["z0"] * x["q"] / math.pi)]) if x["q"] < math.inf else ()
-                )
+                yield card("T", _line(x), [*ends, "0", "0"])
+                if x["q"] < math.inf:
+                    yield card("R", f"{4 * x['z0'] * x['q'] / math.pi:.15g}")
+            case "line" if x["q"] == math.inf:
+                yield card("T", _line(x), [ends[0], "0", ends[1], "0"])
             case "line":
-                yield f"T_{part} {ends[0]} 0 {ends[1]} 0 {line}"
+                yield card(*self.instance("tuner_lossy_line", x | {"length": _delay(x) * SPEED_OF_LIGHT}))
             case "mutual":
-                yield f"K_{part} {' '.join(f'L_{self.part(coil)}' for coil in element.inductors)} {x['k']:.15g}"
-            case "inverter":
-                yield from self.inverter(name, ends, x["j"])
+                yield card("K", f"{x['k']:.15g}", [f"L_{self.part(coil)}" for coil in element.inductors])
+            case "inverter" | "transformer":
+                yield card(*self.instance(f"tuner_{element.type}", x))
             case _:
                 with self.design.locating_errors():
                     fault = f"element {quoted(name)}: SPICE has no {element.type} part"
-                    raise InputError(f"{fault}; export the design as .s2p instead", keys=("elements", name))
-
-    def inverter(self, name: str, ends: list[str], admittance: float) -> Iterator[str]:
-        """No part has a constant imaginary admittance, so a capacitor's current is divided by ω."""
-        for side, (here, there) in enumerate((ends, ends[::-1]), 1):
-            part, copy, probe = (
-                self.part(name, f"side{side}"),
-                self.node(name, f"copy{side}"),
-                self.node(name, f"probe{side}"),
-            )
-            yield f"E_{part} {copy} 0 {there} 0 1"
-            yield f"C_{part} {copy} {probe} 1e-12"
-            yield f"V_{part} {probe} 0 0"
-            yield f"B_{part} {here} 0 I=i(V_{part})*({admittance / (2e-12 * math.pi):.15g})/max(hertz,1e-9)"
+                    cure = f"export the design as .s{len(self.design.ports)}p instead"
+                    raise InputError(f"{fault}; {cure}", keys=("elements", element.inside or name))
 
 
 def _delay(fields: dict[str, float]) -> float:
     return max(fields["length"] * math.sqrt(fields["er"]) / SPEED_OF_LIGHT, 1e-30)
 
 
+def _line(fields: dict[str, float]) -> str:
+    return f"Z0={fields['z0']:.15g} TD={_delay(fields):.15g}"
+
+
 def spice_netlist(design: Design, f: Reals) -> str:
     """The circuit between its terminations, swept evenly over `f`."""
-    writer = _Writer(design)
-    (first, second), (source, load) = map(writer.node, design.ports), design.impedances
-    # "*" and a word first: a title that began "*#" or ".control" would be a command.
-    lines = [f"* Filter Tuner: {printable(design.title)[:200]}", "* Run with: ngspice -b FILE"]
-    lines += [card for name, element in design.elements.items() for card in writer.cards(name, element)]
-    lines += [
+    writer = _Writer(design := expanded(design))
+    (first, source), *others = zip(map(writer.node, design.ports), design.impedances, strict=True)
+    cards = [card for name, element in design.elements.items() for card in writer.cards(name, element)]
+    waves = [f"v({first}) - 1", *(f"v({node}) * {math.sqrt(source / ohms):.15g}" for node, ohms in others)]
+    lines = [
+        # "*" and a word first: a title that began "*#" or ".control" would be a command.
+        f"{EXPORT_HEADER} {printable(design.title)[:200]}",
+        "* Run with: ngspice -b FILE",
+        *(line for name in writer.subcircuits for line in STANDARD_SUBCIRCUITS[name].lines(name)),
+        *cards,
         "* Port 1 is driven with 2 V, so that its incident wave is 1 V.",
         "V_source source 0 DC 0 AC 2",
         f"R_source source {first} {source:.15g}",
-        f"R_load {second} 0 {load:.15g}",
+        *(f"R_{load} {node} 0 {ohms:.15g}" for load, (node, ohms) in zip(writer.loads, others, strict=True)),
         ".options noopac rshunt=1e18",
         f".ac lin {len(f)} {max(f[0], 1e-3):.15g} {max(f[-1], 1e-3):.15g}",
         ".control",
-        "set numdgt=12 nobreak width=200",
+        f"set numdgt=12 nobreak width={100 * max(len(waves), 2)}",
         "run",
-        f"let s11 = v({first}) - 1",
-        f"let s21 = v({second}) * {math.sqrt(source / load):.15g}",
-        "print col real(s11) imag(s11) real(s21) imag(s21)",
+        *(f"let s{number}1 = {wave}" for number, wave in enumerate(waves, 1)),
+        "print col " + " ".join(f"real(s{number}1) imag(s{number}1)" for number in range(1, len(waves) + 1)),
         "if $?batchmode",
         "quit 0",
         "end",

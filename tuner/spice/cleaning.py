@@ -16,7 +16,6 @@ def cleaned(parts: list[Part], terminals: Collection[str], findings: Findings) -
     parts = _without_sources(parts, terminals, findings)
     parts = _without_islands(parts, terminals, findings)
     parts = _without_idle_parts(parts, terminals, findings)
-    _ground_what_floats(parts, terminals, findings)
     return _without_islands(parts, terminals, findings)
 
 
@@ -77,17 +76,18 @@ def _acts_when_open(part: Part, loose: list[str]) -> bool:
 
 def _with_loop_shown(part: Part, parts: list[Part], terminals: Collection[str], is_coupled: bool) -> list[Part]:
     """Current does flow round a shorted winding, an open one with capacitance, or a line that is bent into a ring."""
-    if (is_coupled or part.type in _OVER_GROUND) and part.nodes[0] == part.nodes[1]:
-        if part.type in _OVER_GROUND and part.nodes[0] == GROUND:
-            return [part]
-        link = part.beside("short", "resistor", (f"{part.name} short", part.nodes[1]), r=constant(0.0))
-        part.nodes = (part.nodes[0], link.nodes[0])
-        return [part, link]
-    if is_coupled and "cp" in part.fields:
+    links = []
+    if is_coupled or part.type == "transformer" or (part.type in _OVER_GROUND and part.nodes[0] != GROUND):
+        for end in range(1, len(part.nodes), 2):
+            if part.nodes[end - 1] == part.nodes[end]:
+                ends = (f"{part.name} short{end}", part.nodes[end])
+                links.append(part.beside(f"short{end}", "resistor", ends, r=constant(0.0)))
+                part.nodes = (*part.nodes[:end], ends[0], *part.nodes[end + 1 :])
+    if is_coupled and "cp" in part.fields and not links:
         inner = [node for node in part.nodes if node != GROUND and node not in terminals]
         if any(sum(node in other.nodes for other in parts) == 1 for node in inner):
             return [part, part.beside("Cpar", "capacitor", part.nodes, c=part.fields.pop("cp"))]
-    return [part]
+    return [part, *links]
 
 
 def _without_islands(parts: list[Part], terminals: Collection[str], findings: Findings) -> list[Part]:
@@ -103,21 +103,3 @@ def _without_islands(parts: list[Part], terminals: Collection[str], findings: Fi
         else:
             findings.note(part.place, f"{shown(part.name)} is left out, because only ground joins it to the ports.")
     return kept
-
-
-def _ground_what_floats(parts: list[Part], terminals: Collection[str], findings: Findings) -> None:
-    """A winding's circuit with no path to ground has no defined voltage. One tie to ground carries no current."""
-    conducting = DisjointSets[str]()
-    conducting.join([GROUND, *terminals])
-    for part in parts:
-        conducting.join([GROUND, *part.nodes] if part.type in _OVER_GROUND else part.nodes[:2])
-        conducting.join(part.nodes[2:])
-    tied = set()
-    for part in parts:
-        for node in reversed(part.nodes):
-            if conducting.root(node) != conducting.root(GROUND):
-                conducting.join([GROUND, node])
-                tied.add(node)
-                findings.note(part.place, f"Node {quoted(node)} had no path to ground, so it is grounded.")
-    for part in parts:
-        part.nodes = tuple(GROUND if node in tied else node for node in part.nodes)

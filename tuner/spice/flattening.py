@@ -54,6 +54,8 @@ class Flattener:
     ) -> None:
         def node(name: str) -> str:
             key = name.casefold()
+            if name[0] in "{'":
+                raise InputError(f"{quoted(name)} stands where a node belongs; give the part all its nodes")
             if key in pins and key != "0":
                 return pins[key]
             is_global = key in ("0", GROUND, "gnd!") or key in self.netlist.global_nodes or key.startswith("$g_")
@@ -67,9 +69,9 @@ class Flattener:
                     raise InputError("this is no part that SPICE knows; to define a parameter, begin with .param")
                 # LTspice writes R§load for a resistor whose name does not begin with R.
                 letter, name = words[0][0].casefold(), prefix + (words[0].partition("§")[2] or words[0])
-                if (prefix + words[0]).casefold() in self.names:
+                if name.casefold() in self.names:
                     raise InputError("another part has this name; rename one")
-                self.names.add((prefix + words[0]).casefold())
+                self.names.add(name.casefold())
                 part = Part(name, "", (), {}, statement.place, nested=bool(prefix))
                 settings = {key.casefold(): text for key, text in settings.items()}
                 device = Device(part, words[1:], settings, scope, node, self.netlist.models, self.findings)
@@ -117,11 +119,13 @@ class Flattener:
         """Give each mutual its inductors as they are spelt, and LTspice's coils their default loss."""
         coils = {part.name.casefold(): part for part in self.parts if part.type.endswith("inductor")}
         for mutual in (part for part in self.parts if part.type == "mutual"):
-            keys = [name.casefold() for name in mutual.refers_to]
+            # A coil that is drawn as "primary" is Lprimary or L§primary to LTspice.
+            keys = [name.casefold().replace("l§", "") for name in mutual.refers_to]
+            keys = [key[1:] if key not in self.names and key[:1] == "l" and key[1:] in coils else key for key in keys]
             for name, key in zip(mutual.refers_to, keys, strict=True):
                 if key in coils:
                     coils[key].type = "inductor"  # a coupled coil has no default loss
-                elif key not in self.names or key.rpartition(".")[2][:1] != "l":  # or its own fault is known
+                elif key not in self.names or not self.findings.faults:  # or else its own fault is known
                     fault = f"{shown(mutual.name)}: there is no inductor {quoted(name)}; correct its name"
                     self.findings.fault(mutual.place, fault)
             if keys[0] == keys[1]:

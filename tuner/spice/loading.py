@@ -11,10 +11,10 @@ from tuner.spice.findings import Findings
 from tuner.spice.netlist import Netlist
 from tuner.spice.schematic import Schematic, is_schematic
 from tuner.spice.size_limits import MAX_BYTES
+from tuner.spice.standard_subcircuits import EXPORT_HEADER
 from tuner.spice.statements import Statement, numbered, statements, words_of
 from tuner.spice.values import spice_number
 
-EXPORT_HEADER = "* Filter Tuner:"
 _FROM_LTSPICE = re.compile(r"(?im)\A\s*\*.*\.asc[ \t]*$|^[ \t]*(\.backanno\b|\*[ \t]*generated[ \t]+by[ \t]+ltspice)")
 _OTHER_FILES = {
     r"^[ \t]*\[(elements|ports|filter)\]": "this is already a file of ours; give it to `tuner check` or `tuner design`",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import NamedTuple
 
 from tuner.base.errors import InputError, quoted, suggestion
@@ -128,20 +129,24 @@ class PortFinder:
         """Loss resistors go to ground too, so the first of these signs that any resistor shows decides."""
         taken, ohms = {port.node for port in sources}, sources[0].ohms
         used = {part for port in sources for part in port.parts}
-        found = [part for part in self.shunts() if part.other_end(GROUND) not in taken and part not in used]
+        found = [part for part in self.shunts() if part not in used]
+        # A load on the source's own node, as behind a trap to ground, counts only if there is none elsewhere.
+        groups = [[part for part in found if (part.other_end(GROUND) in taken) == here] for here in (False, True)]
         outputs = " ".join(line.text for line in self.netlist.find_directives(".print", ".plot", ".probe", ".meas"))
         watched = set(re.findall(r"\bv\w{0,2}\(\s*([^\s,()]+)", outputs.casefold()))
-        near = [part for part in found if ohms / 50 <= part.fields["r"].number <= ohms * 50]
+        large = [part for part in found if part.fields["r"].number >= ohms / 50]
+        large = [part for part in large if part in groups[0]] or large
+        near = [part for part in large if part.fields["r"].number <= ohms * 50]
         signs: list[Callable[[Part], object]] = [
             self.is_named,
             lambda part: _OUTPUT_NAME.fullmatch(part.other_end(GROUND)),
             lambda part: part.fields["r"].number == ohms,
             lambda part: part.other_end(GROUND).casefold() in watched,
-            lambda part: [part] == (near or found) and part.fields["r"].number >= ohms / 50,
+            lambda part: [part] == (near or large),
         ]
         has_enough = self.netlist.is_own_export or len(sources) > 1
-        for sign in signs[:1] if has_enough else signs:
-            if chosen := parts_by_node(part for part in found if sign(part)):
+        for sign, group in product(signs[:1] if has_enough else signs, groups):
+            if chosen := parts_by_node(part for part in group if sign(part)):
                 return [_load(self.best(parts)[0]) for node, parts in chosen.items() if node != GROUND]
         if has_enough:
             return []
@@ -155,7 +160,9 @@ class PortFinder:
         known = [*self.declared(), *filter(None, map(self.source_port, self.drivers + self.idle))]
         ports = []
         for node, ohms in zip(nodes, wanted.values(), strict=True):
-            port = self.at_source(node, nodes, known) or self.at_load(node)
+            # A source whose own node is another port belongs to that one.
+            free = [port for port in known if not any({*part.nodes} & {*nodes} - {node} for part in port.parts[:1])]
+            port = self.at_source(node, nodes, free) or self.at_load(node)
             ports.append(port if ohms is None else port._replace(ohms=ohms))
         return ports
 
@@ -165,9 +172,10 @@ class PortFinder:
             return found
         for source in (source for source in self.drivers if set(source.nodes) == {node, GROUND}):
             port = self.source_port(source)
-            if port and port.node not in nodes:
+            if port:
                 is_matched = any(load.fields["r"].number == port.ohms for other in nodes for load in self.shunts(other))
-                if is_matched or port.ohms in (USUAL_OHMS, 75) or self.is_named(port.parts[-1], _SOURCE_NAME):
+                is_usual = port.ohms in (USUAL_OHMS, 75) and port.node not in nodes
+                if is_matched or is_usual or self.is_named(port.parts[-1], _SOURCE_NAME):
                     return port
             return Port(node, USUAL_OHMS, (source,))
         return None

@@ -17,7 +17,9 @@ from tuner.spice.netlist import Netlist, Subcircuit
 from tuner.spice.parts import GROUND, Part
 from tuner.spice.ports import USUAL_OHMS, Port, PortFinder
 from tuner.spice.recognition import as_exported, with_transformers
+from tuner.spice.size_limits import MAX_PORTS
 from tuner.spice.tables import Tables, check_values
+from tuner.spice.values import constant
 
 _GROUND_PIN = re.compile(r"(?i)0|[ad]?gnd\w*|ground|ref|com|common")
 
@@ -46,13 +48,12 @@ def read_circuit(
         else:
             block = _chosen(netlist, subckt, "--subckt NAME")
             (parts, found), title = _between_pins(flattener, block, ports or {}), block.name
-        nodes = [port.node for port in found]
-        if twice := next((node for node in nodes if nodes.count(node) > 1), None):
-            raise InputError(f"two ports are on node {quoted(twice)}; name a node for each, as in --ports in,out")
     except InputError as error:
         raise (error if error.file else InputError(error.message, path)) from None
     terminations = {part for port in found for part in port.parts}
-    tables = _tables([part for part in parts if part not in terminations], nodes, netlist)
+    parts = [part for part in parts if part not in terminations]
+    found = _on_own_nodes(found, parts, findings)
+    tables = _tables(parts, [port.node for port in found], netlist)
     _note_options(flattener)
     content = {
         "title": title or Path(path).stem,
@@ -66,7 +67,7 @@ def read_circuit(
 def read_subcircuit(path: Path, name: str | None) -> tuple[tuple[str, ...], dict[str, dict[str, Any]]]:
     """The pins of a `.subckt` in order, and its [elements] with numbers in SI units.
 
-    With no name, it is the file's only subcircuit, or the one that uses all others. What had to be changed is a warning.
+    With no name, it is the file's only subcircuit, or the one that uses all others. Each change gives a warning.
     """
     netlist = load_netlist(path, [])
     findings, flattener = netlist.findings, Flattener(netlist)
@@ -79,6 +80,22 @@ def read_subcircuit(path: Path, name: str | None) -> tuple[tuple[str, ...], dict
     for note in findings.in_order(findings.notes):
         warnings.warn(note.seen_from(""), TunerWarning, stacklevel=2)
     return tables.terminals, tables.with_numbers()
+
+
+def _on_own_nodes(ports: list[Port], parts: list[Part], findings: Findings) -> list[Port]:
+    """A design has one port to a node, so a second one is joined to it through 0 Ω."""
+    if len(ports) > MAX_PORTS:
+        fault = f"it has {len(ports)} ports, over the limit of {MAX_PORTS}"
+        raise InputError(f"{fault}; choose among them, as in --ports in,out", findings.file)
+    found: list[Port] = []
+    for number, port in enumerate(ports, 1):
+        if any(port.node == other.node for other in found):
+            place, ends = port.parts[-1].place if port.parts else Place(findings.file), (port.node, f"port {number}")
+            parts.append(Part(f"link {number}", "resistor", ends, {"r": constant(0.0)}, place))
+            findings.note(place, f"Port {number} shares node {quoted(port.node)} with another, so 0 Ω joins it on.")
+            port = port._replace(node=ends[1])
+        found.append(port)
+    return found
 
 
 def _checked(parts: list[Part], findings: Findings) -> list[Part]:

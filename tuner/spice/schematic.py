@@ -13,7 +13,7 @@ from tuner.spice.disjoint_sets import DisjointSets
 from tuner.spice.findings import Findings, OverLimitError, Place
 from tuner.spice.size_limits import MAX_DRAWN_ITEMS, MAX_PARTS
 from tuner.spice.statements import Statement, numbered, statements
-from tuner.spice.symbols import Point, find_symbol, placed
+from tuner.spice.symbols import JUMPER, Point, find_symbol, placed
 
 _DECORATION = ("version", "sheet", "window", "iopin", "line", "rectangle", "circle", "arc", "dataflag")
 _ORIENTATION = re.compile(r"(?i)[rm](0|90|180|270)")
@@ -70,16 +70,19 @@ class Schematic:
 
     def netlist(self) -> Iterator[Statement]:
         symbol_named = cache(lambda name: find_symbol(name, self.findings.file))
-        known = []
+        known, pins = [], []
         for instance in self.instances:
             with self.findings.gathering(instance.place, instance.attributes.get("instname", "")):
                 symbol = symbol_named(instance.symbol)
                 instance.attributes = {**symbol.attributes, **instance.attributes}
                 instance.pins = [placed(pin, instance.origin, instance.orientation) for pin in symbol.pins]
-                known.append(instance)
-        pins = [pin for instance in known for pin in instance.pins]
-        if len(pins) > MAX_DRAWN_ITEMS:
-            raise OverLimitError(f"it is over the limit of {MAX_DRAWN_ITEMS} pins; import a piece", self.findings.file)
+                pins += instance.pins
+                if len(pins) > MAX_DRAWN_ITEMS:
+                    raise OverLimitError(f"the schematic is over the limit of {MAX_DRAWN_ITEMS} pins; import a piece")
+                if instance.attributes["prefix"].casefold() == JUMPER and len(instance.pins) == 2:
+                    self.wires.append((instance.pins[0], instance.pins[1]))
+                else:
+                    known.append(instance)
         nodes = self.nodes(pins)
         for instance in known:
             letter = instance.attributes["prefix"][:1] or "X"

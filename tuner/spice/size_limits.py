@@ -9,4 +9,5 @@ MAX_EXPRESSION_STEPS = 300_000  # in the whole circuit
 MAX_PARTS = 2000  # with subcircuits expanded
 MAX_EXPANDED_WORDS = 500_000
 MAX_DRAWN_ITEMS = 20_000  # wires, flags and symbols of a schematic
+MAX_PORTS = 8
 MAX_FAULTS = 100

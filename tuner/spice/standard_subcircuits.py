@@ -5,6 +5,8 @@ Each is exact in ngspice's AC analysis, where `hertz` is the frequency.
 
 from typing import NamedTuple
 
+EXPORT_HEADER = "* Filter Tuner:"
+
 
 class Standard(NamedTuple):
     """`type` is the part that it stands for, and `parameters` are that part's fields."""

@@ -9,6 +9,7 @@ from tuner.spice.netlist import file_beside
 
 Point = tuple[int, int]
 
+JUMPER = "jumper"
 _MAX_SYMBOL_BYTES = 200_000
 
 
@@ -25,7 +26,7 @@ _BUILT_IN = {
     for prefix, pins, names in (
         ("R", _LONG, ("res", "europeanresistor")),
         ("R", _SHORT, ("res2",)),
-        ("L", _LONG, ("ind", "ind2", "europeaninductor")),
+        ("L", _LONG, ("ind", "ind2")),
         ("L", ((0, -32), (0, 32)), ("ferritebead", "ferritebead2")),
         ("C", _SHORT, ("cap", "polcap", "europeancap", "europeanpolcap", "xtal")),
         ("V", ((0, 16), (0, 96)), ("voltage", "signal", "battery")),
@@ -33,6 +34,7 @@ _BUILT_IN = {
         ("E", ((0, 16), (0, 96), (-48, 32), (-48, 80)), ("e",)),
         ("E", ((0, 16), (0, 96), (-48, 80), (-48, 32)), ("e2",)),
         ("F", ((0, 0), (0, 80)), ("f",)),
+        (JUMPER, ((-32, 64), (32, 64)), ("jumper",)),
     )
     for name in names
 }
