@@ -80,6 +80,7 @@ TOO_MUCH = {
     "recursion": ".func f(x) {f(x)}\nC1 in out {f(1)}",
     "calls": doubling(".func f{n}(x) {{f{m}(x)+f{m}(x)+f{m}(x)}}", ".func f14(x) {x}\nC1 in out {f0(1)}"),
     "instances": doubling(".subckt s{n} a\nX1 a s{m}\nX2 a s{m}\nX3 a s{m}\n.ends", ".subckt s14 a\n.ends\nX1 in s0"),
+    "includes": ".include gone\n" * 5000,
     "levels": ".subckt a b\n" * 5000,
     "parts": "".join(f"C{n} in out 1p\n" for n in range(100_000)),
 }

@@ -14,8 +14,9 @@ MURATA = {
     "ferrite_bead_BLM15BX750SZ1.mod": "BLM15BX750SZ1",
 }
 AGAINST_NGSPICE = {
-    "most things": BODY,
-    "nested": ".subckt a p q\nX1 p m b\nX2 m q b c=3p\n.ends\n.subckt b p q c=1p\nC1 p q {c}\nL1 q 0 1u\n.ends\nX1 in out a",
+    "most things": f".param pi={np.pi!r}\n{BODY}",
+    "nested": ".subckt a p q\nX1 p m b\nX2 m q b c=3p\n.ends\n"
+    ".subckt b p q c=1p\nC1 p q {c}\nL1 q 0 1u\n.ends\nX1 in out a",
     "bias": "L1 in out 50n\nL2 out vcc 1u\nVcc vcc 0 DC 5\nI1 out 0 1m\nVs in m 0\nC1 m 0 10p",
     "loose ends": "L1 in out 50n\nC1 out a 1p\nR1 a b 5\nC2 in in 1p\nR2 x 0 1\nC3 x 0 1p",
     "shorted winding": "L1 in out 50n\nL2 0 0 20n\nK1 L1 L2 0.5",
@@ -39,6 +40,21 @@ def test_ngspice_reads_the_same_circuit(tmp_path, name):
 
 
 @needs_ngspice
+def test_random_wiring_with_loose_ends_and_loops(tmp_path):
+    rng, nodes = np.random.default_rng(0), ["0", "0", "in", "out", "a", "b", "c"]
+    values = {"R": "70", "C": "5p", "L": "30n", "T": "Z0=80 TD=0.37n"}
+    for _ in range(60):
+        lines = ["L0 in out 20n"]
+        for number, letter in enumerate(rng.choice(list("RCCLLT"), rng.integers(1, 7)), 1):
+            lines.append(f"{letter}{number} {' '.join(rng.choice(nodes, 4 if letter == 'T' else 2))} {values[letter]}")
+        lines += [f"K1 L0 {line.split()[0]} 0.6" for line in lines[1:] if line[0] == "L"][:1]
+        body = "\n".join(lines)
+        f, s = ngspice_s(tmp_path, f"{body}\n.options rshunt=1e11", "in", "out", 1e7, 1e9)
+        design = imported(tmp_path, between_ports(body)).design
+        assert abs(design.s(f)[:, :, 0] - s).max() < 1e-6, body
+
+
+@needs_ngspice
 @pytest.mark.parametrize("file", MURATA)
 def test_a_vendors_model_agrees_with_ngspice(tmp_path, outside, file):
     path = outside / "parts" / file
@@ -49,7 +65,7 @@ def test_a_vendors_model_agrees_with_ngspice(tmp_path, outside, file):
         imported(tmp_path, between_ports(f'.lib "{path}"\nX1 in out {MURATA[file]}')).design,
         tuner.Design.from_dict({"ports": {"in": 50, "out": 50}, "elements": {"X": part}}),
     ):
-        assert abs(design.s(f)[:, :, 0] - s).max() < 1e-8
+        assert abs(design.s(f)[:, :, 0] - s).max() < 1e-7  # ngspice loses digits between 84 µF and 2 pF
 
 
 @pytest.mark.parametrize(

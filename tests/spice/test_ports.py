@@ -22,6 +22,7 @@ MARKED = [
     ("V1 s 0 AC 1\nR1 s a 75\nR2 b 0 300", "S, B"),
     ("RS a 0 75\nRL b 0 300", ["a", "b"]),
     ("V1 s 0 AC 1\nR1 s a 50\nR2 b 0 50", "a=75,b=0.3 kohm"),
+    ("V1 a 0 DC 0\nRL b 0 300", "a=75,b"),
     ("", {"a": 75, "b": "300 ohm"}),
 ]
 

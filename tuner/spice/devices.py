@@ -18,6 +18,7 @@ _OTHER_DEVICES |= dict.fromkeys("sw", "a switch") | dict.fromkeys("uy", "a lossy
 # Ratings, catalogue data and starting values, on which S does not depend.
 _IRRELEVANT = {"ic", "v", "irms", "ipk", "mfg", "pn", "type", "tol", "pwr", "noisy", "noise", "bv_max", "temp", "dtemp"}
 _TEMPERATURE = {"tc", "tc1", "tc2", "tce"}
+_IDLE_IN_A_MODEL = {*_TEMPERATURE, "tnom", "t_abs", "t_measured", "dev", "lot"}
 _WAVEFORM = re.compile(r"(?i)(sine?|pulse|pwl|exp|sffm|am|wavefile|trnoise)\b")
 
 
@@ -77,7 +78,7 @@ class Device:
             words = words[:1] + [word for word in words[1:] if spice_number(word) is None]
         for model in [word for word in words if word.casefold() in self.models and spice_number(word) is None][:1]:
             pairs = re.findall(r"\b(\w+)\s*=\s*([^\s,()]+)", self.models[model.casefold()].text.casefold())
-            if any(key not in _TEMPERATURE and (key, spice_number(text)) != (letter, 1) for key, text in pairs):
+            if any(key not in _IDLE_IN_A_MODEL and (key, spice_number(text)) != (letter, 1) for key, text in pairs):
                 raise InputError(f"its .model {quoted(model)} cannot be carried over; give the part a plain value")
             self.note(f"Its .model {quoted(model)} is left out, as it leaves the nominal value as it is.")
             words.remove(model)

@@ -138,6 +138,8 @@ class Netlist:
             raise InputError(f"the directive {quoted(statement.head)} cannot be carried over; remove it")
 
     def include(self, statement: Statement, block: Subcircuit, trail: tuple[str, ...]) -> None:
+        self.includes += 1
+        self.require_room(len(trail))
         rest = statement.text[len(statement.head) :].strip()
         name, section = rest.strip("\"'"), ""
         path = file_beside(statement.place.file, name)
@@ -148,15 +150,18 @@ class Netlist:
             missing = quoted(rest.strip("\"'"), 200)
             raise InputError(f"the included file {missing} is missing; put it beside this file, or correct its name")
         key = f"{os.path.realpath(path)} {section.casefold()}"
-        if key in trail:
+        if key in (*trail, f"{os.path.realpath(self.findings.file)} "):
             raise InputError(f"{quoted(name)} includes itself; remove this line")
         text = read_text(path, max_bytes=MAX_BYTES).content
-        self.includes, self.size = self.includes + 1, self.size + len(text)
-        if len(trail) >= MAX_NESTING or self.includes > MAX_INCLUDES or self.size > MAX_BYTES:
-            limits = f"{MAX_INCLUDES} files, {MAX_NESTING} levels or {MAX_BYTES / 1e6:g} MB"
-            raise OverLimitError(f"the included files are over the limit of {limits}; include only what is used")
+        self.size += len(text)
+        self.require_room(len(trail))
         found = [line for line in statements(numbered(text, str(path))) if line.head.casefold() != ".end"]
         self.add(_section(found, section, name) if section else found, block, (*trail, key))
+
+    def require_room(self, depth: int) -> None:
+        if depth >= MAX_NESTING or self.includes > MAX_INCLUDES or self.size > MAX_BYTES:
+            limits = f"{MAX_INCLUDES} files, {MAX_NESTING} levels or {MAX_BYTES / 1e6:g} MB"
+            raise OverLimitError(f"the included files are over the limit of {limits}; include only what is used")
 
 
 def without_brackets(words: list[str]) -> list[str]:

@@ -170,7 +170,8 @@ class PortFinder:
         """The user may name either end of the source's resistor. One that looks like part of the filter stays."""
         if found := next((port for port in known if port.node == node), None):
             return found
-        for source in (source for source in self.drivers if set(source.nodes) == {node, GROUND}):
+        sources = [*self.drivers, *(part for part in self.on_node[node] if part.type == "voltage source")]
+        for source in (source for source in sources if set(source.nodes) == {node, GROUND}):
             port = self.source_port(source)
             if port:
                 is_matched = any(load.fields["r"].number == port.ohms for other in nodes for load in self.shunts(other))

@@ -8,7 +8,8 @@ from tuner.base.errors import InputError, quoted
 from tuner.spice.findings import OverLimitError, Place
 from tuner.spice.size_limits import MAX_STATEMENT_LENGTH
 
-_COMMENT = re.compile(r"""(?P<kept>"[^"]*")|(?:;|(?<!\S)\$(?![\w])|(?<!\S)//).*""")
+# PSpice's nodes $N_0001 and $G_VCC begin no comment.
+_COMMENT = re.compile(r"""(?P<kept>"[^"]*")|(?:;|(?<!\S)\$(?![A-Za-z]_)|(?<!\S)//).*""")
 _PIECE = re.compile(r"""'[^']*'|"[^"]*"|[<>!=]=|[\s,]+|[^\s,'"(){}=<>!]+|.""")
 _LOOK_ALIKES = str.maketrans("−‘’“”\u200b\ufeff", "-''\"\"  ")
 
