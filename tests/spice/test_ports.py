@@ -69,6 +69,7 @@ def test_the_pins_of_a_lone_subcircuit_are_its_ports(tmp_path):
         ("V1 a 0 AC 1 Rser=50", None, "no load resistor.*--ports"),
         ("V1 a 0 AC 1 Rser=50\nR1 b 0 70\nL2 b c 1n\nR2 c 0 90", None, 'R1 on node "b", R2 on node "c".*--ports'),
         ("", "a,bb", 'no node "bb".*did you mean "b"'),
+        ("V1 a 0 AC 1 Rser=50\nRL c 0 50", None, ':5: the port on node "c" leads nowhere'),
         ("", "a,0", "ground"),
         ("", "a,A", "node of its own"),
         ("", "a,b=-5", "more than zero"),

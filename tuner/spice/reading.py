@@ -54,6 +54,11 @@ def read_circuit(
     parts = [part for part in parts if part not in terminations]
     found = _on_own_nodes(found, parts, findings)
     tables = _tables(parts, [port.node for port in found], netlist)
+    wired = {node for part in tables.parts for node in part.nodes}
+    for port in (port for port in found if port.node not in wired):
+        place = port.parts[-1].place if port.parts else netlist.top.place
+        findings.fault(place, f"the port on node {quoted(port.node)} leads nowhere; look for a gap in the wiring")
+    findings.stop_at_faults()
     _note_options(flattener)
     content = {
         "title": title or Path(path).stem,
@@ -105,7 +110,7 @@ def _checked(parts: list[Part], findings: Findings) -> list[Part]:
 
 
 def _tables(parts: list[Part], terminals: list[str], netlist: Netlist) -> Tables:
-    if netlist.is_own_export:
+    if netlist.is_own_export or any(part.type.endswith(" loss") for part in parts):
         parts = as_exported(parts, set(terminals))
     parts = cleaned(parts, terminals, netlist.findings)
     check_values(parts, netlist.findings)
