@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from skrf.media import MLine
 
 import tuner
+from tests.microstrip import artwork
 from tests.microstrip.boards import hairpin, with_fields
 from tuner.fullwave.mesh import field_reach, grid_of
 from tuner.fullwave.openems_process import cache_folder, find_openems
@@ -104,3 +105,11 @@ def test_the_mesh_puts_every_edge_about_a_third_of_a_cell_beyond_the_metal(lengt
 def test_a_slip_of_units_is_refused_before_any_run(table7):
     with pytest.raises(tuner.InputError, match="thickness is 35 times the board's height"):
         tuner.full_wave(with_fields(table7, thickness=35e-3))
+
+
+@needs_openems
+def test_a_real_run_of_a_via_gives_the_stored_one_on_another_mesh():
+    name = "via, PTFE, 0.8 in 2.4"
+    piece = artwork.PIECES[name]
+    found = tuner.OpenEMS(mesh="coarse", time_limit=120, threads=1).solve(artwork.layout_of(piece), piece.f)
+    assert found.s[:, :, 0] == pytest.approx(artwork.stored()[name], abs=0.03)

@@ -51,6 +51,7 @@ class Piece(NamedTuple):
         return [feed, *self.parts, feed]
 
 
+_HALF_FILTER = Stub(1.1, 7), Line(1.1, 10.5), Stub(8.2, 9.6), Line(1.1, 10)
 PIECES = {
     "step, FR4, 3 to 8": Piece("step", 4.5, 1.5, 3, 3, (Line(8, 15),)),
     "step, FR4, 3 to 0.5": Piece("step", 4.5, 1.5, 3, 3, (Line(0.5, 12),)),
@@ -68,6 +69,7 @@ PIECES = {
     "tee, FR4, 1.5 on 1.5, long": Piece("tee", 4.3, 0.8, 2.1, 1.5, (Stub(1.5, 24),)),
     "tee, εr 3.5, 3 on 0.5": Piece("tee", 3.5, 0.76, 6, 0.5, (Stub(3, 8),)),
     "tee, εr 6.2, 0.5 on 0.9 and 2": Piece("tee", 6.2, 0.635, 5, 0.9, (Stub(0.5, 6), Line(2, 7), Stub(0.5, 6))),
+    "tee, FR4, five stubs": Piece("tee", 4.7, 1.55, 2.1, 2.8, (*_HALF_FILTER, Stub(10.5, 9.7), *_HALF_FILTER[::-1])),
     "via, FR4, 0.6 in 3": Piece("via", 4.5, 1.55, 3, 3, (Line(3, 2, 0.6), Line(3, 2))),
     "via, FR4, 0.6 in 1.2": Piece("via", 4.5, 1.55, 3, 1.2, (Line(1.2, 2, 0.6), Line(1.2, 2))),
     "via, PTFE, 0.8 in 2.4": Piece("via", 2.2, 0.8, 7, 2.4, (Line(2.4, 2, 0.8), Line(2.4, 2))),
