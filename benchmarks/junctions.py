@@ -1,4 +1,4 @@
-"""Microstrip steps, tees and vias against openEMS. `python -m benchmarks.junctions` renews the tests' copy of the runs."""
+"""Microstrip steps, tees and vias against openEMS. `python -m benchmarks.junctions` renews the tests' data."""
 
 import json
 from collections.abc import Iterator

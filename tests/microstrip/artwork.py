@@ -116,7 +116,7 @@ def layout_of(piece):
 
 
 def design_of(piece, *, bare=False, to_middles=False, via_width=True):
-    """`bare` leaves out the piece's own kind of junction; lines may then run `to_middles` of a tee, not to its edges."""
+    """`bare` leaves out the piece's own kind of junction; lines may then run `to_middles` of a tee, past its edges."""
     row, elements, node = piece.row, {}, "in"
     board = {"er": piece.er, "height": 1e-3 * piece.height, "thickness": 0, "conductivity": _PERFECT}
     left_out = piece.junction if bare else None

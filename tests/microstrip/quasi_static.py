@@ -95,7 +95,7 @@ def junction(first, second, branch, height, ers):
 
 
 def via(width, diameter, height):
-    """L/(µ0·h) of a tube from a strip to the ground, with the strip taken to its middle; and the tube's true diameter."""
+    """L/(µ0·h) of a tube from a strip to the ground, with the strip taken to its middle; and its mean diameter."""
     arm, middle = round(_ARM * height), 1 + width // 2
     metal = np.pad(np.ones((arm + width // 2, width), bool), 1)
     centre = np.array([arm + 0.5, middle - 0.5])

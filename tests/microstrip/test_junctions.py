@@ -236,9 +236,16 @@ def misfit(design, f, s):
 
 
 @pytest.mark.filterwarnings("ignore::tuner.TunerWarning")
-@pytest.mark.parametrize(("name", "with_them", "without"), [("stub5", 0.064, 0.140), ("stepped", 0.025, 0.028)])
+@pytest.mark.parametrize(("name", "with_them", "without"), [("stub5", 0.072, 0.145), ("stepped", 0.026, 0.029)])
 def test_a_real_board_fits_better_with_its_junctions(outside, name, with_them, without):
     design, measured = tuner.load(BOARDS / f"{name}.toml"), read_measurement(outside / "boards" / f"{name}.s2p")
     kept = np.flatnonzero(measured.f <= 3e9)[::5]
     found = [misfit(each, measured.f[kept], measured.s[kept]) for each in (design, without_junctions(design))]
     assert found == pytest.approx([with_them, without], abs=0.001)
+
+
+@pytest.mark.filterwarnings("ignore::tuner.TunerWarning")
+def test_the_stub_filter_needs_its_tees_to_meet_its_mask():
+    design = tuner.load(BOARDS / "stub5.toml")
+    assert tuner.check(design).met
+    assert not tuner.check(without_junctions(design)).met

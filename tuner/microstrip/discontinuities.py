@@ -1,7 +1,7 @@
 """The inductance and capacitance of a step, a tee and a via.
 
-They are fits to static solutions for thin strips, with widths of 0.25 to 8 heights and εr of 2.2 to 10. The published
-forms for a step hold for small steps only, and Hammerstad's tee is not a circuit of fixed parts.
+They are fits to static solutions for thin strips, with widths of 0.25 to 8 heights and εr of 2.2 to 10. The usual
+formulas for a step are not smooth through equal widths, and the parts of Hammerstad's tee change with frequency.
 """
 
 from typing import NamedTuple

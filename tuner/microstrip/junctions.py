@@ -1,4 +1,4 @@
-"""What happens where a microstrip ends, turns or branches: closed forms fitted to field solutions."""
+"""What happens where a microstrip ends, turns or is tapped: closed forms fitted to field solutions."""
 
 from typing import NamedTuple
 
