@@ -10,7 +10,18 @@ from pathlib import Path
 
 from benchmarks.harness import Figure
 
-SUITES = ("solver", "processes", "tuning", "synthesis", "tolerance", "verdicts", "retuning", "extraction", "hairpin")
+SUITES = (
+    "solver",
+    "processes",
+    "tuning",
+    "synthesis",
+    "tolerance",
+    "verdicts",
+    "retuning",
+    "extraction",
+    "hairpin",
+    "junctions",
+)
 
 
 def _line(figure: Figure) -> str:

@@ -4,7 +4,10 @@ import pytest
 import tuner
 
 F = np.linspace(1e7, 1e9, 17)
-HEAD = 'format = 1\nports = { in = 50, out = 50 }\nmask = [{ from = "10 MHz", to = "150 MHz", max_vswr = "1.2:1" }, { at = "500 MHz", min_attenuation = 15 }]\n'
+HEAD = """format = 1
+ports = { in = 50, out = 50 }
+mask = [{ from = "10 MHz", to = "150 MHz", max_vswr = "1.2:1" }, { at = "500 MHz", min_attenuation = 15 }]
+"""
 PLAIN = """[parameters]
 C = "10 pF"  # both ends
 [elements]

@@ -155,15 +155,19 @@ def _inverter(netlist: Netlist, name: str, element: Element) -> list[Branch]:
 def _touchstone(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     """A through line has no Y, so inner nodes hold (Y − y)⁻¹, which exists for any passive part as Re y < 0."""
     assert element.data is not None
-    g, count = netlist.conductance, element.data.s.shape[1]
-    data, offset, identity = element.data.renormalised([1 / g] * count), -1 + 1j, np.eye(count)
+    g, count = netlist.conductance, element.data.ports
+    # It is interpolated between the file's own impedances, so that a part is the same in any circuit.
+    data, offset, identity = element.data.renormalised(element.data.z0[0].real), -1 + 1j, np.eye(count)
+    root = np.sqrt(data.z0[0].real * g)[:, None]
 
     def table(f: Reals) -> Complexes:
         data.require_cover(float(f.min()), float(f.max()))
         columns = [np.interp(f, data.f, column) for column in data.s.reshape(len(data.f), -1).T]
         s = np.stack(columns, axis=-1).reshape(*f.shape, count, count)
-        inner = g * np.linalg.solve(identity - s - offset * (identity + s), identity + s)
-        return inner.reshape(*f.shape, count * count).astype(np.complex128)
+        voltage, current = (identity + s) * root, (identity - s) / root
+        above, below = voltage.mT, (current - offset * voltage).mT
+        inner = above / below if count == 1 else np.linalg.solve(below, above).mT
+        return np.asarray(g * inner, np.complex128).reshape(*f.shape, count * count)
 
     ends = [across(node) for node in element.nodes] if len(element.nodes) == count else [across(*element.nodes)]
     branches = []

@@ -95,8 +95,8 @@ class Inspector:
         deviations[:_PILOTS] *= _PILOT_SCALES[:, None]
         deviations[_PILOTS::4] *= 1.5  # the rare units far out are the likeliest to be misjudged
         pilots, trial = np.split(production.values(deviations, nominal), [_PILOTS])
-        self._factors = drift_of(unit).factors
-        pilots = _drifted(pilots, self._factors)
+        self._drift = drift_of(unit)
+        pilots = _drifted(pilots, self._drift.factors)
         self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
         panels = (
             2 * np.count_nonzero(traces.to_hz > traces.from_hz)
@@ -104,17 +104,17 @@ class Inspector:
             + _corner_panels(unit)
             + 1
         )
-        self.screen = screen = Screen(unit, pilots)
+        self.screen = screen = Screen(self._drift.watched, pilots)
         fields = _CROSS_SECTION_NS * len(unit.solver.netlist.derived)
         self._exact_cost = fields + panels * (_PANEL_NS + 16 * screen.sampler.nodal_cost)
         stages = [Stage(grid.bounds, fields + grid.cost + screen.cost) for grid in screen.grids]
         self.has_surface = bool(stages) and stages[0].cost > _SLOW_NS and units > _MANY_UNITS
         if self.has_surface:
-            stages[:0], checked = _on_a_surface(production, nominal, screen, self._factors), len(trial)
+            stages[:0], checked = _on_a_surface(production, nominal, screen, self._drift.factors), len(trial)
         elif self._exact_cost > 10 * _SLOW_NS:
             trial = trial[: 2 * checked]
         self.stages, self.cost = self._cheapest(stages, trial, checked) if stages else ([], 0.0)
-        self.cost = (self.cost or self._exact_cost) * len(self._factors) + 60 + 12 * len(production.variables)
+        self.cost = (self.cost or self._exact_cost) * len(self._drift.factors) + 60 + 12 * len(production.variables)
 
     def _cheapest(self, stages: list[Stage], trial: Reals, checked: int) -> tuple[list[Stage], float]:
         """The stages that together judge the trial units at the least cost, and that cost for one unit.
@@ -192,10 +192,12 @@ class Inspector:
         if self.unit.temperature is None:
             most, estimate, least = stage.bounds(self._inputs(values))
         else:
-            each = np.array([stage.bounds(self._inputs(values * factors)) for factors in self._factors])
-            most, estimate, least = np.fmin.reduce(each[:, 0]), each[:, 1].min(axis=0), each[:, 2].min(axis=0)
+            each = np.array([stage.bounds(self._inputs(values * factors)) for factors in self._drift.factors])
+            own, lows = slice(len(self.unit.mask)), each[:, 2].min(axis=0)
+            most, estimate = np.fmin.reduce(each[:, 0, own]), each[:, 1, own].min(axis=0)
             if len(each) > 1:
-                least -= estimate - lowest_between(each[:, 1]).min(axis=0)
+                lows -= each[:, 1].min(axis=0) - lowest_between(each[:, 1]).min(axis=0)
+            least = self._drift.folded(lows)
         return (
             Bounds(most + stage.slack, estimate, least - stage.slack)
             if stage.slack.any()

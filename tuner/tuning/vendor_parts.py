@@ -26,8 +26,8 @@ from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Effort, OutOfTime, Problem
 
 _LISTED_IF_RETUNED, _LISTED_IF_NOT = 24, 600  # combinations few enough to try them all
-_MOST_TRIALS_IF_RETUNED, _MOST_TRIALS_IF_NOT = 150, 3000
-_BEAM, _REACH = 3, 3
+_MOST_TRIALS_IF_RETUNED, _MOST_TRIALS_IF_NOT = 300, 3000
+_BEAM, _REACH, _PATIENCE = 4, 2, 6
 _MOST_NAMED = 3
 
 Choice = Mapping[str, int]
@@ -95,6 +95,7 @@ class PartSearch:
     def __init__(self, design: Design, effort: Effort, seed: int) -> None:
         self.start, self.effort, self.seed = design, effort, seed
         self.notes: list[str] = []
+        self._unexplored: list[Trial] = []
         self.shelves = {name: _shelf(design, name, self.notes) for name, e in design.elements.items() if e.choose_from}
         files = {name: [part.file for part in shelf.parts] for name, shelf in self.shelves.items()}
         self.best = Trial(-math.inf, {name: files[name].index(design.elements[name].file) for name in files}, {})
@@ -128,6 +129,7 @@ class PartSearch:
         trial = Trial(point.score, choice, problem.named(point.row))
         if len(choice) == len(self.shelves):
             self._tried.add(tuple(sorted(choice.items())))
+            self._unexplored.append(trial)
             self.best = max(self.best, trial, key=lambda found: found.score)
             self.effort.report(0.5, f"choosing parts; best {signed_db(self.best.score)}")
         return trial
@@ -153,7 +155,7 @@ class PartSearch:
                     self._try({**trial.choice, name: place}, trial.values)
                     for trial in beam
                     for above in [int(np.searchsorted(shelf.sizes, trial.values[f"{name}:size"]))]
-                    for place in range(max(above - 1, 0), min(above + 1, len(shelf.parts)))
+                    for place in range(max(above - _REACH, 0), min(above + _REACH, len(shelf.parts)))
                 ]
                 beam = sorted(trials, key=lambda trial: -trial.score)[:_BEAM]
 
@@ -167,10 +169,13 @@ class PartSearch:
                 yield {**choice, first: choice[first] + one, second: choice[second] + other}
 
     def _climb(self) -> None:
-        before, most = None, _MOST_TRIALS_IF_RETUNED if self._is_retuned else _MOST_TRIALS_IF_NOT
-        while before is not self.best:
-            before = self.best
-            for choice in self._neighbours(before.choice):
+        """Look around the best trial that is still unexplored. The next best often lies a step from a better one."""
+        most, idle = _MOST_TRIALS_IF_RETUNED if self._is_retuned else _MOST_TRIALS_IF_NOT, 0
+        while self._unexplored and idle < _PATIENCE:
+            self._unexplored.sort(key=lambda trial: trial.score)
+            here, before = self._unexplored.pop(), self.best
+            for choice in self._neighbours(here.choice):
                 exists = all(0 <= place < len(self.shelves[name].parts) for name, place in choice.items())
                 if exists and tuple(sorted(choice.items())) not in self._tried and len(self._tried) < most:
-                    self._try(choice, before.values)
+                    self._try(choice, here.values)
+            idle = idle + 1 if self.best is before else 0
