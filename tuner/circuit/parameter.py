@@ -10,7 +10,7 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.toml_tables import Table
-from tuner.base.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity
+from tuner.base.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity, show
 from tuner.circuit.temperature import parse_tempco
 
 MAX_STANDARD_VALUES = 100_000
@@ -95,6 +95,13 @@ class Parameter:
         return in_unit(
             self.value if value is None else value, unit._replace(suffix=f" {unit.suffix.strip()}"), digits
         ).strip()
+
+    def show_tolerance(self, tolerance: Tolerance, scale: float = 1.0) -> str:
+        """In the user's own unit, unless it is tiny beside the value, as 30 Hz is beside 9 MHz."""
+        amount = scale * tolerance.amount
+        if tolerance.relative:
+            return f"{100 * amount:.3g} %"
+        return show(amount, self.dimension, 3) if 0 < amount < 1e-4 * abs(self.value) else self.show(amount, 3)
 
 
 def parse_parameter(raw: object) -> Parameter:

@@ -27,9 +27,7 @@ def _row(circuit: Circuit, name: str, element: Element) -> list[str | float | No
     if isinstance(expression := element.fields.get(main), Name):
         parameter = circuit.parameters[expression.name]
         series = parameter.series or ""
-        if parameter.tolerance is not None:
-            amount, is_relative = parameter.tolerance
-            tolerance = f"{100 * amount:.3g} %" if is_relative else parameter.show(amount, 3)
+        tolerance = "" if parameter.tolerance is None else parameter.show_tolerance(parameter.tolerance)
     value = shown.pop(main, element.file.stem if element.file else "")
     details = "; ".join(f"{key} = {text}" for key, text in shown.items())
     return [

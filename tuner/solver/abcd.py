@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import LOWEST_OMEGA, rational
+from tuner.solver.branches import LOWEST_OMEGA, lossy, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
 from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, reciprocal, rect
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
-# Each step is its kind and the first slot of its coefficients. sampling_kernels.py must know each kind that has a pole.
+# Each step is its kind and the first slot of its coefficients.
 SERIES = 0  # (r, l, 1/c)
 SHUNT = 1  # (g, c, 1/l)
-STUB = 2  # (g, c, y0, t): a shunt resonator, with what lies in parallel with it
+STUB = 2  # (g, c, y0, t, 0 if shorted or ½ if open): a shunt stub, with what lies in parallel with it
 SERIES_RATIO = 3  # the impedance as a ratio of quadratics
 SHUNT_RATIO = 4  # the admittance, likewise
 LINE = 5  # (z0, 1/z0, t)
@@ -28,6 +28,9 @@ OPEN = 7  # set the matrix aside and begin a sub-chain
 CLOSE = 8  # cascade what was set aside with the sub-chain
 BRIDGE = 9  # (c,): a capacitor across all of the sub-chain so far
 BRIDGE_RATIO = 10  # any admittance, likewise
+# A larger arm is worked out on the stack. A step of the three "ratio" kinds then takes it from there.
+PUSH_RATIO, PUSH_LOSSY, ADD, INVERT = range(11, 15)
+FROM_THE_STACK = -1  # in place of a slot
 
 # The header of the code: the bounds of the tape and of the steps, then these.
 STEPS, END, DEPTH, PORTS = 1, 2, 3, 4
@@ -35,29 +38,60 @@ _SIZE = 2 * WIDTH
 
 
 @inlined
-def _ratio(omega: Lanes, c: Any, at: int) -> Lanes:
+def _ratio(omega: Lanes, c: Any, at: int, stack: Any, top: int, poles: Lanes) -> tuple[Lanes, int, Lanes]:
+    if at == FROM_THE_STACK:
+        return load_complex(stack, top - _SIZE), top - _SIZE, poles
     above, below = rational(omega, c, at)
-    return above * reciprocal(below)
+    return above * reciprocal(below), top, poles * norm(below)
+
+
+@inlined
+def _arm_step(kind: int, omega: Lanes, c: Any, at: int, stack: Any, top: int, poles: Lanes) -> tuple[int, Lanes]:
+    if kind == ADD:
+        store(stack, top - 2 * _SIZE, load_complex(stack, top - 2 * _SIZE) + load_complex(stack, top - _SIZE))
+        return top - _SIZE, poles
+    if kind == INVERT:
+        above, below, top = rect(1.0, 0.0), load_complex(stack, top - _SIZE), top - _SIZE
+    else:
+        above, below = rational(omega, c, at) if kind == PUSH_RATIO else lossy(omega, c, at)
+    store(stack, top, above * reciprocal(below))
+    return top + _SIZE, poles * norm(below)
 
 
 @inlined
 def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes) -> tuple[Lanes, ...]:
-    """The circuit's (a, b, c, d, k), from its coefficients `x`. `period` is 1/ω."""
+    """The circuit's (a, b, c, d, k), from its coefficients `x`. `period` is 1/ω.
+
+    Last comes the squared size of all that was divided by, which cancels the poles that the arms give to the matrix.
+    It costs nothing where it is not used.
+    """
     one, zero = rect(1.0, 0.0), rect(0.0, 0.0)
-    a, b, c, d, k = one, zero, zero, one, one
+    a, b, c, d, k, poles = one, zero, zero, one, one, one.real
     for step in range(code[STEPS], code[END], 2):
         kind, at = code[step], code[step + 1]
         if kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
-            z = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SERIES else _ratio(omega, x, at)
+            if kind == SERIES:
+                z = rect(x[at], omega * x[at + 1] - period * x[at + 2])
+            else:
+                z, top, poles = _ratio(omega, x, at, stack, top, poles)
             b, d = plus_product(b, a, z), plus_product(d, c, z)
         elif kind <= SHUNT_RATIO:
             if kind == STUB:
-                y = rect(x[at], omega * x[at + 1] - x[at + 2] * cotangent(omega * x[at + 3]))
+                angle = omega * x[at + 3] + x[at + 4]
+                y, sine = rect(x[at], omega * x[at + 1] - x[at + 2] * cotangent(angle)), sine_and_cosine(angle)[0]
+                poles = poles * (sine * sine)
+            elif kind == SHUNT:
+                y = rect(x[at], omega * x[at + 1] - period * x[at + 2])
             else:
-                y = rect(x[at], omega * x[at + 1] - period * x[at + 2]) if kind == SHUNT else _ratio(omega, x, at)
+                y, top, poles = _ratio(omega, x, at, stack, top, poles)
             a, c = plus_product(a, b, y), plus_product(c, d, y)
+        elif kind >= PUSH_RATIO:
+            top, poles = _arm_step(kind, omega, x, at, stack, top, poles)
         elif kind >= BRIDGE:
-            y = rect(0.0, omega * x[at]) if kind == BRIDGE else _ratio(omega, x, at)
+            if kind == BRIDGE:
+                y = rect(0.0, omega * x[at])
+            else:
+                y, top, poles = _ratio(omega, x, at, stack, top, poles)
             by = b * y
             a, c, d, k = a + by, plus_product(c, y, a + d - 2.0 * k), d + by, k + by
         elif kind == OPEN:
@@ -78,7 +112,7 @@ def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes
             sine, cosine = sine_and_cosine(omega * x[at + 2]) if kind == LINE else (one.real, zero.real)
             z, y = rect(0.0, x[at] * sine), rect(0.0, x[at + 1] * sine)
             a, b, c, d = a * cosine + b * y, b * cosine + a * z, c * cosine + d * y, d * cosine + c * z
-    return a, b, c, d, k
+    return a, b, c, d, k, poles
 
 
 @kernel
@@ -90,7 +124,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
     """
     align_stack()
     (designs, parameters), count = values.shape, f.shape[1]
-    memory = np.empty(2 * count + 5 * _SIZE * code[DEPTH] + 8)
+    memory = np.empty(2 * count + _SIZE * code[DEPTH] + 8)
     slots = initial.copy()
     program, x, scratch, out = address(code), address(slots), address(memory), address(s)
     stack = 2 * count + (-(np.intp(memory.ctypes.data) // 8 + 2 * count)) % 8
@@ -109,7 +143,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
         run_tape(program, x, address(values), design * parameters, parameters)
         for block in range(0, count, WIDTH):
             first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
-            a, b, c, d, k = cascade(
+            a, b, c, d, k, _ = cascade(
                 program, x, scratch, stack, load_real(scratch, first), load_real(scratch, count + first)
             )
             front, back = a + b * inverse, b * inverse + d * ratio

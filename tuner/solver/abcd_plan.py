@@ -1,7 +1,7 @@
 """Plans a netlist as ABCD steps, where it is a ladder whose bridges nest. Others are left to node elimination."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,17 +11,18 @@ from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expansion import expanded
 from tuner.circuit.expression import ZERO, Operand
 from tuner.solver import abcd
+from tuner.solver.arms import LUMPED, Arm, Part, as_fraction, blocks_dc, gathered, is_lumped
 from tuner.solver.element_models import (
     LEAST_RESISTANCE,
     half_turns,
     has_q,
     is_pure_capacitor,
+    lossy_coefficients,
     lumped_coefficients,
     stub_coefficients,
 )
 from tuner.solver.tape import Program, Tape
 
-_LUMPED = ("resistor", "capacitor", "inductor")
 _LEAST_CAPACITANCE = 1e-45
 
 
@@ -31,60 +32,65 @@ class _Step(NamedTuple):
 
 
 class _Span(NamedTuple):
-    """A two-port from node `start` on: an element or a cascade of spans and shunts, with capacitors across it all."""
+    """A two-port from node `start` on: one part or a cascade of spans and shunts, with capacitors across it all."""
 
     start: str
-    body: "Element | tuple[_Span | list[Element], ...]"
-    bridges: tuple[Element, ...] = ()
+    body: "Part | list[_Span | list[Part]]"
+    bridges: tuple[Part, ...] = ()
 
 
 def plan_abcd(circuit: Circuit) -> Program | None:
-    shunts: dict[str, list[Element]] = defaultdict(list)
-    links: dict[str, dict[str, _Span]] = defaultdict(dict)
-    if len(circuit.ports) != 2:
-        return None
-    for element in expanded(circuit).elements.values():
-        grounded = GROUND in element.nodes
-        if element.type != "resonator" and has_q(element):
-            return None
-        if element.type not in (*_LUMPED, *(["resonator"] if grounded else ["line", "inverter"])):
-            return None
-        if grounded:
-            shunts[next(node for node in element.nodes if node != GROUND)].append(element)
-        elif not _join(links, _Span(element.nodes[0], element), element.nodes[1]):
-            return None
-    first, last = circuit.ports
-    if not _reduce(links, shunts, (first, last)):
-        return None
     try:
-        return _program(
-            circuit, [*_shunt_steps(shunts[first]), *_steps(links[first][last], first), *_shunt_steps(shunts[last])]
-        )
+        return _planned(expanded(circuit)) if len(circuit.ports) == 2 else None
     except RecursionError:
         return None
 
 
-def _join(links: dict[str, dict[str, _Span]], span: _Span, end: str) -> bool:
-    """Add a span; one that is already there must be a bare capacitor, or have one for its new neighbour.
+def _planned(circuit: Circuit) -> Program | None:
+    elements = list(circuit.elements.values())
+    if any(
+        e.type not in (*LUMPED, "resonator", "line", "inverter") or (e.type == "line" and has_q(e)) for e in elements
+    ):
+        return None
+    shunts: dict[str, list[Part]] = defaultdict(list)
+    links: dict[str, dict[str, _Span]] = defaultdict(dict)
+    meeting = Counter([*circuit.ports, *(node for element in elements for node in element.nodes)])
+    for part in gathered(elements, circuit.ports):
+        kind = "arm" if isinstance(part, Arm) else part.type
+        live = [node for node in part.nodes if node != GROUND and (kind != "line" or meeting[node] > 1)]
+        if len(live) == 1 and kind != "inverter":
+            shunts[live[0]].append(part)
+        elif len(live) < 2 or kind == "resonator" or not _join(links, _Span(part.nodes[0], part), part.nodes[1]):
+            return None
+    first, last = circuit.ports
+    if not _reduce(links, shunts, (first, last)):
+        return None
+    return _program(
+        circuit, [*_shunt_steps(shunts[first]), *_steps(links[first][last], first), *_shunt_steps(shunts[last])]
+    )
 
-    Only capacitors may bridge: towards 0 Hz an inductor's admittance would magnify rounding errors.
+
+def _join(links: dict[str, dict[str, _Span]], span: _Span, end: str) -> bool:
+    """Add a span; one that is already there must be an arm that blocks DC, or have one for its new neighbour.
+
+    Only such arms may bridge: towards 0 Hz an inductor's admittance would magnify rounding errors.
     """
     if (other := links[span.start].get(end)) is not None:
-        if _is_capacitor(span):
+        if _may_bridge(span):
             span, other, end = other, span, end if other.start == span.start else span.start
-        if not _is_capacitor(other):
+        if not _may_bridge(other):
             return False
-        assert isinstance(other.body, Element)
+        assert not isinstance(other.body, list)
         span = span._replace(bridges=(*span.bridges, other.body, *other.bridges))
     links[span.start][end] = links[end][span.start] = span
     return True
 
 
-def _is_capacitor(span: _Span) -> bool:
-    return isinstance(span.body, Element) and span.body.type == "capacitor"
+def _may_bridge(span: _Span) -> bool:
+    return not isinstance(span.body, list) and blocks_dc(span.body)
 
 
-def _reduce(links: dict[str, dict[str, _Span]], shunts: dict[str, list[Element]], ports: tuple[str, str]) -> bool:
+def _reduce(links: dict[str, dict[str, _Span]], shunts: dict[str, list[Part]], ports: tuple[str, str]) -> bool:
     """Merge the spans at each inner node that has two, until one span joins the ports."""
     waiting = list(links)
     while waiting:
@@ -93,23 +99,23 @@ def _reduce(links: dict[str, dict[str, _Span]], shunts: dict[str, list[Element]]
             continue
         (start, before), (end, after) = links.pop(node).items()
         del links[start][node], links[end][node]
-        body = (*_pieces(before, start), shunts.pop(node, []), *_pieces(after, node))
+        body = [*_pieces(before, start), shunts.pop(node, []), *_pieces(after, node)]
         if not _join(links, _Span(start, body), end):
             return False
         waiting += [start, end]
     return set(links) == set(ports) and set(shunts) <= set(ports)
 
 
-def _pieces(span: _Span, start: str) -> "tuple[_Span | list[Element], ...]":
+def _pieces(span: _Span, start: str) -> "list[_Span | list[Part]]":
     """A span's parts in order from `start`. One that is bridged stays whole, turned to face that way."""
     body = span.body if span.start == start else _reversed(span).body
-    return (_Span(start, body, span.bridges),) if span.bridges or isinstance(body, Element) else body
+    return body if isinstance(body, list) and not span.bridges else [_Span(start, body, span.bridges)]
 
 
 def _reversed(span: _Span) -> _Span:
-    if isinstance(span.body, Element):
+    if not isinstance(span.body, list):
         return span  # each two-port element is symmetric
-    return span._replace(body=tuple(_reversed(p) if isinstance(p, _Span) else p for p in reversed(span.body)))
+    return span._replace(body=[_reversed(p) if isinstance(p, _Span) else p for p in reversed(span.body)])
 
 
 def _steps(span: _Span, start: str) -> Iterator[_Step]:
@@ -117,22 +123,67 @@ def _steps(span: _Span, start: str) -> Iterator[_Step]:
         yield from _piece_steps(piece)
 
 
-def _piece_steps(piece: "_Span | list[Element]") -> Iterator[_Step]:
+def _piece_steps(piece: "_Span | list[Part]") -> Iterator[_Step]:
     if isinstance(piece, list):
         yield from _shunt_steps(piece)
         return
     if piece.bridges:
         yield _Step(abcd.OPEN)
-    if isinstance(piece.body, Element):
-        yield _series_step(piece.body)
-    else:
+    if isinstance(piece.body, list):
         for inner in piece.body:
             yield from _piece_steps(inner)
+    else:
+        yield from _series_steps(piece.body)
     for bridge in piece.bridges:
-        pure = is_pure_capacitor(bridge)
-        yield _Step(abcd.BRIDGE, (bridge["c"],)) if pure else _Step(abcd.BRIDGE_RATIO, lumped_coefficients(bridge))
+        if isinstance(bridge, Element) and is_pure_capacitor(bridge):
+            yield _Step(abcd.BRIDGE, (bridge["c"],))
+        else:
+            yield from _arm_steps(abcd.BRIDGE_RATIO, bridge)
     if piece.bridges:
         yield _Step(abcd.CLOSE)
+
+
+def _arm_steps(kind: int, part: Part) -> list[_Step]:
+    """One of the "ratio" kinds, for any lumped part."""
+    *before, last = _pushing(part, impedance=kind == abcd.SERIES_RATIO)
+    return [*before, last, _Step(kind)] if before or last.kind != abcd.PUSH_RATIO else [_Step(kind, last.coefficients)]
+
+
+def _pushing(part: Part, *, impedance: bool) -> list[_Step]:
+    """The steps that leave its impedance, or its admittance, on the stack."""
+    if fraction := as_fraction(part, impedance=impedance):
+        return [_Step(abcd.PUSH_RATIO, fraction.coefficients)]
+    if isinstance(part, Element) and part.type == "inductor" and part["cp"] != ZERO:
+        pads = Element("capacitor", part.nodes, {"c": part["cp"]})
+        return _pushing(Arm(part.nodes, (part.with_fields({"cp": ZERO}), pads), is_series=False), impedance=impedance)
+    if isinstance(part, Element):
+        above, below = lossy_coefficients(part)
+        return [_Step(abcd.PUSH_LOSSY, (*below, *above) if impedance else (*above, *below))]
+    terms: list[Part] = []
+    for member in part.members:  # neighbours that make one ratio together cost one division
+        pair = part._replace(members=(terms[-1], member)) if terms else None
+        if pair and as_fraction(pair, impedance=part.is_series):
+            terms[-1] = pair
+        else:
+            terms.append(member)
+    steps = _pushing(terms[0], impedance=part.is_series)
+    for term in terms[1:]:
+        steps += [*_pushing(term, impedance=part.is_series), _Step(abcd.ADD)]
+    return steps if impedance == part.is_series else [*steps, _Step(abcd.INVERT)]
+
+
+def _series_steps(part: Part) -> list[_Step]:
+    """Whatever is a plain sum of impedances costs one step."""
+    plain, steps = [], []
+    for member in part.members if isinstance(part, Arm) and part.is_series else [part]:
+        if isinstance(member, Arm) or has_q(member) or (member.type == "inductor" and member["cp"] != ZERO):
+            steps += _arm_steps(abcd.SERIES_RATIO, member)
+        elif (step := _series_step(member)).kind == abcd.SERIES:
+            plain.append(step.coefficients)
+        else:
+            steps.append(step)
+    sums = tuple(sum(column, ZERO + 0) for column in zip(*plain, strict=True))
+    return [*steps, _Step(abcd.SERIES, sums)] if plain else steps
 
 
 def _series_step(element: Element) -> _Step:
@@ -145,19 +196,23 @@ def _series_step(element: Element) -> _Step:
             return _Step(abcd.SERIES, (element["r"], 0, 0))
         case "capacitor":
             return _Step(abcd.SERIES, (element["esr"], element["esl"], 1 / (element["c"] + _LEAST_CAPACITANCE)))
-    if element["cp"] == ZERO:
-        return _Step(abcd.SERIES, (element["esr"], element["l"], 0))
-    admittance = lumped_coefficients(element)
-    return _Step(abcd.SERIES_RATIO, admittance[3:] + admittance[:3])
+    return _Step(abcd.SERIES, (element["esr"], element["l"], 0))
 
 
-def _shunt_steps(elements: Sequence[Element]) -> list[_Step]:
+def _shunt_steps(parts: Sequence[Part]) -> list[_Step]:
     """Whatever is a plain sum of admittances at a node costs one step, shared with a resonator if there is one."""
     conductance, capacitance, reluctance = ZERO + 0, ZERO + 0, ZERO + 0
-    stubs, steps = [], []
-    for element in elements:
-        if element.type == "resonator":
-            stubs.append(stub_coefficients(element))
+    stubs: list[tuple[Operand, ...]] = []
+    steps = []
+    for element in (
+        m for part in parts for m in (part.members if isinstance(part, Arm) and not part.is_series else [part])
+    ):
+        if isinstance(element, Arm) or (is_lumped(element) and has_q(element)):
+            steps += _arm_steps(abcd.SHUNT_RATIO, element)
+        elif element.type == "resonator":
+            stubs.append((*stub_coefficients(element), 0))
+        elif element.type == "line":
+            stubs.append((0, 1 / element["z0"], half_turns(element) + 1e-40, 0 if GROUND in element.nodes else 0.5))
         elif element.type == "resistor":
             conductance += 1 / (element["r"] + LEAST_RESISTANCE)
         elif is_pure_capacitor(element):
@@ -166,8 +221,8 @@ def _shunt_steps(elements: Sequence[Element]) -> list[_Step]:
             capacitance, reluctance = capacitance + element["cp"], reluctance + 1 / (element["l"] + 1e-40)
         else:
             steps.append(_Step(abcd.SHUNT_RATIO, lumped_coefficients(element)))
-    for loss, admittance, delay in stubs:
-        steps.append(_Step(abcd.STUB, (loss + conductance, capacitance, admittance, delay)))
+    for loss, *line in stubs:
+        steps.append(_Step(abcd.STUB, (conductance + loss, capacitance, *line)))
         conductance = capacitance = ZERO
     if (conductance, capacitance, reluctance) != (ZERO, ZERO, ZERO):
         steps.append(_Step(abcd.SHUNT, (conductance, capacitance, reluctance)))
@@ -186,10 +241,21 @@ def _without_idle_opens(steps: Sequence[_Step]) -> list[_Step]:
     return kept
 
 
+def _growth(step: _Step) -> int:
+    """Of the stack, in complex numbers."""
+    if step.kind in (abcd.SERIES_RATIO, abcd.SHUNT_RATIO, abcd.BRIDGE_RATIO):
+        return 0 if step.coefficients else -1
+    return {abcd.OPEN: 5, abcd.CLOSE: -5, abcd.PUSH_RATIO: 1, abcd.PUSH_LOSSY: 1, abcd.ADD: -1}.get(step.kind, 0)
+
+
 def _program(circuit: Circuit, steps: Sequence[_Step]) -> Program:
     tape, (source, load) = Tape(list(circuit.parameters)), circuit.impedances
     steps = _without_idle_opens(steps)
-    code = [number for step in steps for number in (step.kind, tape.block(step.coefficients))]
-    depth = max(accumulate((step.kind == abcd.OPEN) - (step.kind == abcd.CLOSE) for step in steps))
+    code = [
+        number
+        for step in steps
+        for number in (step.kind, tape.block(step.coefficients) if step.coefficients else abcd.FROM_THE_STACK)
+    ]
+    depth = max(accumulate(map(_growth, steps)), default=0)
     ports = tape.block([source / load, 1 / load, source, 2 * math.sqrt(source / load)])
     return tape.program([depth, ports], [code])

@@ -66,7 +66,7 @@ def rational(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _lossy(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+def lossy(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     half = root(omega)
     above = rect(c[at] + omega * (c[at + 2] - omega * c[at + 5]) + half * c[at + 4], c[at + 1] + omega * c[at + 3])
     below = rect(
@@ -121,7 +121,7 @@ def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     if kind >= SHORTED_MODE:
         if kind < LOSSY:
             return _mode(kind, omega, c, at)
-        return _lossy(omega, c, at) if kind == LOSSY else _lossy_line(kind, omega, c, at)
+        return lossy(omega, c, at) if kind == LOSSY else _lossy_line(kind, omega, c, at)
     sine, cosine = _stub_phase(kind, omega, c, at)
     return rect(c[at] * sine, -c[at + 1] * cosine), rect(sine, 0.0)
 
@@ -134,7 +134,7 @@ def fraction_change(kind: int, omega: Lanes, c: Any, at: int, change: int, n: La
     if kind == RATIONAL:
         return rational(omega, c, change)
     if kind == LOSSY:
-        return _lossy(omega, c, change)
+        return lossy(omega, c, change)
     if kind > LOSSY:
         spread = rect(c[change + 1] * c[at + 2] + c[at + 1] * c[change + 2], c[change + 1]) * (math.pi * omega)
         return n * (c[change] / c[at]) + d * spread * c[at], n * spread * (1 / c[at])

@@ -76,7 +76,7 @@ def has_q(element: Element) -> bool:
     return "q" in element.fields and element["q"] != Constant(math.inf)
 
 
-def _with_q(element: Element) -> tuple[list[Operand], list[Operand]]:
+def lossy_coefficients(element: Element) -> tuple[list[Operand], list[Operand]]:
     """A capacitor's admittance, or a coil's without its `cp`: the coefficients above and below of a LOSSY branch."""
     esr, loss = element["esr"] + LEAST_RESISTANCE, 1 / element["q"]
     if element.type == "capacitor":
@@ -100,7 +100,7 @@ def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
     is_direct = name not in netlist.coupled and (is_small or GROUND in element.nodes)
     if has_q(element):
-        above, below = _with_q(element)
+        above, below = lossy_coefficients(element)
         pads = [Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else []
         if is_direct:
             return [Branch(LOSSY, (*above, *below), ends), *pads]

@@ -13,13 +13,11 @@ import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.solver import abcd, nodal
-from tuner.solver.branches import rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, as_lanes, load_complex, load_real, store
 from tuner.solver.lanes import WIDTH, Lanes, if_below, larger, norm, power_of_two, reciprocal, rect, smaller
 from tuner.solver.nodal import REGISTER
 from tuner.solver.tape import run_tape_in_lanes
-from tuner.solver.trigonometry import sine_and_cosine
 
 _SPARE_DIGITS = 1e6  # the squared coupling may be this much larger than the solver allows: a screen needs fewer digits
 
@@ -49,19 +47,6 @@ def _record(out: Any, at: int, stride: int, size: Lanes, e: Any, powers: Any, ti
         at += 2 * stride
 
 
-@inlined
-def _branch_denominators(code: Any, x: Any, omega: Lanes, size: Lanes) -> Lanes:
-    """`size` times their squared magnitudes, which cancels the poles that the branches give to the cascade."""
-    for step in range(code[abcd.STEPS], code[abcd.END], 2):
-        kind, at = code[step], code[step + 1]
-        if kind == abcd.STUB:
-            sine = sine_and_cosine(omega * x[at + 3])[0]
-            size = size * (sine * sine)
-        elif kind == abcd.SERIES_RATIO or kind == abcd.SHUNT_RATIO or kind == abcd.BRIDGE_RATIO:
-            size = size * norm(rational(omega, x, at)[1])
-    return size
-
-
 @kernel
 def abcd_sampling_kernel(
     code: Integers,
@@ -76,7 +61,7 @@ def abcd_sampling_kernel(
     """`powers` and `timed` name an entry by REGISTER times its place in a flattened S."""
     align_stack()
     (units, parameters), count = values.shape, len(f)
-    memory = np.empty((len(initial) + 10 * code[abcd.DEPTH] + 9) * WIDTH)
+    memory = np.empty((len(initial) + 2 * code[abcd.DEPTH] + 9) * WIDTH)
     aligned = memory[(-(np.intp(memory.ctypes.data) // 8)) % WIDTH :]
     program, e, slots = address(code), address(aligned), address(aligned[4 * REGISTER :])
     x, ports, stack = as_lanes(slots, 0), code[abcd.PORTS], len(initial) * WIDTH
@@ -88,7 +73,7 @@ def abcd_sampling_kernel(
             point, twin = number >> (f.shape[1] - 1), number & (f.shape[1] - 1)
             radians = 2 * math.pi * f[point, twin]
             omega, period = rect(radians, 0.0).real, rect(1 / radians, 0.0).real
-            a, b, c, d, k = abcd.cascade(program, x, slots, stack, omega, period)
+            a, b, c, d, k, poles = abcd.cascade(program, x, slots, stack, omega, period)
             b, c, d = b * inverse, c * product, d * ratio
             total = a + b + c + d
             share = reciprocal(total)
@@ -96,7 +81,7 @@ def abcd_sampling_kernel(
             store(e, REGISTER, k * gain * share)
             store(e, 2 * REGISTER, k * gain * share)
             store(e, 3 * REGISTER, ((b - c) - (a - d)) * share)
-            size = _branch_denominators(program, x, omega, norm(total) * power_of_two(rect(scales[point], 0.0).real))
+            size = poles * (norm(total) * power_of_two(rect(scales[point], 0.0).real))
             at = (group * out.shape[1] * count + point) * WIDTH
             _record(address(out), at, count * WIDTH, size, e, powers, timed, f[point, twin] - f[point, 0])
     return 0 * (memory.size + aligned.size)  # both must live until here

@@ -40,11 +40,7 @@ class ToleranceSource(NamedTuple):
         return tolerance
 
     def show(self, design: Design, scale: float = 1.0) -> str:
-        amount, relative = self.of(design)
-        size = (
-            f"{100 * scale * amount:.3g} %" if relative else design.parameters[self.parameter].show(scale * amount, 3)
-        )
-        return f"±{size}"
+        return f"±{design.parameters[self.parameter].show_tolerance(self.of(design), scale)}"
 
 
 class Variable(NamedTuple):

@@ -1,0 +1,112 @@
+"""An arm: resistors, capacitors and coils in series and in parallel between two nodes, which act as one impedance."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from itertools import zip_longest
+from typing import NamedTuple
+
+from tuner.circuit.elements import GROUND, Element
+from tuner.circuit.expression import ZERO, Expression, as_expression
+from tuner.solver.element_models import has_q, lumped_coefficients
+
+LUMPED = ("resistor", "capacitor", "inductor")
+
+Polynomial = list[Expression]  # in jω, from the constant term up
+
+
+class Arm(NamedTuple):
+    nodes: tuple[str, ...]
+    members: tuple["Arm | Element", ...]
+    is_series: bool
+
+
+Part = Arm | Element
+
+
+def is_lumped(part: Part) -> bool:
+    return isinstance(part, Arm) or part.type in LUMPED
+
+
+def blocks_dc(part: Part) -> bool:
+    if isinstance(part, Element):
+        return part.type == "capacitor"
+    return (any if part.is_series else all)(map(blocks_dc, part.members))
+
+
+def _joined(nodes: Iterable[str], parts: Iterable[Part], *, is_series: bool) -> Arm:
+    alike = (part.members if isinstance(part, Arm) and part.is_series == is_series else (part,) for part in parts)
+    return Arm(tuple(nodes), tuple(member for members in alike for member in members), is_series)
+
+
+def gathered(elements: Collection[Element], ports: Collection[str]) -> list[Part]:
+    """The circuit with each series-parallel group of lumped parts as one arm."""
+    others = [element for element in elements if not is_lumped(element)]
+    held = {GROUND, *ports, *(node for element in others for node in element.nodes)}
+    links: dict[str, dict[str, Part]] = defaultdict(dict)
+
+    def link(part: Part) -> None:
+        start, end = part.nodes
+        if end in links[start]:
+            part = _joined(part.nodes, (links[start][end], part), is_series=False)
+        links[start][end] = links[end][start] = part
+
+    for element in filter(is_lumped, elements):
+        link(element)
+    waiting = list(links)
+    while waiting:
+        node = waiting.pop()
+        if node not in held and len(links.get(node, ())) == 2:
+            ends = links.pop(node)
+            for end in ends:
+                del links[end][node]
+            link(_joined(ends, ends.values(), is_series=True))
+            waiting += ends
+    return [*others, *(part for node, ends in links.items() for part in ends.values() if part.nodes[0] == node)]
+
+
+def _trimmed(coefficients: Iterable[Expression]) -> Polynomial:
+    polynomial = list(coefficients)
+    while len(polynomial) > 1 and polynomial[-1] == ZERO:
+        polynomial.pop()
+    return polynomial
+
+
+def _product(first: Polynomial, second: Polynomial) -> Polynomial:
+    product = [ZERO + 0] * (len(first) + len(second) - 1)
+    for i, a in enumerate(first):
+        for j, b in enumerate(second):
+            product[i + j] += a * b
+    return product
+
+
+class Fraction(NamedTuple):
+    above: Polynomial
+    below: Polynomial
+
+    @property
+    def inverse(self) -> "Fraction":
+        return Fraction(self.below, self.above)
+
+    @property
+    def coefficients(self) -> tuple[Expression, ...]:
+        """As a RATIONAL branch has them."""
+        return tuple(term for polynomial in self for term in [*polynomial, ZERO, ZERO][:3])
+
+    def plus(self, other: "Fraction") -> "Fraction | None":
+        """None if the sum is more than a ratio of quadratics, whose digits a sharp resonance would cost."""
+        pairs = zip_longest(_product(self.above, other.below), _product(other.above, self.below), fillvalue=ZERO)
+        total = Fraction(_trimmed(a + b for a, b in pairs), _trimmed(_product(self.below, other.below)))
+        return total if max(map(len, total)) <= 3 else None
+
+
+def as_fraction(part: Part, *, impedance: bool) -> Fraction | None:
+    """Its impedance or its admittance, if that is a ratio of quadratics."""
+    if isinstance(part, Element):
+        terms = [*map(as_expression, lumped_coefficients(part))]
+        total, is_impedance = None if has_q(part) else Fraction(_trimmed(terms[:3]), _trimmed(terms[3:])), False
+    else:
+        total, *rest = (as_fraction(member, impedance=part.is_series) for member in part.members)
+        for fraction in rest:
+            total = total and fraction and total.plus(fraction)
+        is_impedance = part.is_series
+    return total if total is None or is_impedance == impedance else total.inverse
