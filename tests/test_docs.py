@@ -42,7 +42,7 @@ def test_a_page_does_what_it_shows(page, cli):
 
 
 def test_the_formats_example_is_a_design_that_tunes():
-    (text,) = (text for language, text in blocks(ROOT / "docs" / "format.md") if language == "toml")
+    text = next(text for language, text in blocks(ROOT / "docs" / "format.md") if language == "toml")
     assert tuner.tune(tuner.Design.from_dict(tomllib.loads(text))).met
 
 

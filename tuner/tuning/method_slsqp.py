@@ -125,6 +125,17 @@ class _Slsqp:
             options={"ftol": tolerance, "maxiter": iterations},
         )
 
+    def keep_last_possible(self, z: Reals) -> None:
+        """Mutuals have no guards, so a search may end where no coils can be. The best then lies on the way there."""
+        if self.problem.is_physical(self.row(z)) or not self.problem.is_physical(self.best_row):
+            return
+        columns = self.problem.columns
+        inside, outside = (self.best_row - self.origin)[columns] / self.scales, z[: self.count]
+        for _ in range(12):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if self.problem.is_physical(self.row(middle)) else (inside, middle)
+        self._evaluate(inside)
+
     def maximise(self, tolerance_db: float, iterations: int) -> Any:
         slope = np.r_[np.zeros(self.count + len(self.cells.spreads)), -1.0]
         try:
@@ -145,7 +156,7 @@ def maximise_margin(
         program = _Slsqp(problem, row, Cells(problem, thorough=thorough), floors)
         program.patience = _PATIENCE + 2 * len(problem.names)
         with suppress(_Stalled):
-            program.maximise(tolerance_db, iterations)
+            program.keep_last_possible(program.maximise(tolerance_db, iterations).x)
         point = problem.assess(program.best_row)
         shortfall = 0.0 if floors is None else np.max(floors[~free] - point.margins[~free], initial=0.0)
         score = float(weighted(point.margins, problem.weights)[free].min())
