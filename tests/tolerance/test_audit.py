@@ -61,3 +61,36 @@ def test_a_measured_part_with_corners_and_noise(noise, tmp_path):
     tables["ports"] = {"plug": 50, "out": 50}
     tables["elements"]["cable"] = {"type": "touchstone", "nodes": ["plug", "in"], "file": str(tmp_path / "cable.s2p")}
     assert_screened_rightly(tuner.Design.from_dict(tables), 400)
+
+
+@pytest.mark.parametrize("name", ["diplexer5-p20", "match4-p20"])
+def test_other_numbers_of_ports_with_data_sheet_parts(name):
+    tables = tables_of(DATA / "kinds" / f"{name}.toml")
+    for element in tables["elements"].values():
+        element |= {"file": str(DATA / "kinds" / element["file"])} if "file" in element else {}
+    tables["defaults"] = {
+        "capacitor": {"q": 900, "tolerance": "0.3 %"},
+        "inductor": {"srf": 9e10, "tolerance": "0.3 %"},
+    }
+    inspector, _ = assert_screened_rightly(tuner.tune(tuner.Design.from_dict(tables), method="local").design)
+    assert inspector.stages
+
+
+@pytest.mark.parametrize("is_low_pass", [True, False])
+def test_a_ladder_of_order_25_is_screened_over_decades(is_low_pass):
+    nodes, w, elements = ["in", *(f"n{i}" for i in range(11)), "out"], 2e8 * np.pi, {}
+    shunt, series = ({"type": "capacitor", "c": 1 / (50 * w)}, {"type": "inductor", "l": 50 / w})[
+        :: 1 if is_low_pass else -1
+    ]
+    for number, node in enumerate(nodes):
+        elements[f"A{number}"] = shunt | {"nodes": [node, "gnd"]}
+        elements |= {f"B{number}": series | {"nodes": [nodes[number - 1], node]}} if number else {}
+    low, high = {"from": 0, "to": 3e7}, {"from": 4e8, "to": 1e11}
+    passing, stopping = (low, high) if is_low_pass else (high, low)
+    mask = [passing | {"max_insertion_loss": 0.1}, stopping | {"min_attenuation": 100}]
+    defaults = {"capacitor": {"tolerance": "2 %"}, "inductor": {"tolerance": "2 %", "q": 5000}}
+    design = tuner.Design.from_dict(
+        {"ports": {"in": 50, "out": 50}, "defaults": defaults, "elements": elements, "mask": mask}
+    )
+    inspector, values = assert_screened_rightly(design, 300)
+    assert np.isfinite(inspector.bounds(inspector.stages[0], values).least).mean() > 0.9

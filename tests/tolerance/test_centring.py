@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -81,3 +82,16 @@ def test_without_tolerances_it_tunes():
 def test_nothing_to_move_is_refused():
     with pytest.raises(tuner.InputError, match="min and max"):
         centred({"R": {"value": 40, "tolerance": 1}}, ["R"])
+
+
+def test_a_very_narrow_filter_keeps_the_digits_that_it_needs():
+    """A series resonator 20 kHz wide at 10 GHz, which seven digits of its capacitance would detune."""
+    coil = 100 / (2 * math.pi * 2e4)
+    farads = 1 / ((2e10 * math.pi) ** 2 * coil)
+    parameter = {"value": farads * (1 + 3e-7), "min": farads * 0.99999, "max": farads * 1.00001, "tolerance": "0.3 ppm"}
+    part = {"type": "capacitor", "nodes": ["in", "out"], "c": "C", "esl": coil}
+    mask = [{"from": 1e10 - 2e3, "to": 1e10 + 2e3, "min_return_loss": 10}]
+    tables = {"ports": {"in": 50, "out": 50}, "parameters": {"C": parameter}, "elements": {"X": part}, "mask": mask}
+    result = tuner.center(tuner.Design.from_dict(tables), 5000)
+    assert result.design.values["C"] == pytest.approx(farads, rel=1e-8, abs=0)
+    assert result.yield_ > result.before.yield_ + 0.3

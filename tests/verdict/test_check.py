@@ -145,3 +145,19 @@ def test_a_band_typed_a_thousand_times_too_wide_is_checked_but_not_searched(job)
     assert not tuner.check(build(tables)).met
     with pytest.raises(tuner.InputError, match=r"1700 GHz holds too many resonances.*check the units"):
         job(build(tables))
+
+
+def test_rounding_noise_near_zero_hertz_is_not_taken_for_resonances():
+    """Between coupled strips nothing passes at 0 Hz, and the denominator there is all rounding error."""
+    board = {"type": "coupled_microstrip", "width": 1.101e-3, "er": 3.568, "height": 0.511e-3, "tan_delta": 0.004}
+    sections = zip(
+        ("in", "a", "b"), ("a", "b", "out"), (0.151e-3, 0.7045e-3, 0.1257e-3), (18.31e-3, 18.1e-3, 18.3e-3), strict=True
+    )
+    elements = {
+        a: board | {"nodes": [a, f"{a}1", f"{a}2", b], "gap": gap, "length": length} for a, b, gap, length in sections
+    }
+    design = build(
+        {"ports": {"in": 50, "out": 50}, "elements": elements, "mask": [{"from": 0, "to": 2e9, "min_attenuation": 20}]}
+    )
+    dense = loss_db(design.s(np.linspace(1e7, 2e9, 2001))[:, 1, 0]).min()
+    assert tuner.check(design).limits[0].worst == pytest.approx(dense, abs=1e-3)
