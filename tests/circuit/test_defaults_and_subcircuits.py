@@ -85,7 +85,9 @@ def test_two_sections_are_the_cascade_of_their_networks(tmp_path):
     tuned.save(tmp_path / "out" / "tuned.toml")
     assert "../section.toml" in (tmp_path / "out" / "tuned.toml").read_text()
     assert tuner.load(tmp_path / "out" / "tuned.toml") == tuned
-    assert tuner.Design.from_toml(tuned.ideal().to_toml()).s(F) == pytest.approx(tuned.ideal().s(F), abs=1e-12)
+    with pytest.warns(tuner.TunerWarning, match="written afresh"):
+        flat = tuned.ideal().to_toml()
+    assert tuner.Design.from_toml(flat).s(F) == pytest.approx(tuned.ideal().s(F), abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import skrf
 
 import tuner
 from tuner.cli.main import main
+from tuner.report.response import plot_frequencies
 
 
 @pytest.mark.parametrize(("name", "ports"), [("antenna-match", 1), ("diplexer", 3)])
@@ -85,3 +86,33 @@ def test_the_parts_list(cli):
     assert list(rows) == [name for name, element in design.elements.items() if not element.parasitic]
     assert float(rows["Cin"]["value_si"]) == design.values["Ce"]
     assert rows["Cin"]["tolerance"] == "0.02 pF"
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_the_fixture_of_a_matched_splitter_is_found(count, seed):
+    """Its reflections are only noise, so the delays must come from the paths."""
+    arm = {"type": "resistor", "r": max(50 * (count - 2) / count, 0.01)}
+    elements = {f"R{n}": arm | {"nodes": [f"p{n}", "hub"]} for n in range(count)}
+    design = tuner.Design.from_dict({"ports": {f"p{n}": 50 for n in range(count)}, "elements": elements})
+    unit = tuner.simulate(design, seed=seed)
+    result = tuner.fit(design, unit.measure(np.linspace(5e8, 3e9, 201)))
+    assert result.explained
+    assert sum(result.measurements[0].delay_s) == pytest.approx(sum(unit.delay_s), abs=2e-12)
+
+
+def test_a_picture_of_group_delay(cli):
+    line = 'elements.T = { type = "line", nodes = ["a", "b"], z0 = 70, length = 0.075 }'
+    Path("a.toml").write_text(
+        f"ports = {{ a = 50, b = 50 }}\n{line}\nmask = [{{ from = 9e8, to = 1.1e9, max_group_delay = 1e-9 }}]"
+    )
+    assert cli("export", "a.toml", "-o", "a.png").exit_code == 0
+    assert np.diff(2 * np.pi * plot_frequencies(tuner.load("a.toml"))).min() > 1e-3
+
+
+@pytest.mark.filterwarnings("ignore:.*the temperature changes nothing")
+@pytest.mark.parametrize("name", ["antenna-match", "diplexer"])
+def test_setting_the_temperature_keeps_the_files_comments(cli, name):
+    cli("tune", tuner.example(name), "--set", "temperature=85", "-o", "b.toml")
+    assert Path("b.toml").read_text("utf-8").startswith("# The ")
+    assert tuner.load("b.toml").temperature == (85, 85)

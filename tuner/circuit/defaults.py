@@ -7,7 +7,8 @@ from typing import Any
 from tuner.base.errors import InputError, within
 from tuner.base.toml_tables import Table
 from tuner.base.units import NUMBER, in_unit, parse_quantity
-from tuner.circuit.elements import ELEMENT_TYPES, MAIN_FIELDS, RIVAL_FIELDS, parse_field
+from tuner.circuit.element_reader import parse_field
+from tuner.circuit.elements import ELEMENT_TYPES, MAIN_FIELDS, RIVAL_FIELDS
 from tuner.circuit.parameter import parse_parameter
 
 _PARAMETER_KEYS = ("range", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim", "tempco")

@@ -12,7 +12,8 @@ from tuner.base.toml_tables import Table, toml_file
 from tuner.base.units import OHM, describe, show
 from tuner.circuit.circuit import Circuit, SourceFile
 from tuner.circuit.defaults import with_defaults
-from tuner.circuit.elements import GROUND, Element, node_name, parse_element, path_of
+from tuner.circuit.element_reader import node_name, parse_element, path_of
+from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import Name
 from tuner.circuit.expression_parser import NAME_PATTERN
 from tuner.circuit.fields import POSITIVE
@@ -124,7 +125,8 @@ def _read_subcircuit(table: Table, folder: Path, holders: tuple[Path, ...]) -> S
         from tuner.spice import read_subcircuit
 
         pins, entries = read_subcircuit(path, table.typed("subckt", str, '"NAME"') if "subckt" in table else None)
-        return Subcircuit(pins, {}, _parse_elements(Table(entries), {}, folder, holders))
+        pieces = _parse_elements(Table(entries), {}, folder, holders)
+        return Subcircuit(pins, {}, {name: replace(piece, model=("", path.stem)) for name, piece in pieces.items()})
     except InputError as error:
         raise InputError(str(error), keys=("file",)) from None
 

@@ -1,6 +1,7 @@
 """From a circuit to the text of a design file."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
@@ -9,7 +10,7 @@ from typing import Any
 
 import tomlkit
 
-from tuner.base.errors import InputError, quoted
+from tuner.base.errors import InputError, TunerWarning, quoted
 from tuner.base.files import Text
 from tuner.base.toml_tables import FORMAT_VERSION, parse_toml
 from tuner.base.units import HERTZ, NUMBER, OHM, Dimension, Unit, in_unit, natural_unit, parse_quantity, parse_unit
@@ -35,6 +36,13 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
         original = parse_circuit(Circuit, parse_toml(circuit.source.text.content), circuit.source)
         if _shape(original) == _shape(circuit):
             return circuit.source.text._replace(content=_patched(circuit, original, circuit.source, folder))
+        if any(element.inside for element in circuit.elements.values()):
+            change = "something inside a subcircuit has changed, and its own file is never written"
+            warnings.warn(
+                f"{change}; so this design is written afresh, with its parts and without comments",
+                TunerWarning,
+                stacklevel=3,
+            )
     return Text(_rendered(circuit, folder))
 
 
@@ -42,11 +50,15 @@ def _shape(circuit: Circuit) -> object:
     """All that patching cannot change. That includes what a subcircuit's own file holds."""
     parameters = {name: p if p.inside else replace(p, value=0.0) for name, p in circuit.parameters.items()}
     elements = {name: e if e.inside else replace(e, fields={}, file=None) for name, e in circuit.elements.items()}
-    return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title, circuit.temperature
+    return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title
 
 
 def _patched(circuit: Circuit, original: Circuit, source: SourceFile, folder: Path) -> str:
     document: Any = tomlkit.parse(source.text.content)
+    if circuit.temperature is None:
+        document.pop("temperature", None)
+    elif circuit.temperature != original.temperature:
+        document["temperature"] = tomlkit.value(toml_value(dict(zip(("from", "to"), circuit.temperature, strict=True))))
     implied = with_defaults(parse_toml(source.text.content))
     for name, parameter in circuit.parameters.items():
         if parameter.value != original.parameters[name].value:

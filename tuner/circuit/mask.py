@@ -104,6 +104,10 @@ def parse_mask(entries: object, ports: Sequence[str]) -> Mask:
     limits: list[Limit] = []
     for index, entry in enumerate(entries):
         with within(f"mask entry {index + 1}", "mask", index):
+            if "temperature" in Table(entry):
+                raise InputError(
+                    "temperature is for the whole design; move it to the top of the file", keys=("temperature",)
+                )
             limits += _parse_entry(
                 Table(entry, ("from", "to", "at", *LIMIT_KINDS, "max_vswr", "weight", "ports")), ports
             )

@@ -73,10 +73,12 @@ def _odd_sizes(circuit: Circuit, top: float) -> Iterator[str]:
     values, omega, ohms = circuit.values, 2 * math.pi * top, circuit.impedances[0]
     sizes = []
     for name, element in circuit.elements.items():
-        for key, expression in element.fields.items():
+        for key, expression in () if element.model else element.fields.items():
             index = math.sqrt(element["er"].evaluate(values)) if "er" in element.fields else 1.0
             usual = {FARAD: 1 / (omega * ohms), HENRY: ohms / omega, METRE: SPEED_OF_LIGHT / (top * index)}
             dimension, value = element.kind.fields[key].dimension, expression.evaluate(values)
+            if dimension == HERTZ and value < _FAR_BELOW_THE_MASK * top:
+                yield f"element {name[:60]}: {key} is {show(value, HERTZ)}, far below the mask"
             if dimension not in usual or not 0 < value < math.inf:
                 continue
             sizes.append(value / usual[dimension])

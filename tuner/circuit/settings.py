@@ -9,7 +9,7 @@ from tuner.base.toml_tables import Table
 from tuner.base.units import parse_quantity
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.design_reader import require_physical_values
-from tuner.circuit.elements import parse_field, require_agreeing_fields
+from tuner.circuit.element_reader import parse_field, require_agreeing_fields
 from tuner.circuit.plausibility import warn_of_typos
 from tuner.circuit.temperature import parse_temperature
 
@@ -32,6 +32,9 @@ def with_settings(circuit: C, settings: Iterable[str]) -> C:
 
 
 def _with_setting(circuit: C, name: str, value: str) -> C:
+    name = (
+        inner if (inner := name.replace(".", "_")) in circuit.parameters and circuit.parameters[inner].inside else name
+    )
     if name in circuit.parameters:
         return circuit.with_values({name: parse_quantity(value, circuit.parameters[name].dimension).value})
     if name == "temperature":

@@ -48,7 +48,10 @@ def placed(
         ends = tuple(node_of.get(node, f"{name}.{node}") for node in element.nodes)
         if set(ends) != {GROUND} or own in coupled:  # a part between two grounded pins does nothing
             coils = tuple(f"{name}.{coil}" for coil in element.inductors)
-            moved = replace(element, nodes=ends, inductors=coils, choose_from=None, spelling={}, inside=name)
+            model = element.model and (".".join(filter(None, (name, element.model[0]))), element.model[1])
+            moved = replace(
+                element, model=model, nodes=ends, inductors=coils, choose_from=None, spelling={}, inside=name
+            )
             elements[f"{name}.{own}"] = moved.substitute(replacements)
     return Subcircuit(nodes, parameters, elements)
 

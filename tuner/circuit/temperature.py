@@ -15,7 +15,8 @@ _MOST_TEMPCO = 0.05
 def parse_temperature(raw: object) -> tuple[float, float]:
     """The lowest and the highest temperature in °C. One number stands for both."""
     with within("temperature", "temperature"):
-        table = Table(raw if isinstance(raw, Mapping) else {"from": raw, "to": raw}, ("from", "to"))
+        ends = raw if isinstance(raw, list | tuple) and len(raw) == 2 else (raw, raw)
+        table = Table(raw if isinstance(raw, Mapping) else dict(zip(("from", "to"), ends, strict=True)), ("from", "to"))
         low, high = (_celsius(table.required(key, example)) for key, example in (("from", "-40"), ("to", "85")))
         if low > high:
             raise InputError(f"from ({low:g} °C) is above to ({high:g} °C); swap them")

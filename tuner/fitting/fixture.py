@@ -11,6 +11,7 @@ from tuner.touchstone import Measurement
 # A fixture is (3, P): these rows, for each port. They are in radians, radians at the centre frequency, and nepers.
 PHASE, DELAY, LOSS = range(3)
 
+_FAINT = 0.01  # a reflection below this says nothing of its port's delay
 _GRID, _PADDED = 1024, 16384
 
 
@@ -84,24 +85,36 @@ def best_fixture(samples: FitSamples, s: Complexes) -> Reals:
 
     A filter reflects outside its passband however it is detuned, so this works from far away.
     """
-    ports = samples.ports
-    products = samples.s.reshape(s.shape) * np.nan_to_num(s).conj()
-    fixture, seen = np.zeros((3, ports)), samples.measured[:: ports + 1]
+    ports, s = samples.ports, np.nan_to_num(s)
+    products, fixture = samples.s.reshape(s.shape) * s.conj(), np.zeros((3, ports))
+    seen = samples.measured[:: ports + 1] & (np.abs(s.diagonal(axis1=1, axis2=2)).max(axis=0) > _FAINT)
     for port in np.flatnonzero(seen):
         fixture[:LOSS, port] = np.array(_strongest_delay(samples, products[:, port, port])) / 2
-    strength = np.abs(products + products.mT).sum(axis=0)
-    placed = [int(seen.argmax())]
-    while len(placed) < ports:  # each port is tied to the placed one to which most passes
-        pairs = [(known, new) for known in placed for new in range(ports) if new not in placed]
-        known, new = max(pairs, key=lambda pair: strength[pair])
-        through = products[:, known, new] + products[:, new, known]
-        left = through * np.exp(fixture[:, [known, new]].sum(axis=1) @ samples.shapes())
+    through = products + products.mT
+    strength = np.abs(through).sum(axis=0)
+
+    def left(pair: tuple[int, int]) -> Complexes:
+        return np.asarray(through[:, pair[0], pair[1]] * np.exp(fixture[:, pair].sum(axis=1) @ samples.shapes()))
+
+    sides = {int(seen.argmax()): 1}
+    while len(sides) < ports:  # each port is tied to the placed one to which most passes
+        pairs = [(known, new) for known in sides for new in range(ports) if new not in sides]
+        known, new = pair = max(pairs, key=lambda pair: strength[pair])
         if seen[new]:  # a reflection leaves half a turn open
-            fixture[PHASE, new] += math.pi * (np.sum(left / np.sqrt(np.abs(left) + 1e-30)).real < 0)
+            fixture[PHASE, new] += math.pi * (np.sum(left(pair) / np.sqrt(np.abs(left(pair)) + 1e-30)).real < 0)
         else:
-            unknown = [new] if seen.any() or len(placed) > 1 else [known, new]
-            fixture[:LOSS, unknown] = np.array(_strongest_delay(samples, left))[:, None] / len(unknown)
-        placed.append(new)
+            unknown = [new] if seen.any() or len(sides) > 1 else [known, new]
+            fixture[:LOSS, unknown] = np.array(_strongest_delay(samples, left(pair)))[:, None] / len(unknown)
+        sides[new] = -sides[known]
+    # With no reflection, the first two ports shared their delay by guess. A path between two of one side settles it.
+    alike = [(i, j) for i in sides for j in sides if i < j and sides[i] == sides[j]]
+    if (
+        alike
+        and not seen.any()
+        and strength[pair := max(alike, key=lambda pair: strength[pair])] > _FAINT * strength.max()
+    ):
+        shift = np.array(_strongest_delay(samples, left(pair))) * sides[pair[0]] / 2
+        fixture[:LOSS] += np.outer(shift, [sides[port] for port in range(ports)])
     return fixture
 
 

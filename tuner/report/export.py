@@ -118,6 +118,8 @@ def export(design: Design, path: PathLike, f: ArrayLike | None = None, *, parts:
     if parts:
         write_atomically(path, parts_csv(design))
         return
+    if design.temperature and len(set(design.temperature)) == 1:
+        design = design.at_temperature(design.temperature[0])
     write_atomically(path, FORMATS[suffix](design, None if f is None else _sweep(design, f, path)))
 
 

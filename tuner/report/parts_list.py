@@ -10,11 +10,14 @@ _HEADER = ("part", "type", "value", "value_si", "tolerance", "series", "nodes", 
 
 
 def parts_csv(circuit: Circuit) -> str:
-    """One row for each part. A parasitic element is no part, and a subcircuit is one."""
+    """One row for each part. A parasitic element is no part, and a vendor's model is one."""
     rows: dict[str, list[str | float | None]] = {}
     for name, element in circuit.elements.items():
-        if element.inside:
-            rows[element.inside] = [element.inside, "subcircuit", "", None, "", "", "", ""]
+        if element.model:
+            owner, model = element.model
+            nodes = (node for e in circuit.elements.values() if e.model == element.model for node in e.nodes)
+            pins = dict.fromkeys(node for node in nodes if not node.startswith(f"{owner}."))
+            rows[owner] = [owner, "subcircuit", model, None, "", "", " ".join(pins), ""]
         elif not element.parasitic:
             rows[name] = _row(circuit, name, element)
     return csv_text(_HEADER, list(rows.values()))

@@ -79,7 +79,8 @@ def plot_frequencies(design: Design) -> Reals:
     start, stop = whole_span(design)
     grids = [np.linspace(*span, _POINTS) for span in ((start, stop), passband_span(design.mask)) if span]
     f = np.concatenate([*grids, resolving_frequencies(design, design.row, 2 * _POINTS)])
-    return np.unique(f[(f >= start) & (f <= stop)])
+    f = np.unique(f[(f >= start) & (f <= stop)])
+    return f[np.diff(f, prepend=-1.0) > 1e-12 * f]  # between closer points a phase has no slope
 
 
 def design_curve(name: str, design: Design, colour: str = BLUE, dash: str = "solid") -> Curve:

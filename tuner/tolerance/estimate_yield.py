@@ -20,7 +20,7 @@ from tuner.tolerance.result import YieldResult
 from tuner.verdict.check import check
 
 MAX_SAMPLES = 10**10
-_USUAL_SAMPLES, _USUAL_SECONDS = 100_000, 4.0
+_USUAL_SAMPLES, _USUAL_SECONDS = 100_000, 2.5
 
 
 def require_counts(samples: object, seed: object) -> None:

@@ -98,15 +98,11 @@ class Inspector:
         self._drift = drift_of(unit)
         pilots = _drifted(pilots, self._drift.factors)
         self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
-        panels = (
-            2 * np.count_nonzero(traces.to_hz > traces.from_hz)
-            + require_few_resonances(unit, pilots[:1])
-            + _corner_panels(unit)
-            + 1
-        )
+        panels = _panels(unit, pilots[:1])
+        self._share_of_band = panels / panels.sum()
         self.screen = screen = Screen(self._drift.watched, pilots)
         fields = _CROSS_SECTION_NS * len(unit.solver.netlist.derived)
-        self._exact_cost = fields + panels * (_PANEL_NS + 16 * screen.sampler.nodal_cost)
+        self._exact_cost = fields + float(panels.sum()) * (_PANEL_NS + 16 * screen.sampler.nodal_cost)
         stages = [Stage(grid.bounds, fields + grid.cost + screen.cost) for grid in screen.grids]
         self.has_surface = bool(stages) and stages[0].cost > _SLOW_NS and units > _MANY_UNITS
         if self.has_surface:
@@ -142,7 +138,7 @@ class Inspector:
         return [stage for stage, _ in best], cost_of(best)
 
     def _exact_share(self, is_open: Flags) -> float:
-        return float((is_open.T @ self._limits_of).mean())
+        return float((is_open.T @ self._limits_of).mean(axis=0) @ self._share_of_band)
 
     def tightened(self) -> Self:
         """Once, it keeps only its finest stage, with wide slack. Twice, it leaves every unit to the exact search."""
@@ -235,12 +231,13 @@ class Inspector:
         return margins
 
 
-def _corner_panels(design: Design) -> float:
-    """What the corners of tabulated parts add to a search: a panel each where delay is watched, and otherwise less."""
+def _panels(design: Design, row: Reals) -> Reals:
+    """What the exact search costs in each band, in plain panels. Group delay and tabulated parts cost more."""
     traces, corners = traces_of(design.mask), corners_of(design)
     counts = np.searchsorted(corners, traces.to_hz) - np.searchsorted(corners, traces.from_hz)
     is_timed = np.isin(np.arange(len(counts)), traces.band[traces.is_delay])
-    return float(np.sum(np.where(is_timed, 6, 0.3) * counts) + 10 * np.count_nonzero(counts))
+    panels = require_few_resonances(design, row) + 0.3
+    return np.asarray(np.where(is_timed, 2, 1) * (panels + 0.3 * counts + 10 * (counts > 0)))
 
 
 def _drifted(pilots: Reals, factors: Reals) -> Reals:

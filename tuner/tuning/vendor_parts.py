@@ -16,7 +16,8 @@ import numpy as np
 
 from tuner.base.errors import InputError
 from tuner.base.results import signed_db
-from tuner.circuit.elements import GROUND, Element, files_matching, with_part
+from tuner.circuit.element_reader import files_matching, with_part
+from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import Constant, Name
 from tuner.circuit.mask import mask_span
 from tuner.circuit.parameter import Parameter

@@ -77,7 +77,7 @@ class _Search:
         self.worst[..., 0], self.worst[..., 1] = self.traces.to_hz[self.traces.band], -np.inf
         self.peaks, self.panels = [np.empty((0, 4))], [np.empty((0, 4))]
         waiting = first_panels(design, self.inputs, self.traces, wanted, every_peak=every_peak)
-        self.divisions = np.zeros(len(values), np.int64)
+        self.divisions, self.panels_of_band = np.zeros(len(values), np.int64), np.zeros_like(self.orders)
         while len(waiting):
             smaller = self._searched(waiting[-_PANELS_AT_ONCE:], every_peak)
             waiting = np.concatenate([waiting[:-_PANELS_AT_ONCE], smaller])
@@ -96,6 +96,7 @@ class _Search:
             self.table[:, ORDER] = own[self.table[:, ENTRY]] * self.table[:, IS_DELAY] * reaches[self.traces.band]
 
     def _searched(self, panels: Reals, every_peak: bool) -> Reals:
+        self.panels_of_band += np.bincount(panels[:, 1].astype(np.int64), minlength=len(self.orders))
         f = panels[:, 2:3] + (panels[:, 3:] - panels[:, 2:3]) * NODES
         s, _, denominator = self.design.solver.solve(self.inputs[panels[:, 0].astype(np.int64)], f, denominator=True)
         s, noise = s.reshape(*f.shape, -1), np.zeros((len(panels), len(self.table)))
@@ -181,9 +182,10 @@ def resolving_frequencies(design: Design, row: Reals, most: int) -> Reals:
     return np.unique(np.concatenate([grids.ravel(), search.worst[0, :, 0], *edges]))
 
 
-def require_few_resonances(design: Design, row: Reals) -> int:
-    """Refuse a mask that is too slow to judge thousands of times. Returns how often its bands were divided."""
-    return int(_Search(design, row, most=MAX_PANELS_IN_A_SEARCH).divisions[0])
+def require_few_resonances(design: Design, row: Reals) -> Integers:
+    """Refuse a mask that is too slow to judge thousands of times. Returns how many panels each band takes."""
+    search = _Search(design, row, most=MAX_PANELS_IN_A_SEARCH)
+    return search.panels_of_band
 
 
 def _margins(mask: Mask, f: Reals, level: Reals) -> Margins:

@@ -51,6 +51,8 @@ def command(
     design, name = loaded(path), Path(output)
     if name.suffix.lower() != (suffix := f".s{len(design.ports)}p"):
         raise InputError(f"a measurement is a Touchstone file; give -o a name that ends in {suffix}", output)
+    if not design.mask and None in (start, stop):
+        raise InputError("there is no mask to take the frequencies from; give them (--from and --to)", path)
     start, stop = sweep_span(design)[0] if start is None else start, sweep_span(design)[1] if stop is None else stop
     if start >= stop:
         raise click.UsageError("--from must be below --to")
