@@ -35,8 +35,16 @@ def passing_paths(problem: Problem) -> list[tuple[float, float, tuple[int, ...]]
 
 def _passband_grid(problem: Problem, points: int) -> _Points:
     paths, crowded = passing_paths(problem), np.sin(np.linspace(0, np.pi / 2, points)) ** 2
-    f = np.concatenate([np.minimum(start + (stop - start) * crowded, stop) for start, stop, _ in paths])
+    f = np.concatenate([np.clip(start + (stop - start) * crowded, 1e-5 * stop, stop) for start, stop, _ in paths])
     return _Points(f, np.repeat([ends for _, _, ends in paths], points, axis=0))
+
+
+def _stopband_grid(problem: Problem, points: int) -> _Points:
+    stops = [limit for limit in problem.design.mask if not limit.is_passband]
+    f = [np.linspace(max(limit.from_hz, 1e-5 * limit.to_hz), limit.to_hz, points) for limit in stops]
+    return _Points(
+        np.ravel(f), np.repeat(np.array([limit.ports for limit in stops], int).reshape(-1, 2), points, axis=0)
+    )
 
 
 def _solve(problem: Problem, row: Reals, points: _Points) -> tuple[Complexes, Complexes, Complexes, Complexes]:
@@ -58,14 +66,24 @@ def align_resonators(problem: Problem, row: Reals) -> Reals:
 
     Far from tune, log|S21| is a sum with a term for each resonator's detuning, so its slope points each one home.
     """
-    f, x = _passband_grid(problem, 16), row[problem.columns]
+    return _pulled(problem, row, _passband_grid(problem, 16), 1.0)
+
+
+def align_traps(problem: Problem, row: Reals) -> Reals:
+    """Pull every zero of the transmission into a stopband. It is the same sum, and each trap's term points it home."""
+    return _pulled(problem, row, _stopband_grid(problem, 16), -1.0)
+
+
+def _pulled(problem: Problem, row: Reals, f: _Points, sign: float) -> Reals:
+    """Towards the most transmission at these points, or with `sign` −1 the least."""
+    x = row[problem.columns]
     unit = _UNIT_MOVE * np.maximum(np.abs(x), 0.05 * (problem.high - problem.low))
     stiffness = _RELUCTANCE * _UNIT_MOVE**2
 
     def cost(z: Reals) -> tuple[float, Reals]:
         _, _, through, log_slopes = _solve(problem, problem.placed(x + unit * z, row), f)
-        loss = -np.log(np.abs(through)).mean()
-        return float(loss + stiffness * z @ z), 2 * stiffness * z - log_slopes.real.mean(axis=1) * unit
+        loss = -sign * np.log(np.abs(through)).mean()
+        return float(loss + stiffness * z @ z), 2 * stiffness * z - sign * log_slopes.real.mean(axis=1) * unit
 
     bounds = list(zip((problem.low - x) / unit, (problem.high - x) / unit, strict=True))
     outcome = minimize(cost, 0 * x, jac=True, method="SLSQP", bounds=bounds, options={"maxiter": 80, "ftol": 1e-3})
@@ -79,10 +97,7 @@ def gather_reflection_zeros(problem: Problem, row: Reals) -> Reals:
     """
     passing = _passband_grid(problem, max(16, 2 * len(problem.names)))
     stops = [limit for limit in problem.design.mask if not limit.is_passband]
-    f = _Points(
-        np.concatenate([passing.f, *(np.linspace(limit.from_hz, limit.to_hz, 8) for limit in stops)]),
-        np.concatenate([passing.ends, *(np.tile(limit.ports, (8, 1)) for limit in stops)]),
-    )
+    f = _Points(*(np.concatenate(pair) for pair in zip(passing, _stopband_grid(problem, 8), strict=True)))
     needed, count = np.repeat([limit.level / NEPER_DB for limit in stops], 8), len(passing.f)
     span = problem.high - problem.low
 
@@ -109,7 +124,7 @@ def relieve_shortfalls(problem: Problem, row: Reals) -> Reals:
     """
     mask, traces = problem.design.mask, traces_of(problem.design.mask)
     count = max(12, 2 * len(problem.names))
-    f = np.linspace(traces.from_hz, traces.to_hz, count, axis=1).ravel()
+    f = np.linspace(np.maximum(traces.from_hz, 1e-3 * traces.to_hz), traces.to_hz, count, axis=1).ravel()
     kinds = np.array([mask[limit].kind for limit in traces.limit])
     kept = np.flatnonzero(np.isin(kinds, ["min_return_loss", "min_attenuation", "max_insertion_loss"]))
     if not kept.size:

@@ -17,6 +17,7 @@ from tuner.verdict.worst_point import find_peaks
 
 NEPER_DB = 20 / math.log(10)
 _GAPS_IN_A_CELL = 6
+_NEAR_DC = 1e-5  # of a band's top
 _MOST_CELLS, _MOST_TEMPERATURES = 120, 9
 
 
@@ -45,7 +46,8 @@ class Cells:
             _grid(start, stop, min(3 * order + 2 if band in passbands else order + 3, _MOST_CELLS))
             for band, (start, stop) in enumerate(zip(traces.from_hz, traces.to_hz, strict=True))
         ]
-        self.f = np.concatenate(grids)
+        # Solving at 0 Hz itself can be slow, and every trace is flat beside it.
+        self.f = np.concatenate([np.maximum(grid, _NEAR_DC * grid[-1]) for grid in grids])
         offsets = np.cumsum([0, *map(len, grids)])
         firsts = [np.arange(offsets[band], offsets[band + 1] - 1, _GAPS_IN_A_CELL) for band in traces.band]
         self.trace = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
@@ -102,7 +104,7 @@ class Cells:
         for trace, at, level in zip(peaks.trace, peaks.f, peaks.level, strict=True):
             cell = np.argmax((self.trace == trace) & (self._step == step) & (self.f[self.points[:, -1]] >= at))
             if self.sign[cell] * level >= badness[cell]:
-                f[cell], badness[cell] = at, self.sign[cell] * level
+                f[cell], badness[cell] = max(at, self.f[self.points[cell, 0]]), self.sign[cell] * level
 
     def loads(self, levels: Levels) -> tuple[Reals, Reals]:
         """How heavily each constraint is loaded, and the slopes of that (M, G): a ratio to its limit, or nepers."""

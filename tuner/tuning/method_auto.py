@@ -29,6 +29,9 @@ def _attempts(problem: Problem, start: Reals, rng: np.random.Generator) -> Itera
     yield "aligning the resonators", routes.aligned, start
     yield "from the middle of the bounds", routes.rebuilt, middle
     yield "gathering the reflection zeros", routes.flattened, start
+    assert problem.best is not None
+    if problem.best.score < 0 and not all(limit.is_passband for limit in problem.design.mask):
+        yield "aligning the traps", routes.trapped, start
     for turn in itertools.count():
         assert problem.best is not None
         if problem.best.score < 0 and turn < _MOST_BATCHES:

@@ -34,13 +34,16 @@ def _resonators(problem: Problem) -> list[tuple[int, int]]:
 def random_start(problem: Problem, row: Reals, rng: np.random.Generator) -> Reals:
     """A range of positive values is drawn evenly in its logarithm, since it may span decades.
 
-    Half of the starts have each resonator tuned to a frequency in the mask. Chance alone hardly ever tunes a sharp one.
+    Chance alone hardly ever tunes a sharp resonator. So in a third of the starts each is tuned to some band of the
+    mask, and in another third all to the same band.
     """
     place, low, high = rng.random(len(problem.names)), problem.low, problem.high
     with np.errstate(all="ignore"):
         x = np.where(low > 0, low * (high / low) ** place, low + (high - low) * place)
     limits = [limit for limit in problem.design.mask if limit.to_hz > 0]
-    for coil, capacitor in _resonators(problem) if limits and rng.random() < 0.5 else ():
+    kind = rng.integers(3)
+    limits = [limits[rng.integers(len(limits))]] if limits and kind == 2 else limits
+    for coil, capacitor in _resonators(problem) if limits and kind else ():
         limit = limits[rng.integers(len(limits))]
         omega = 2 * math.pi * rng.uniform(limit.from_hz, limit.to_hz)
         x[capacitor] = np.clip(1 / (omega**2 * x[coil] + 1e-300), low[capacitor], high[capacitor])

@@ -8,7 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tuner.base.arrays import Reals
-from tuner.tuning.alignment import align_resonators, gather_reflection_zeros, passing_paths
+from tuner.tuning.alignment import (
+    align_resonators,
+    align_traps,
+    gather_reflection_zeros,
+    passing_paths,
+    relieve_shortfalls,
+)
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
 
@@ -56,6 +62,9 @@ class Routes:
 
     def flattened(self, row: Reals) -> Reals:
         return gather_reflection_zeros(self.softened(0, 1), row) if self.has_passband else row
+
+    def trapped(self, row: Reals) -> Reals:
+        return relieve_shortfalls(self.problem, align_traps(self.problem, row))
 
     def rebuilt(self, row: Reals) -> Reals:
         row = self._pulled_in(row)
