@@ -4,9 +4,11 @@ import sys
 import time
 from contextlib import closing, suppress
 
+import optuna
 import pytest
 
 from tests.circuits import CASES
+from tuner.tuning.optuna_storage import run_trials
 
 SEARCH = ("tune", str(CASES["transformer2"]), "--storage", "sqlite:///search.db", "--json")
 
@@ -45,3 +47,16 @@ def test_an_unusable_storage_is_refused(cli, url):
     assert result.exit_code == 2
     assert "sqlite:///search.db" in result.stderr
     assert "secret" not in result.stderr
+
+
+def test_a_trial_that_another_process_finishes_first_is_no_fault():
+    study = optuna.create_study(direction="maximize")
+
+    def objective(trial):
+        if trial.number == 0:
+            study.tell(trial, 7.0)
+        trial.set_user_attr("values", {})
+        return [1.0]
+
+    assert list(run_trials(study, 3, 0, [], objective)) == [0, 1, 2]
+    assert [trial.value for trial in study.trials] == [7.0, 1.0, 1.0]

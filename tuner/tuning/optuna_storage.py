@@ -72,7 +72,9 @@ def run_trials(
             seed=int(np.random.default_rng([seed, trial.number]).integers(2**31)), multivariate=False
         )
         try:
-            study.tell(trial, objective(trial))
+            study.tell(trial, objective(trial), skip_if_finished=True)
+        except optuna.exceptions.UpdateFinishedTrialError:
+            continue  # SQLite locks no rows, so another process took the same waiting trial, and was quicker
         except BaseException:
             study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
             raise
