@@ -116,3 +116,10 @@ def test_setting_the_temperature_keeps_the_files_comments(cli, name):
     cli("tune", tuner.example(name), "--set", "temperature=85", "-o", "b.toml")
     assert Path("b.toml").read_text("utf-8").startswith("# The ")
     assert tuner.load("b.toml").temperature == (85, 85)
+
+
+def test_a_job_that_needs_a_two_port_says_so():
+    stub = {"type": "microstrip_stub", "nodes": ["in"], "width": 3e-3, "length": 0.02, "er": 4.4, "height": 1.6e-3}
+    design = tuner.Design.from_dict({"ports": {"in": 50}, "elements": {"S": stub}})
+    with pytest.raises(tuner.InputError, match="calibrate needs a two-port, and this design has 1"):
+        tuner.calibrate(design, design.network([1e9, 2e9]), line=0.1)

@@ -75,6 +75,7 @@ def calibrate(
     the same connectors, `line` is the difference of the two lengths.
     """
     fields = _first_board(design)
+    design.require_two_ports("calibrate")
     require_valid_models(design)
     nominal, width = board_of(fields), fields.get("feed_width", fields["width"]) if width is None else width
     length = resonator if line is None else line

@@ -68,6 +68,7 @@ def full_wave(design: Design, *, solver: OpenEMS | None = None, progress: Progre
     import skrf
 
     nodes, mask = design.elements[the_hairpin(design)].nodes, design.require_mask()
+    design.require_two_ports("a full-wave run")
     with design.locating_errors():
         if len(design.elements) > 1 or GROUND in nodes:
             cure = "give the hairpin a design of its own, and use its result here as a touchstone element"
