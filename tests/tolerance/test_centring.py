@@ -95,3 +95,9 @@ def test_a_very_narrow_filter_keeps_the_digits_that_it_needs():
     result = tuner.center(tuner.Design.from_dict(tables), 5000)
     assert result.design.values["C"] == pytest.approx(farads, rel=1e-8, abs=0)
     assert result.yield_ > result.before.yield_ + 0.3
+
+
+def test_a_hopeless_mask_gets_the_tuned_design():
+    part = {"R": {"value": 80, "min": 60, "max": 100, "tolerance": "1 %"}}
+    result = tuner.center(resistors(part, ["R"], below=10), 1000)
+    assert (result.yield_, result.design.values["R"]) == (0, pytest.approx(60))

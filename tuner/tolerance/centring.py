@@ -22,12 +22,13 @@ from tuner.tolerance.smoothed_yield import SmoothedYield
 from tuner.tuning.problem import Effort, Problem
 from tuner.tuning.tune import tunable_problem, tune
 from tuner.verdict.check import check
+from tuner.verdict.margins import exact_margins
 
 # Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
 _SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
 _SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 1.0
-_LOST_IN_ROUNDING_DB = 0.002
+_LOST_IN_ROUNDING_DB, _HOPELESS_DB = 0.002, -2.0
 _MOST_REPORTED, _CHECKED_UNITS = 500_000, 1000
 
 
@@ -87,6 +88,13 @@ class _Centring:
         self.progress(0.05, "tuning, to find a start")
         return np.array(tune(self.design.with_parts_fixed(), seed=self.seed).design.row[0])
 
+    def _is_hopeless(self, row: Reals) -> bool:
+        """Whether the best tuning misses the mask by so much that no luck with the parts makes up for it."""
+        if self.problem.assess(row).score > _HOPELESS_DB:
+            return False
+        values = self.production.values(self.production.deviations(self.seed, 200, Stream.PILOT), row)
+        return bool(exact_margins(self.production.unit, values).margin_db.min(axis=1).max() < _HOPELESS_DB)
+
     def _is_on_sale(self, row: Reals) -> bool:
         parameters, named = self.design.parameters, self.problem.named(row)
         discrete = [name for name in self.problem.names if parameters[name].discrete]
@@ -97,7 +105,7 @@ class _Centring:
         starts = [self.problem.start]
         if not self.production.sources or not self._meets_mask(starts[0]):
             starts.insert(0, self._tuned())
-        if not self.production.sources:
+        if not self.production.sources or self._is_hopeless(starts[0]):
             return starts[:1]
         row, is_discrete = starts[0], self.continuous != self.everything
         for number, (seconds, evaluations) in enumerate(_ROUNDS[:2] if is_discrete else _ROUNDS):
