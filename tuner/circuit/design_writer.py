@@ -33,9 +33,10 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
                 f"element {quoted(name)} holds a network and no file; save that as Touchstone, and name the file"
             )
     if circuit.source is not None:
-        original = parse_circuit(Circuit, parse_toml(circuit.source.text.content), circuit.source)
+        tables = parse_toml(circuit.source.text.content)
+        original = parse_circuit(Circuit, tables, circuit.source)
         if _shape(original) == _shape(circuit):
-            return circuit.source.text._replace(content=_patched(circuit, original, circuit.source, folder))
+            return circuit.source.text._replace(content=_patched(circuit, original, circuit.source, tables, folder))
         if any(element.inside for element in circuit.elements.values()):
             change = "something inside a subcircuit has changed, and its own file is never written"
             warnings.warn(
@@ -53,13 +54,13 @@ def _shape(circuit: Circuit) -> object:
     return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title
 
 
-def _patched(circuit: Circuit, original: Circuit, source: SourceFile, folder: Path) -> str:
+def _patched(circuit: Circuit, original: Circuit, source: SourceFile, tables: Mapping[str, Any], folder: Path) -> str:
     document: Any = tomlkit.parse(source.text.content)
     if circuit.temperature is None:
         document.pop("temperature", None)
     elif circuit.temperature != original.temperature:
         document["temperature"] = tomlkit.value(toml_value(dict(zip(("from", "to"), circuit.temperature, strict=True))))
-    implied = with_defaults(parse_toml(source.text.content))
+    implied = with_defaults(tables)
     for name, parameter in circuit.parameters.items():
         if parameter.value != original.parameters[name].value:
             _write_value(document, implied, name, parameter)

@@ -58,6 +58,15 @@ class Limit:
         return self.kind != "min_attenuation"
 
     @property
+    def is_delay(self) -> bool:
+        return self.dimension == SECOND
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether it bounds the distance between a trace's two extremes."""
+        return self.kind in ("max_ripple", "max_group_delay_variation")
+
+    @property
     def band(self) -> str:
         """The band in words."""
         start, stop = show(self.from_hz, HERTZ, 7), show(self.to_hz, HERTZ, 7)

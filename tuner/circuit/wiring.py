@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tuner.base.disjoint_sets import DisjointSets
 from tuner.base.errors import InputError, quoted, suggestion
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, Element
@@ -90,13 +91,6 @@ def stores_negative_energy(circuit: Circuit, values: Mapping[str, float]) -> boo
 
 def floating_nodes(circuit: Circuit) -> list[str]:
     """One node of each island that only a transformer or a mutual joins to the rest, and so has no potential."""
-    leader: dict[str, str] = {}
-
-    def find(node: str) -> str:
-        while leader.setdefault(node, node) != node:
-            node = leader[node]
-        return node
-
     groups = [(GROUND, *circuit.ports)]
     for element in circuit.elements.values():
         is_between = element.type in _BETWEEN_TWO_NODES or (element.data is not None and element.data.ports == 1)
@@ -104,7 +98,8 @@ def floating_nodes(circuit: Circuit) -> list[str]:
             groups += [element.nodes[:2], element.nodes[2:]]
         else:
             groups.append(element.nodes if is_between and len(element.nodes) == 2 else (GROUND, *element.nodes))
-    for first, *others in groups:
-        for other in others:
-            leader[find(other)] = find(first)
-    return [node for node in list(leader) if find(node) == node != find(GROUND)]
+    joined = DisjointSets[str]()
+    for group in groups:
+        joined.join(group)
+    nodes = dict.fromkeys(node for group in groups for node in group)
+    return [node for node in nodes if joined.root(node) == node != joined.root(GROUND)]

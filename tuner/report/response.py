@@ -166,7 +166,7 @@ def response_panels(mask: Mask, curves: Sequence[Curve], span: tuple[float, floa
             whole.append(wide)
             if band is not None and band[1] - band[0] < 0.8 * (span[1] - span[0]):
                 close.append(narrow._replace(span=band))
-            if band is not None and any("delay" in limit.kind for limit in limits):
+            if band is not None and any(limit.is_delay for limit in limits):
                 delays.append(_delay_panel(key, limits, curves, band))
     return [*whole, *close, *delays]
 

@@ -173,7 +173,7 @@ class _FittedUnit:
         """A forecast allows for misfit in the magnitudes alone, so group delay is held against the raw data."""
         pairs = zip(self.raw.limits, self.untouched.forecast.expected, strict=True)
         for measured, fitted in () if self.fit.agreement.is_noise else pairs:
-            if measured.limit.kind.startswith("max_group_delay") and measured.margin_db < 0 <= fitted:
+            if measured.limit.is_delay and measured.margin_db < 0 <= fitted:
                 return f"the measurement fails {measured.limit}, and the fitted circuit does not show why"
         return ""
 

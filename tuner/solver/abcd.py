@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import LOWEST_OMEGA, lossy, rational
+from tuner.solver.branches import load_omega, lossy, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
-from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, reciprocal, rect
+from tuner.solver.lanes import WIDTH, Lanes, all_below, norm, plus_product, reciprocal, rect
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
@@ -134,10 +134,9 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
         if design < f.shape[0]:
             for block in range(0, count, WIDTH):
                 first = min(block, count - WIDTH)
-                omega = (2 * math.pi) * load_real(address(f), design * count + first)
-                if not (all_below(-omega, 1e-300) and all_below(omega, math.inf)):
+                omega, is_valid = load_omega(address(f), design * count + first)
+                if not is_valid:
                     return -1
-                omega = larger(omega, LOWEST_OMEGA)
                 store(scratch, first, omega)
                 store(scratch, count + first, reciprocal(omega))
         run_tape(program, x, address(values), design * parameters, parameters)

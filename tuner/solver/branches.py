@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from tuner.circuit.expression import Expression, Operand
 from tuner.solver.compiling import inlined
-from tuner.solver.lanes import Lanes, reciprocal, rect, root
+from tuner.solver.lane_memory import load_real
+from tuner.solver.lanes import Lanes, all_below, larger, reciprocal, rect, root
 from tuner.solver.trigonometry import decay, sine_and_cosine, tanh_fraction
 
 # 0 Hz is solved as the limit from above: this close, no circuit tells the difference, and no node floats.
@@ -48,6 +49,13 @@ class Branch(NamedTuple):
     @property
     def names(self) -> frozenset[str]:
         return frozenset().union(*(c.names for c in self.coefficients if isinstance(c, Expression)))
+
+
+@inlined
+def load_omega(f: Any, at: int) -> tuple[Lanes, bool]:
+    """ω for a block of frequencies in Hz, and whether all of them are finite and not negative."""
+    omega = (2 * math.pi) * load_real(f, at)
+    return larger(omega, LOWEST_OMEGA), all_below(-omega, 1e-300) and all_below(omega, math.inf)
 
 
 @inlined

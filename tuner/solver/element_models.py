@@ -99,9 +99,9 @@ def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     admittance = lumped_coefficients(element)
     is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
     is_direct = name not in netlist.coupled and (is_small or GROUND in element.nodes)
+    pads = [Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else []
     if has_q(element):
         above, below = lossy_coefficients(element)
-        pads = [Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else []
         if is_direct:
             return [Branch(LOSSY, (*above, *below), ends), *pads]
         own = Branch(LOSSY, (*(part * g**2 for part in below), *above), current)
@@ -116,7 +116,7 @@ def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     if element.type == "capacitor":
         return [*branches, Branch(RATIONAL, (*impedance, *admittance[:3]), current)]
     branches.append(Branch(LINEAR, (impedance[0], 0, impedance[1]), current))
-    return [*branches, Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else branches
+    return [*branches, *pads]
 
 
 def _mutual(netlist: Netlist, name: str, element: Element) -> list[Branch]:
@@ -162,8 +162,7 @@ def _touchstone(netlist: Netlist, name: str, element: Element) -> list[Branch]:
 
     def table(f: Reals) -> Complexes:
         data.require_cover(float(f.min()), float(f.max()))
-        columns = [np.interp(f, data.f, column) for column in data.s.reshape(len(data.f), -1).T]
-        s = np.stack(columns, axis=-1).reshape(*f.shape, count, count)
+        s = data.interpolated(f)
         voltage, current = (identity + s) * root, (identity - s) / root
         above, below = voltage.mT, (current - offset * voltage).mT
         inner = above / below if count == 1 else np.linalg.solve(below, above).mT

@@ -7,10 +7,10 @@ import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver import nodal
-from tuner.solver.branches import LOWEST_OMEGA
+from tuner.solver.branches import load_omega
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lane_memory import address, align_stack, load_complex, load_real, store
-from tuner.solver.lanes import WIDTH, Lanes, all_below, larger, norm, plus_product, rect
+from tuner.solver.lane_memory import address, align_stack, load_complex, store
+from tuner.solver.lanes import WIDTH, Lanes, all_below, norm, plus_product, rect
 from tuner.solver.nodal import REGISTER
 from tuner.solver.tape import run_tape
 
@@ -99,10 +99,10 @@ def multiport_kernel(
         row = min(design, f.shape[0] - 1)
         for block in range(0, count, WIDTH):
             first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
-            omega = (2 * math.pi) * load_real(address(f), row * count + first)
-            if not (all_below(-omega, 1e-300) and all_below(omega, math.inf)):
+            omega, is_valid = load_omega(address(f), row * count + first)
+            if not is_valid:
                 return -1
-            omega, table_at = larger(omega, LOWEST_OMEGA), row * tables.shape[1] * 2 * count + first
+            table_at = row * tables.shape[1] * 2 * count + first
             product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, count, full)
             product, power, largest = nodal.eliminate(program, e, product, power, full)
             for entry in range(entries):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import LINEAR, LOWEST_OMEGA, TABULATED, fraction, fraction_change, linear
+from tuner.solver.branches import LINEAR, TABULATED, fraction, fraction_change, linear, load_omega
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
 from tuner.solver.lanes import (
@@ -216,10 +216,9 @@ def nodal_kernel(
         row = min(design, f.shape[0] - 1)
         for block in range(0, count, WIDTH):
             first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
-            omega = (2 * math.pi) * load_real(address(f), row * count + first)
-            if not (all_below(-omega, 1e-300) and all_below(omega, math.inf)):
+            omega, is_valid = load_omega(address(f), row * count + first)
+            if not is_valid:
                 return -1
-            omega = larger(omega, LOWEST_OMEGA)
             table_at = row * tables.shape[1] * 2 * count + first
             product, power = stamp(program, x, e, omega, address(tables), table_at, count, full)
             product, power, largest = eliminate(program, e, product, power, full)

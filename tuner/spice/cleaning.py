@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from tuner.base.disjoint_sets import DisjointSets
 from tuner.base.errors import quoted
-from tuner.spice.disjoint_sets import DisjointSets
 from tuner.spice.findings import Findings, shown
 from tuner.spice.parts import GROUND, SOURCES, Part, parts_by_node
 from tuner.spice.values import constant

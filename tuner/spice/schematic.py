@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
 
+from tuner.base.disjoint_sets import DisjointSets
 from tuner.base.errors import InputError, quoted
-from tuner.spice.disjoint_sets import DisjointSets
 from tuner.spice.findings import Findings, OverLimitError, Place
 from tuner.spice.size_limits import MAX_DRAWN_ITEMS, MAX_PARTS
 from tuner.spice.statements import Statement, numbered, statements

@@ -133,7 +133,7 @@ def ideal_scores(space: PlanSpace, points: Reals, unloaded_q: float) -> Reals:
     through, reflected, delay = ideal_response(space, points, f, unloaded_q)
     scores = np.full(len(points), math.inf)
     for limit, own in zip(mask, samples, strict=True):
-        trace = reflected if limit.kind == "min_return_loss" else delay if "delay" in limit.kind else through
+        trace = reflected if limit.kind == "min_return_loss" else delay if limit.is_delay else through
         levels = trace[:, np.searchsorted(f, own)]
         extremes = np.stack([levels.max(axis=1), levels.min(axis=1)], axis=1)
         margins = worst_and_margin(limit, extremes[:, 1:] if limit.kind == "max_insertion_loss" else extremes)[1]

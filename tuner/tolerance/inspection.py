@@ -78,9 +78,8 @@ class Inspector:
     """Judges rows (N, P) of `production.unit`. It is quickest near the design's values, or near the row `nominal`.
 
     Its screens are first compared with the exact search on `checked` units. If it is to judge many `units`, it
-    takes longer to prepare. `cost` is the work for a typical unit, in
-    nanoseconds of a common processor. Budgets are set by it and not by a clock, so that a seed always gives the same
-    answer.
+    takes longer to prepare. `cost` is the work for a typical unit, in nanoseconds of a common processor. Budgets are
+    set by it and not by a clock, so that a seed always gives the same answer.
     """
 
     @one_blas_thread()
@@ -89,14 +88,14 @@ class Inspector:
     ) -> None:
         self.unit = unit = production.unit
         traces, self.strictness = traces_of(unit.mask), 0
-        self._band_of = traces.band[[own.start for own in traces.of_limit]]
+        self._band_of = traces.band_of_limit
         self._limits_of = self._band_of[:, None] == np.arange(len(traces.to_hz))
         deviations = production.deviations(0, _PILOTS + max(_TRIAL_UNITS, checked), Stream.PILOT)
         deviations[:_PILOTS] *= _PILOT_SCALES[:, None]
         deviations[_PILOTS::4] *= 1.5  # the rare units far out are the likeliest to be misjudged
         pilots, trial = np.split(production.values(deviations, nominal), [_PILOTS])
         self._drift = drift_of(unit)
-        pilots = _drifted(pilots, self._drift.factors)
+        pilots = self._drift.in_turn(pilots)
         self._crowd = trial[:_CROWD] if unit.solver.netlist.derived else None
         panels = _panels(unit, pilots[:1])
         self._share_of_band = panels / panels.sum()
@@ -106,7 +105,7 @@ class Inspector:
         stages = [Stage(grid.bounds, fields + grid.cost + screen.cost) for grid in screen.grids]
         self.has_surface = bool(stages) and stages[0].cost > _SLOW_NS and units > _MANY_UNITS
         if self.has_surface:
-            stages[:0], checked = _on_a_surface(production, nominal, screen, self._drift.factors), len(trial)
+            stages[:0], checked = _on_a_surface(production, nominal, screen), len(trial)
         elif self._exact_cost > 10 * _SLOW_NS:
             trial = trial[: 2 * checked]
         self.stages, self.cost = self._cheapest(stages, trial, checked) if stages else ([], 0.0)
@@ -124,7 +123,7 @@ class Inspector:
             truth = np.hstack([exact, np.clip(bounds.estimate, found[-1].least, found[-1].most)[:, checked:]])
             slack = 4 * _beyond(bounds, truth).max(axis=1, keepdims=True)
             slack[slack < _DISAGREEMENT_DB] = 0
-            is_open = _open_margins(Bounds(bounds.most + slack, bounds.estimate, bounds.least - slack))
+            is_open = _open_margins(bounds.widened(slack))
             tried.append((stage._replace(slack=slack), is_open))
 
         def cost_of(route: Sequence[tuple[Stage, Flags]]) -> float:
@@ -194,11 +193,7 @@ class Inspector:
             if len(each) > 1:
                 lows -= each[:, 1].min(axis=0) - lowest_between(each[:, 1]).min(axis=0)
             least = self._drift.folded(lows)
-        return (
-            Bounds(most + stage.slack, estimate, least - stage.slack)
-            if stage.slack.any()
-            else Bounds(most, estimate, least)
-        )
+        return Bounds(most, estimate, least).widened(stage.slack)
 
     def _exact(self, values: Reals, wanted: Flags | None = None) -> Reals:
         values = values if self.unit.temperature else self._inputs(values)
@@ -240,15 +235,10 @@ def _panels(design: Design, row: Reals) -> Reals:
     return np.asarray(np.where(is_timed, 2, 1) * (panels + 0.3 * counts + 10 * (counts > 0)))
 
 
-def _drifted(pilots: Reals, factors: Reals) -> Reals:
-    """Each at one of the temperatures, in turn."""
-    return np.asarray(pilots * factors[np.arange(len(pilots)) % len(factors)])
-
-
-def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen, factors: Reals) -> list[Stage]:
+def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen) -> list[Stage]:
     deviations = production.deviations(1, SURFACE_PILOTS, Stream.PILOT) * SURFACE_SCALE
     try:
-        surface = ResponseSurface(screen, _drifted(production.values(deviations, nominal), factors))
+        surface = ResponseSurface(screen, drift_of(production.unit).in_turn(production.values(deviations, nominal)))
     except np.linalg.LinAlgError:
         return []
     return [
@@ -257,7 +247,7 @@ def _on_a_surface(production: Production, nominal: Reals | None, screen: Screen,
 
 
 def _beyond(bounds: Bounds, exact: Reals) -> Reals:
-    """How far the exact margins lie outside the bounds. Far from zero, a share of the margin is forgiven."""
+    """How far the exact margins lie outside the bounds. Nothing counts where both are over 60 dB from zero."""
     outside = np.fmax(np.fmax(bounds.least - exact, exact - bounds.most), 0)
     is_far = np.minimum(np.abs(exact), np.abs(bounds.estimate)) > 60
     return np.where(is_far & (exact * bounds.estimate > 0), 0, outside)

@@ -33,6 +33,9 @@ class Bounds(NamedTuple):
     estimate: Reals
     least: Reals
 
+    def widened(self, slack: Reals) -> "Bounds":
+        return Bounds(self.most + slack, self.estimate, self.least - slack) if slack.any() else self
+
 
 class _Band(NamedTuple):
     """A band that can be screened, and the places of its fine grid among all."""

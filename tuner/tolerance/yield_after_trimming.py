@@ -16,7 +16,7 @@ from tuner.tuning.constraints import NEPER_DB, Cells
 from tuner.tuning.method_slsqp import effect_scales, maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.verdict.margins import exact_margins
-from tuner.verdict.traces import trace_values, traces_of
+from tuner.verdict.traces import trace_values
 from tuner.verdict.worst_point import resolving_frequencies
 
 _STEPS, _PATIENCE = 60, 8
@@ -34,11 +34,12 @@ class Trimmer:
         self.parts = tuple(part for part in production.parts if unit.parameters[part.name].trim)
         self.problem = Problem(unit, {part.name: production.reach_of(part) for part in self.parts})
         self.target = self._best_nominal()
-        self.traces, self._factors = traces_of(unit.mask), Cells(self.problem).factors
+        cells = Cells(self.problem)
+        self.traces, self._factors = cells.traces, cells.factors
         grids = [self._grid(inspector, band) for band in range(len(self.traces.to_hz))]
         edges = np.cumsum([0, *map(len, grids)])
         self.f, self._points = np.concatenate(grids), [slice(*edges[band : band + 2]) for band in self.traces.band]
-        self.scales = effect_scales(self.problem, self.target, Cells(self.problem))
+        self.scales = effect_scales(self.problem, self.target, cells)
 
     def _grid(self, inspector: Inspector, band: int) -> Reals:
         """The frequencies at which the climb watches a band."""
@@ -111,17 +112,16 @@ class Trimmer:
             self.traces.limit, self.traces.quantity, self.traces.sign, self._points, strict=True
         ):
             limit = self.unit.mask[number]
-            is_delay = "delay" in limit.kind
             y, dy = reading.levels[:, points, quantity], reading.slopes[:, :, points, quantity]
-            if not is_delay:
+            if not limit.is_delay:
                 y, dy = NEPER_DB * np.log(y), NEPER_DB * dy / y[:, None]
             y, dy, allowed = sign * y, sign * dy, -sign * limit.level
-            if is_delay or limit.kind == "max_ripple":
+            if limit.is_delay or limit.kind == "max_ripple":
                 allowed = limit.level
-            if limit.kind in ("max_ripple", "max_group_delay_variation"):  # measured from the opposite extreme
+            if limit.is_spread:  # measured from the opposite extreme
                 rows, opposite = np.arange(len(y)), y.argmin(axis=1)
                 y, dy = y - y[rows, opposite][:, None], dy - dy[rows, :, opposite][:, :, None]
-            gain = NEPER_DB / limit.level if is_delay else 1.0
+            gain = NEPER_DB / limit.level if limit.is_delay else 1.0
             margins.append(gain * (allowed - y))
             slopes.append(-gain * dy)
         slope = np.nan_to_num(np.concatenate(slopes, axis=2)) * self.scales[:, None]

@@ -72,6 +72,11 @@ class Measurement:
                 self.name,
             )
 
+    def interpolated(self, f: Reals) -> Complexes:
+        """S (…, P, P) at the frequencies `f`, linearly. Beyond the sweep it stays at the nearer end's."""
+        columns = [np.interp(f, self.f, column) for column in self.s.reshape(len(self.f), -1).T]
+        return np.stack(columns, axis=-1).reshape(*f.shape, self.ports, self.ports)
+
     def network(self) -> "skrf.Network":
         """A scikit-rf copy."""
         import skrf

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.tuning.constraints import NEPER_DB
+from tuner.tuning.constraints import NEAR_DC, NEPER_DB
 from tuner.tuning.problem import Problem
 from tuner.verdict.traces import FLOOR, traces_of
 
@@ -35,13 +35,13 @@ def passing_paths(problem: Problem) -> list[tuple[float, float, tuple[int, ...]]
 
 def _passband_grid(problem: Problem, points: int) -> _Points:
     paths, crowded = passing_paths(problem), np.sin(np.linspace(0, np.pi / 2, points)) ** 2
-    f = np.concatenate([np.clip(start + (stop - start) * crowded, 1e-5 * stop, stop) for start, stop, _ in paths])
+    f = np.concatenate([np.clip(start + (stop - start) * crowded, NEAR_DC * stop, stop) for start, stop, _ in paths])
     return _Points(f, np.repeat([ends for _, _, ends in paths], points, axis=0))
 
 
 def _stopband_grid(problem: Problem, points: int) -> _Points:
     stops = [limit for limit in problem.design.mask if not limit.is_passband]
-    f = [np.linspace(max(limit.from_hz, 1e-5 * limit.to_hz), limit.to_hz, points) for limit in stops]
+    f = [np.linspace(max(limit.from_hz, NEAR_DC * limit.to_hz), limit.to_hz, points) for limit in stops]
     return _Points(
         np.ravel(f), np.repeat(np.array([limit.ports for limit in stops], int).reshape(-1, 2), points, axis=0)
     )

@@ -17,7 +17,7 @@ from tuner.verdict.worst_point import find_peaks
 
 NEPER_DB = 20 / math.log(10)
 _GAPS_IN_A_CELL = 6
-_NEAR_DC = 1e-5  # of a band's top
+NEAR_DC = 1e-5  # of a band's top
 _MOST_CELLS, _MOST_TEMPERATURES = 120, 9
 
 
@@ -47,7 +47,7 @@ class Cells:
             for band, (start, stop) in enumerate(zip(traces.from_hz, traces.to_hz, strict=True))
         ]
         # Solving at 0 Hz itself can be slow, and every trace is flat beside it.
-        self.f = np.concatenate([np.maximum(grid, _NEAR_DC * grid[-1]) for grid in grids])
+        self.f = np.concatenate([np.maximum(grid, NEAR_DC * grid[-1]) for grid in grids])
         offsets = np.cumsum([0, *map(len, grids)])
         firsts = [np.arange(offsets[band], offsets[band + 1] - 1, _GAPS_IN_A_CELL) for band in traces.band]
         self.trace = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
@@ -65,7 +65,7 @@ class Cells:
         level = np.array([limit.level for limit in design.mask])[self.limit]
         # An upper limit on |S| is posed on |S| itself, because its dB has a pole at each null.
         self.is_ratio = (kinds != "max_insertion_loss") & (kinds != "max_ripple")
-        self.is_spread = (kinds == "max_ripple") | (kinds == "max_group_delay_variation")
+        self.is_spread = np.array([limit.is_spread for limit in design.mask])[self.limit]
         self._spread = self.limit + len(design.mask) * step
         self.spreads = np.unique(self._spread[self.is_spread])
         self.in_spread = (self._spread[:, None] == self.spreads).astype(float)

@@ -54,7 +54,7 @@ def _impedance(part: Element, hertz: float) -> complex:
     """Between its two nodes, if it is a two-terminal part."""
     assert part.data is not None
     data = part.data.renormalised(50.0)
-    s = np.array([np.interp(hertz, data.f, column) for column in data.s.reshape(len(data.f), -1).T])
+    s = data.interpolated(np.array([hertz])).ravel()
     if data.ports == 1:
         return complex(50 * (1 + s[0]) / (1 - s[0] + 1e-30))
     is_series = data.ports == 2 and abs(s[0] + s[2] - 1) < 0.1

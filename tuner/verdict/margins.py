@@ -13,7 +13,6 @@ from tuner.verdict.worst_point import Margins, band_margins
 
 _MOST_STEPS = 65
 _MOST_TURN, _MOST_CHANGE = 0.5, 0.5  # over one step: of the denominator in radians, and of a trace relative to its size
-_SPREADS = ("max_ripple", "max_group_delay_variation")
 _SHALLOW_DB = 1e-4
 _ZOOMS, _ZOOM_POINTS = 4, 7
 
@@ -31,6 +30,10 @@ class Drift(NamedTuple):
     watched: Design
     owners: Integers
 
+    def in_turn(self, values: Reals) -> Reals:
+        """The rows `values`, each at the next of the temperatures."""
+        return np.asarray(values * self.factors[np.arange(len(values)) % len(self.factors)])
+
     def folded(self, margins: Reals) -> Reals:
         """The least of the margins (L′, …) that belong to each limit. One that is unknown makes it unknown."""
         return np.array([margins[self.owners == limit].min(axis=0) for limit in range(self.owners.max() + 1)])
@@ -40,7 +43,7 @@ def _with_edges(design: Design) -> tuple[Design, Integers]:
     edges = [
         (number, replace(limit, from_hz=edge, to_hz=edge, ports=ports))
         for number, limit in enumerate(design.mask)
-        if limit.from_hz < limit.to_hz and limit.kind not in _SPREADS
+        if limit.from_hz < limit.to_hz and not limit.is_spread
         for edge in (limit.from_hz, limit.to_hz)
         for ports in ([(port,) for port in limit.ports] if limit.kind == "min_return_loss" else [limit.ports])
         if edge > 0
@@ -121,7 +124,7 @@ def exact_margins(design: Design, values: Reals, wanted: Flags | None = None) ->
 def _dips(design: Design, values: Reals, limit: Integers, low: Reals, high: Reals) -> Reals:
     """The columns of `Margins` (4, M) at the worst temperature between `low` and `high`, for one limit of each row."""
     traces, rows = traces_of(design.mask), np.arange(len(values))
-    bands = traces.band[[own.start for own in traces.of_limit]][limit]
+    bands = traces.band_of_limit[limit]
     wanted = np.repeat(bands[:, None] == np.arange(len(traces.to_hz)), _ZOOM_POINTS, axis=0)
     for _ in range(_ZOOMS):
         celsius = np.linspace(low, high, _ZOOM_POINTS, axis=1)

@@ -35,7 +35,7 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
 def _levels(measurement: Measurement, entry: tuple[int, int], limit: Limit) -> Reals:
     """A quantity at each frequency, from the other direction or port where it was not measured itself."""
     others = [(port, port) for port in limit.ports] if entry[0] == entry[1] else [entry[::-1]]
-    entries, is_delay = [own for own in (entry, *others) if measurement.measured[own]], "delay" in limit.kind
+    entries, is_delay = [own for own in (entry, *others) if measurement.measured[own]], limit.is_delay
     if not entries or (is_delay and len(measurement.f) < 2):
         cure = f"measure S{entry[0] + 1}{entry[1] + 1} over the band"
         raise InputError(f"holds nothing by which to judge {limit}; {cure}", measurement.name)

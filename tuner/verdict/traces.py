@@ -44,6 +44,10 @@ class Traces(NamedTuple):
     delays: int
     of_limit: tuple[slice, ...]  # each limit's traces
 
+    @property
+    def band_of_limit(self) -> Integers:
+        return self.band[[own.start for own in self.of_limit]]
+
     def entries(self, ports: int) -> Integers:
         """Where each trace's entry lies in a flattened S."""
         return (self.rows * ports + self.columns)[self.quantity]
@@ -53,7 +57,7 @@ def _watched_by(limit: Limit) -> list[tuple[tuple[bool, int, int], int]]:
     """Its traces: whether each is a delay, with its row and column; and its sign."""
     if limit.kind == "min_return_loss":
         return [((False, port, port), 1) for port in limit.ports]
-    return [(("delay" in limit.kind, limit.ports[1], limit.ports[0]), sign) for sign in _SIGNS[limit.kind]]
+    return [((limit.is_delay, limit.ports[1], limit.ports[0]), sign) for sign in _SIGNS[limit.kind]]
 
 
 @lru_cache(maxsize=64)
@@ -149,7 +153,7 @@ def worst_and_margin(limit: Limit, extremes: Reals) -> tuple[Any, Any]:
 
     Group delay has no dB of its own, so its margin is 20·log10(limit / worst).
     """
-    if limit.kind.startswith("max_group_delay"):
+    if limit.is_delay:
         worst = extremes[..., 0] - extremes[..., 1] if limit.kind.endswith("variation") else extremes[..., 0]
         return worst, 20 * np.log10(limit.level / np.maximum(worst, FLOOR * limit.level))
     loss = -20 * np.log10(extremes)
