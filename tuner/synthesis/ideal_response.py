@@ -8,9 +8,10 @@ import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.circuit.mask import Limit
+from tuner.synthesis.filter_keys import NARROWEST
 from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.prototype import POWER_NEPER_DB, ripple_factor
-from tuner.synthesis.specification import NARROWEST, Specification
+from tuner.synthesis.specification import Specification
 from tuner.tuning.problem import weighted
 from tuner.verdict.traces import worst_and_margin
 

@@ -1,6 +1,5 @@
-"""What `synthesize` returns."""
+"""What `synthesize` returns for a band-pass filter of coupled resonators."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +8,10 @@ import numpy as np
 
 from tuner.base.results import Block, Listing, Note
 from tuner.base.units import DECIBEL, HERTZ, show
-from tuner.design import Design
+from tuner.synthesis.designed_filter import DesignedFilter, Span
 from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.prototype import return_loss_from_ripple
 from tuner.synthesis.specification import Specification
-from tuner.verdict.check import CheckResult
 
 _METHODS = {
     "textbook": "The values are the textbook's, unpolished.",
@@ -23,7 +21,7 @@ _METHODS = {
 
 
 @dataclass(frozen=True, repr=False)
-class SynthesisResult(CheckResult):
+class SynthesisResult(DesignedFilter):
     """A design and its margins, with the plan that it came from.
 
     `method` is "textbook", "corrected" or "polished". `tried` maps each order that was built to its best margin in dB.
@@ -35,7 +33,6 @@ class SynthesisResult(CheckResult):
     method: str
     parts: tuple[Block, ...]
     tried: dict[int, float]
-    lossless: Design
 
     @property
     def order(self) -> int:
@@ -54,9 +51,14 @@ class SynthesisResult(CheckResult):
         return self.plan.coupling
 
     @property
-    def margin_db(self) -> float:
-        """Infinite if the specification has no mask."""
-        return super().margin_db if self.limits else math.inf
+    def passband_hz(self) -> Span:
+        return self.plan.frequency(-1), self.plan.frequency(1)
+
+    @property
+    def skirts_hz(self) -> Span:
+        plan = self.plan
+        reach = plan.skirt * max(6 / plan.order, 1) * 2
+        return plan.frequency(-reach), min(plan.frequency(reach), 4 * plan.center_hz)
 
     @cached_property
     def half_power_hz(self) -> tuple[float, float] | None:
@@ -116,8 +118,5 @@ class SynthesisResult(CheckResult):
         orders = ", ".join(f"{margin:+.2f} dB at order {order}" for order, margin in sorted(self.tried.items()))
         return [Note(_METHODS[self.method]), *([Note(f"Best margins: {orders}.")] if len(self.tried) > 1 else [])]
 
-    def summary(self) -> list[Block]:
-        made = [self._choices(), self._prototype(), *self.parts, *self._account()]
-        if not self.limits:
-            return [*made, Note("The specification has no mask, so nothing was checked.", "warning")]
-        return [*made, *super().summary()]
+    def making(self) -> list[Block]:
+        return [self._choices(), self._prototype(), *self.parts, *self._account()]

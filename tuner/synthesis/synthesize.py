@@ -1,23 +1,20 @@
-"""The whole job: from a specification to a design."""
+"""The whole job: from a specification to a design, by the family of filter that it names."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from tuner.base.errors import within
 from tuner.base.files import PathLike
 from tuner.base.results import Progress
 from tuner.base.toml_tables import toml_file
-from tuner.synthesis.filter_plan import FilterPlan
-from tuner.synthesis.final_tuning import score_of
-from tuner.synthesis.one_order import Candidate, OneOrder
-from tuner.synthesis.order_search import OrderSearch
-from tuner.synthesis.reasons import omissions, reasons
-from tuner.synthesis.result import SynthesisResult
-from tuner.synthesis.specification import Specification, parse_specification, require_enough
-from tuner.synthesis.technology import Technology, Unrealisable, technology_of
-from tuner.verdict.check import check
+from tuner.synthesis.band_pass import design_band_pass
+from tuner.synthesis.designed_filter import DesignedFilter
+from tuner.synthesis.matrix.design_matrix import design_matrix
+from tuner.synthesis.specification import TECHNOLOGIES
+from tuner.synthesis.specification_tables import parse_tables
 
 
-def synthesize(specification: PathLike | Mapping[str, Any], *, progress: Progress | None = None) -> SynthesisResult:
+def synthesize(specification: PathLike | Mapping[str, Any], *, progress: Progress | None = None) -> DesignedFilter:
     """The design for a specification file, or for its tables given as a dict.
 
     With order, ripple and bandwidth all given, it is the textbook's. What is left out is chosen from the mask: the
@@ -26,50 +23,15 @@ def synthesize(specification: PathLike | Mapping[str, Any], *, progress: Progres
     """
     if isinstance(specification, Mapping):
         return _synthesize(specification, progress)
-    with toml_file(specification) as (tables, _):
-        return _synthesize(tables, progress)
+    with toml_file(specification) as (raw, _):
+        return _synthesize(raw, progress)
 
 
-def _synthesize(tables: Mapping[str, Any], progress: Progress | None) -> SynthesisResult:
-    specification = parse_specification(tables)
-    technology = technology_of(specification)
-    require_enough(specification)
-    try:
-        found, rivals = _choose(specification, technology, progress)
-    except Unrealisable as refusal:
-        place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
-        raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
-    plan, design, _, method = found
-    parts, lossless = tuple(technology.parts(plan, design)), technology.lossless(design)
-    if not specification.mask:
-        return SynthesisResult(design, (), specification, plan, method, parts, {}, lossless)
-    checked = check(design)
-    notes = [] if specification.is_textbook else list(omissions(specification, design))
-    notes += [] if checked.met else reasons(specification, technology, found, checked)
-    tried = {order: check(rival.design).margin_db for order, rival in rivals.items()}
-    return SynthesisResult(
-        design, checked.limits, specification, plan, method, parts, tried, lossless, notes=tuple(notes)
-    )
-
-
-def _choose(
-    specification: Specification, technology: Technology, progress: Progress | None
-) -> tuple[Candidate, Mapping[int, Candidate]]:
-    """The filter, and the best of each order that was tried."""
-    if specification.is_textbook:
-        found = _textbook(specification, technology)
-        return found, {found.plan.order: found}
-    search = OrderSearch(specification, technology, progress)
-    return search.best(), search.found
-
-
-def _textbook(specification: Specification, technology: Technology) -> Candidate:
-    """A centre that is left out is the passband's, unless only another one meets the mask."""
-    assert specification.order is not None and specification.bandwidth_hz is not None
-    plan = FilterPlan(specification.order, specification.middle_hz, specification.bandwidth_hz, specification.ripple_db)
-    design = technology.design(plan, technology.values(plan))
-    centred = Candidate(plan, design, score_of(design) if specification.mask else 0.0, "textbook")
-    if centred.score >= 0 or specification.center_hz is not None:
-        return centred
-    moved = OneOrder(specification, technology, plan.order).thorough
-    return moved if moved.score >= 0 else centred
+def _synthesize(raw: Mapping[str, Any], progress: Progress | None) -> DesignedFilter:
+    tables = parse_tables(raw)
+    with within("[filter]", "filter"):
+        is_named = "technology" in tables.filter
+        technology = tables.filter.choice("technology", (*TECHNOLOGIES, "matrix")) if is_named else None
+    if technology == "matrix":
+        return design_matrix(tables, progress)
+    return design_band_pass(tables, progress)

@@ -1,0 +1,60 @@
+"""From a specification to an all-pole band-pass filter of coupled resonators."""
+
+from collections.abc import Mapping
+
+from tuner.base.results import Progress
+from tuner.synthesis.filter_plan import FilterPlan
+from tuner.synthesis.final_tuning import score_of
+from tuner.synthesis.one_order import Candidate, OneOrder
+from tuner.synthesis.order_search import OrderSearch
+from tuner.synthesis.reasons import omissions, reasons
+from tuner.synthesis.result import SynthesisResult
+from tuner.synthesis.specification import Specification, parse_specification, require_enough
+from tuner.synthesis.specification_tables import SpecificationTables
+from tuner.synthesis.technology import Technology, Unrealisable, technology_of
+from tuner.verdict.check import check
+
+
+def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> SynthesisResult:
+    specification = parse_specification(tables)
+    technology = technology_of(specification)
+    require_enough(specification)
+    try:
+        found, rivals = _choose(specification, technology, progress)
+    except Unrealisable as refusal:
+        place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
+        raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
+    plan, design, _, method = found
+    parts, lossless = tuple(technology.parts(plan, design)), technology.lossless(design)
+    if not specification.mask:
+        return SynthesisResult(design, (), lossless, specification, plan, method, parts, {})
+    checked = check(design)
+    notes = [] if specification.is_textbook else list(omissions(specification, design))
+    notes += [] if checked.met else reasons(specification, technology, found, checked)
+    tried = {order: check(rival.design).margin_db for order, rival in rivals.items()}
+    return SynthesisResult(
+        design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)
+    )
+
+
+def _choose(
+    specification: Specification, technology: Technology, progress: Progress | None
+) -> tuple[Candidate, Mapping[int, Candidate]]:
+    """The filter, and the best of each order that was tried."""
+    if specification.is_textbook:
+        found = _textbook(specification, technology)
+        return found, {found.plan.order: found}
+    search = OrderSearch(specification, technology, progress)
+    return search.best(), search.found
+
+
+def _textbook(specification: Specification, technology: Technology) -> Candidate:
+    """A centre that is left out is the passband's, unless only another one meets the mask."""
+    assert specification.order is not None and specification.bandwidth_hz is not None
+    plan = FilterPlan(specification.order, specification.middle_hz, specification.bandwidth_hz, specification.ripple_db)
+    design = technology.design(plan, technology.values(plan))
+    centred = Candidate(plan, design, score_of(design) if specification.mask else 0.0, "textbook")
+    if centred.score >= 0 or specification.center_hz is not None:
+        return centred
+    moved = OneOrder(specification, technology, plan.order).thorough
+    return moved if moved.score >= 0 else centred

@@ -1,0 +1,1 @@
+"""Generalised Chebyshev coupling matrices, from a specification with technology = "matrix"."""
