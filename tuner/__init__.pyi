@@ -2,7 +2,6 @@ from . import synthesis as synthesis
 from .base.errors import InputError as InputError
 from .base.errors import TunerWarning as TunerWarning
 from .circuit.examples import example as example
-from .coupling.extraction.extract import extract as extract
 from .design import Design as Design
 from .design import load as load
 from .fitting.fit import fit as fit
@@ -16,6 +15,7 @@ from .importing.import_circuit import import_circuit as import_circuit
 from .report.export import export as export
 from .retuning.retune import retune as retune
 from .retuning.simulated_unit import simulate as simulate
+from .synthesis.extract_against import extract as extract
 from .synthesis.synthesize import synthesize as synthesize
 from .tolerance.centring import center as center
 from .tolerance.estimate_yield import estimate_yield as estimate_yield

@@ -74,6 +74,20 @@ class CouplingMatrix:
         return np.asarray(self.m * np.outer(scale, scale))
 
     @property
+    def coupling(self) -> Reals:
+        """The n − 1 coefficients k of the main line."""
+        return self.coefficients.diagonal(1)[1:-1]
+
+    @property
+    def external_q(self) -> Reals:
+        return np.asarray(self.coefficients.diagonal(1)[[0, -1]] ** -2.0)
+
+    @property
+    def cross_places(self) -> tuple[Pair, ...]:
+        """Where it has a coupling off the main line."""
+        return tuple((row, column) for row, column in np.argwhere(np.triu(self.m, 2)).tolist())
+
+    @property
     def resonator_q(self) -> Reals:
         """Each resonator's unloaded Q; infinite where there is no loss to speak of."""
         return _unloaded_q(self.loss * self.band.fraction)
@@ -89,12 +103,7 @@ class CouplingMatrix:
 
     def transmission_zeros(self) -> Complexes:
         """The values of Ω at which the lossless filter passes nothing, the nearest to the band first."""
-        from scipy.linalg import eigvals
-
-        resonators = np.diag(np.r_[0, np.ones(self.order), 0])
-        top, bottom = eigvals(-self.m[1:, :-1], resonators[1:, :-1], homogeneous_eigvals=True)
-        finite = np.abs(top) < 1e3 * np.abs(bottom)
-        return np.array(sorted(top[finite] / bottom[finite], key=abs), dtype=complex)
+        return transmission_zeros(self.m)
 
     def voltages(self, f: Reals) -> Complexes:
         """The voltage at each node for a unit current into each port: (2, n + 2, F)."""
@@ -142,6 +151,16 @@ class CouplingMatrix:
         feed = 1j * self.m[1:-1, PORTS]
         drive = feed @ port_impedance
         return np.diag(self.loss) + 1j * self.m[1:-1, 1:-1] - drive @ feed.T, drive, port_impedance
+
+
+def transmission_zeros(m: Reals) -> Complexes:
+    """The values of Ω at which nothing passes from the first node of `m` to its last, the nearest to the band first."""
+    from scipy.linalg import eigvals
+
+    resonators = np.diag(np.r_[0, np.ones(len(m) - 2), 0])
+    top, bottom = eigvals(-m[1:, :-1], resonators[1:, :-1], homogeneous_eigvals=True)
+    finite = np.abs(top) < 1e3 * np.abs(bottom)
+    return np.array(sorted(top[finite] / bottom[finite], key=abs), dtype=complex)
 
 
 def _unloaded_q(damping: Reals) -> Reals:

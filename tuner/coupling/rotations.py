@@ -1,29 +1,33 @@
-"""Rotations, which keep a matrix's response and bring it into the folded form or into a named topology."""
+"""Rotations of the resonators into each other, which change a matrix's form and keep its response."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.coupling.matrix import CouplingMatrix, Pair
-from tuner.coupling.topology import main_entries
 
-_STARTS = 80
 _STEPS = 250
 _PORT_STRAY_WEIGHT = 10.0  # a stray is far more likely to join two resonators than to reach a port
-_SAME = 0.04  # two matrices whose entries differ by less are one arrangement
+_CLEARED = 1e-12
 
 
 def folded(model: CouplingMatrix) -> CouplingMatrix:
-    """The same response from a folded matrix: rotations clear a row, then a column, from the outside in."""
-    m, order = model.m.copy(), model.order
-    for outer in range((order + 1) // 2):
-        far = order + 1 - outer
-        for node in range(far - 1, outer + 1, -1):
-            _clear(m, outer, node, into=node - 1)
-        for node in range(outer + 2, far - 1):
+    """The same response from a folded matrix."""
+    return replace(model, m=fold(model.m, 0, model.order + 1)).with_positive_main_line()
+
+
+def fold(m: Reals, first: int, last: int) -> Reals:
+    """The nodes between these two in the folded form: rotations clear a row, then a column, from the outside in."""
+    m = m.copy()
+    for depth in range((last - first) // 2):
+        near, far = first + depth, last - depth
+        for node in range(far - 1, near + 1, -1):
+            _clear(m, near, node, into=node - 1)
+        for node in range(near + 2, far - 1):
             _clear(m, far, node, into=node + 1)
-    return replace(model, m=m).with_positive_main_line()
+    return m
 
 
 def _clear(m: Reals, row: int, node: int, *, into: int) -> None:
@@ -35,63 +39,89 @@ def _clear(m: Reals, row: int, node: int, *, into: int) -> None:
     m[row, node] = m[node, row] = 0
 
 
-def arrangements(model: CouplingMatrix, crosses: list[Pair]) -> list[CouplingMatrix]:
-    """The matrices of this response that come nearest to the topology, in a fixed order.
+def with_zeros_first(m: Reals, node: int, zeros: Iterable[complex], end: int = -1) -> Reals:
+    """The resonators after `node` and before `end` as a plain line, whose first few also make these zeros (as 1/Ω).
 
-    There can be several: two trisections, for one, can swap their zeros and leave the response as it was.
+    At a section's zero, nothing beyond the section carries a voltage. So the pattern of voltages that `node` drives
+    there lies within the section, and a line that starts from it leaves the section first.
     """
-    unwanted = np.triu(np.ones(model.m.shape, dtype=bool), 2)
-    for pair in [*crosses, *main_entries(model.order), (0, model.order + 1)]:
+    from scipy.linalg import hessenberg
+
+    rest = slice(node + 1, end)
+    inner, pattern = m[rest, rest], m[rest, node].astype(complex)
+    for zero in zeros:
+        pattern = np.linalg.solve(np.eye(len(inner)) + zero * inner, pattern)
+    bordered = np.pad(inner, (1, 0))
+    bordered[0, 1:] = bordered[1:, 0] = pattern.real / np.linalg.norm(pattern)
+    turn = np.eye(len(m))
+    turn[rest, rest] = hessenberg(bordered, calc_q=True)[1][1:, 1:]
+    return turn.T @ m @ turn
+
+
+def stray_places(size: int, crosses: Collection[Pair]) -> tuple[Integers, Integers]:
+    """The entries above the diagonal that the topology lacks and a rotation can change, as rows and columns."""
+    unwanted = np.triu(np.ones((size, size), dtype=bool), 2)
+    for pair in [*crosses, (0, size - 1)]:
         unwanted[pair] = False
     rows, columns = np.nonzero(unwanted)
-    if not len(rows):
-        return [model]
-    weights = np.where((rows == 0) | (columns == model.order + 1), _PORT_STRAY_WEIGHT, 1.0)
-    random = np.random.default_rng(0)
-    # The end resonators are already the right ones, unless a port has a second coupling.
-    fixed = 1 if any(0 in pair or model.order + 1 in pair for pair in crosses) or model.order < 4 else 2
-    mixed, size = slice(fixed, -fixed), model.order + 2 - 2 * fixed
-    found = []
-    for start in range(_STARTS if crosses else 1):
-        turn = np.eye(model.order + 2)
-        if start:
-            turn[mixed, mixed] = np.linalg.qr(random.normal(size=(size, size)))[0]
-        m = _rotated_to_clear(turn.T @ model.m @ turn, rows, columns, weights)
-        found.append((float(np.linalg.norm(weights * m[rows, columns])), replace(model, m=m).with_positive_main_line()))
-    found.sort(key=lambda entry: entry[0])
-    distinct: list[CouplingMatrix] = []
-    for strays, candidate in found:
-        if strays <= 2 * found[0][0] + 0.002 and all(_distance(candidate, other) > _SAME for other in distinct):
-            distinct.append(candidate)
-    # A fixed blend of the entries orders like units alike, where noise would upset a sort on each entry in turn.
-    blend = np.cos(np.arange(model.m.size)).reshape(model.m.shape)
-    return sorted(distinct, key=lambda candidate: float(np.sum(blend * candidate.m)))
+    return rows, columns
 
 
-def _distance(one: CouplingMatrix, other: CouplingMatrix) -> float:
-    return float(np.linalg.norm(one.m - other.m))
+def _weights(size: int, rows: Integers, columns: Integers) -> Reals:
+    return np.where((rows == 0) | (columns == size - 1), _PORT_STRAY_WEIGHT, 1.0)
 
 
-def _rotated_to_clear(m: Reals, rows: Integers, columns: Integers, weights: Reals) -> Reals:
-    """Levenberg–Marquardt over rotations of the resonators, taken afresh about each new matrix."""
+def stray_size(m: Reals, crosses: Collection[Pair]) -> float:
+    """How far a matrix is from the topology."""
+    rows, columns = stray_places(len(m), crosses)
+    return float(np.linalg.norm(_weights(len(m), rows, columns) * m[rows, columns]))
+
+
+def stray_slopes(m: Reals, rows: Integers, columns: Integers) -> Reals:
+    """How these entries (rows) change as each two resonators turn into each other: a small turn K adds M·K − K·M."""
     first, second = (index + 1 for index in np.triu_indices(len(m) - 2, 1))
-    r, c, identity = rows[:, None], columns[:, None], np.eye(len(m))
-    damping, cost = 0.1, np.sum((weights * m[rows, columns]) ** 2)
+    r, c = rows[:, None], columns[:, None]
+    slopes = (c == second) * m[r, first] - (c == first) * m[r, second]
+    return np.asarray(slopes + (r == second) * m[c, first] - (r == first) * m[c, second])
+
+
+def rotation_between(m: Reals, other: Reals) -> Reals:
+    """The turn T for which `other` is Tᵀ·M·T. The two have one response."""
+    modes = [np.linalg.eigh(each[1:-1, 1:-1])[1] for each in (m, other)]
+    turn = np.eye(len(m))
+    turn[1:-1, 1:-1] = modes[0] * np.sign((m[0, 1:-1] @ modes[0]) * (other[0, 1:-1] @ modes[1])) @ modes[1].T
+    turn[-1, -1] = np.copysign(1, m[-1] @ turn @ other[-1])
+    return turn
+
+
+def nearest_rotation(whole: Reals, crosses: Collection[Pair], part: slice = slice(None)) -> Reals:
+    """The nearby matrix with the smallest strays. `crosses` count from the start of `part`, whose two ends stay.
+
+    Levenberg–Marquardt over rotations of the resonators, taken afresh about each new matrix.
+    """
+    m = whole[part, part]
+    rows, columns = stray_places(len(m), crosses)
+    weights = _weights(len(m), rows, columns) if m.shape == whole.shape else np.ones(len(rows))
+    first, second = (index + 1 for index in np.triu_indices(len(m) - 2, 1))
+    identity = np.eye(len(m))
+    damping, cost, total = 0.1, np.sum((weights * m[rows, columns]) ** 2), identity
     for _ in range(_STEPS):
-        # A small turn K changes M by M·K − K·M.
-        slopes = (c == second) * m[r, first] - (c == first) * m[r, second]
-        slopes += (r == second) * m[c, first] - (r == first) * m[c, second]
-        slopes *= weights[:, None]
+        if cost < _CLEARED**2:
+            break
+        slopes = stray_slopes(m, rows, columns) * weights[:, None]
         turn = np.zeros_like(m)
         normal = slopes.T @ slopes + damping * np.eye(len(first))
         turn[first, second] = -np.linalg.solve(normal, slopes.T @ (weights * m[rows, columns])) / 2
         rotation = np.linalg.solve(identity - turn + turn.T, identity + turn - turn.T)
         trial = rotation.T @ m @ rotation
-        gain = cost - np.sum((weights * trial[rows, columns]) ** 2)
-        if gain > 0:
-            m, cost, damping = trial, cost - gain, max(damping / 3, 1e-12)
+        left = np.sum((weights * trial[rows, columns]) ** 2)
+        if (gain := cost - left) > 0:
+            m, cost, damping, total = trial, left, max(damping / 3, 1e-12), total @ rotation
         else:
             damping *= 3
-        if 0 <= gain <= 1e-5 * cost or cost < 1e-14:
+        if 0 <= gain <= 1e-5 * cost or damping > 1e6:
             break
-    return (m + m.T) / 2
+    turn = np.eye(len(whole))
+    turn[part, part] = total
+    rotated = turn.T @ whole @ turn
+    return (rotated + rotated.T) / 2

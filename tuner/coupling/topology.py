@@ -17,6 +17,11 @@ def pair_name(pair: Pair, order: int) -> str:
     return "-".join({0: "S", order + 1: "L"}.get(node, str(node)) for node in pair)
 
 
+def topology_name(crosses: Iterable[Pair] | None, order: int) -> str:
+    """As a user would write it. None is the folded form."""
+    return "folded" if crosses is None else ",".join(pair_name(pair, order) for pair in crosses) or "inline"
+
+
 def named_pairs(topology: Topology) -> list[tuple[str, str]] | None:
     """The ends of each cross coupling as they were written, or None for the folded form."""
     text = topology if isinstance(topology, str) else ",".join(f"{a}-{b}" for a, b in topology) or "inline"

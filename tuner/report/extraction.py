@@ -4,11 +4,12 @@ import numpy as np
 
 from tuner.coupling.extraction.result import Extraction
 from tuner.report.figures import BLUE, GREEN, GREY, ORANGE, Chart, Figure, axis, label
+from tuner.report.matrix_chart import matrix_chart
 from tuner.report.response import Curve, Panel, decibels, measured_curve, panel_chart
 
 
 def extraction_figures(result: Extraction) -> list[Figure]:
-    return [*map(panel_chart, _panels(result)), _offsets(result), _matrix(result)]
+    return [*map(panel_chart, _panels(result)), _offsets(result), matrix_chart(result.matrix, result.bandwidth_hz)]
 
 
 def _panels(result: Extraction) -> list[Panel]:
@@ -71,30 +72,3 @@ def _offsets(result: Extraction) -> Chart:
     }
     caption = f"From {result.center_hz / 1e6:.7g} MHz, with one standard deviation."
     return Chart("Resonator offsets", traces, layout, caption)
-
-
-def _matrix(result: Extraction) -> Chart:
-    nodes, matrix = ["S", *map(str, range(1, result.order + 1)), "L"], result.matrix
-    decimals = 3 if result.order <= 6 else 2
-    cells = [["" if round(entry, decimals) == 0 else f"{entry:.{decimals}f}" for entry in row] for row in matrix]
-    trace = {
-        "type": "heatmap",
-        "x": nodes,
-        "y": nodes,
-        "z": matrix.round(6).tolist(),
-        "text": cells,
-        "texttemplate": "%{text}",
-        "zmin": -1.2,
-        "zmax": 1.2,
-        "colorscale": [[0, ORANGE], [0.5, "#f6f7f9"], [1, BLUE]],
-        "showscale": False,
-        "xgap": 1,
-        "ygap": 1,
-        "hovertemplate": "%{y}-%{x}: %{z:.5f}<extra></extra>",
-    }
-    layout = {
-        "xaxis": axis("", type="category", side="top", showgrid=False, dtick=1),
-        "yaxis": axis("", type="category", autorange="reversed", showgrid=False, dtick=1, ticksuffix=" "),
-    }
-    caption = f"Normalised to {result.bandwidth_hz / 1e6:.5g} MHz. A resonator above the centre has a negative entry."
-    return Chart("Coupling matrix", [trace], layout, caption)

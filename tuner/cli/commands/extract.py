@@ -16,12 +16,14 @@ if TYPE_CHECKING:
 @click.option("--order", type=int, metavar="N", help="The number of resonators. By default the fit chooses it.")
 @click.option(
     "--topology",
-    default="folded",
     metavar="NAME",
-    help="folded (the default), inline, or the cross couplings, such as 1-3,4-6. S and L are the ports.",
+    help="folded, inline, or the cross couplings, such as 1-3,4-6. S and L are the ports. "
+    "By default that of a matrix given with --against, or else folded.",
 )
 @click.option("--solution", type=int, metavar="K", help="Which matrix, where the topology allows several.")
-@click.option("--against", metavar="FILE", help="A good unit's measurement, or a design: says what to turn.")
+@click.option(
+    "--against", metavar="FILE", help="A good unit's measurement, a design or a specification: says what to turn."
+)
 @click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
 @click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
 @design_output_option("Write the matrix as a design file.")
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 def command(
     path: str,
     order: int | None,
-    topology: str,
+    topology: str | None,
     solution: int | None,
     against: str | None,
     center: float | None,

@@ -2,8 +2,8 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -11,50 +11,46 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tuner.base.errors import InputError
-from tuner.circuit.mask import mask_span
 from tuner.coupling import topology as topologies
 from tuner.coupling.extraction import fit_warnings
 from tuner.coupling.extraction.comparison import matrix_adjustments, total_difference
 from tuner.coupling.extraction.order import MAX_ORDER
 from tuner.coupling.extraction.result import Extraction
 from tuner.coupling.extraction.solutions import MatrixSolutions, Request
-from tuner.coupling.matrix import LowpassMapping
+from tuner.coupling.extraction.targets import Target, design_target, measured_target
+from tuner.coupling.matrix import CouplingMatrix
 from tuner.design import Design, load
 from tuner.touchstone import Measurement, MeasurementSource, read_two_port
 
 Reference: TypeAlias = MeasurementSource | Design
+
+_CLEARLY_NEARER, _SLIGHT = 0.9, 0.02
 
 
 def extract(
     source: MeasurementSource,
     *,
     order: int | None = None,
-    topology: topologies.Topology = "folded",
+    topology: topologies.Topology | None = None,
     solution: int | None = None,
     against: Reference | None = None,
     center: float | None = None,
     bandwidth: float | None = None,
 ) -> Extraction:
-    """Fit a coupling matrix to a band-pass filter's measurement. InputError says why, if there is none that fits.
-
-    `order` is the number of resonators, and is found from the fit if left out. `topology` is "folded", "inline", or the
-    cross couplings, such as "1-3,4-6" or [(1, 3), (4, 6)]; `solution` picks one where several matrices have it.
-    `against` is a good unit's measurement or a design, and brings `adjustments`. `center` and `bandwidth`, in Hz, are
-    what offsets and the matrix refer to: by default the median resonator's frequency and the 3 dB width.
-    """
-    request = Request(order, topologies.named_pairs(topology), center, bandwidth)
+    """`tuner.extract`, for a target that is a measurement or a design."""
+    request = Request(order, None if topology is None else topologies.named_pairs(topology), center, bandwidth)
     _require_sensible(request)
     if isinstance(against, str | os.PathLike) and os.fspath(against).lower().endswith(".toml"):
         against = load(against)
     measurement = read_two_port(source, against.impedances if isinstance(against, Design) else None)
     with threadpool_limits(1):  # the matrices are so small that threads only get in each other's way
         if against is None:
-            return MatrixSolutions.of(measurement, request).result(1 if solution is None else solution, request)
+            result = MatrixSolutions.of(measurement, request).result(1 if solution is None else solution, request)
+            return replace(result, notes=(*result.notes, *fit_warnings.about_solutions(result)))
         if isinstance(against, Design):
-            return replace(
-                _compare(measurement, _simulated(against, measurement), request, solution), mask=against.mask
-            )
-        return _compare(measurement, read_two_port(against), request, solution)
+            target = design_target(against, measurement, request, solution, is_named=topology is not None)
+            return replace(_compare(measurement, target), mask=against.mask)
+        return _compare(measurement, measured_target(read_two_port(against), request, solution))
 
 
 def _require_sensible(request: Request) -> None:
@@ -67,34 +63,29 @@ def _require_sensible(request: Request) -> None:
         topologies.cross_couplings(request.named, request.order or MAX_ORDER)
 
 
-def _simulated(design: Design, like: Measurement) -> Measurement:
-    """The design's response around its passband, or else over the measurement's sweep."""
-    low, high = like.f[0], like.f[-1]
-    if passing := [limit for limit in design.mask if limit.is_passband and limit.to_hz > limit.from_hz]:
-        near_low, near_high = LowpassMapping.between(*mask_span(passing)).hertz(np.array([-12.0, 12.0]))
-        low, high = (near_low, near_high) if near_low > 0 else (low, high)
-    name = (design.source.name if design.source else None) or design.title or "the design"
-    with design.locating_errors():
-        return replace(read_two_port(design.network(np.linspace(low, high, 4001))), name=name)
-
-
-def _compare(measurement: Measurement, good: Measurement, request: Request, solution: int | None) -> Extraction:
-    targets = MatrixSolutions.of(good, request)
-    like = targets.general.fit.model
-    shared = request._replace(order=like.order, center=request.center or like.band.center)
-    units = MatrixSolutions.of(measurement, shared, like.band.slope)
-    solutions = range(1, len(targets.models) + 1) if solution is None else [solution]
+def _compare(measurement: Measurement, target: Target) -> Extraction:
+    reference, units = target.reference, MatrixSolutions.of(measurement, target.request, target.slope)
     # A unit has few faults. The wrong solution spreads each over many entries, and so shows more in all.
-    theirs, ours = min(
-        product(solutions, range(1, len(units.models) + 1)),
-        key=lambda pair: total_difference(units.chosen(pair[1]), targets.chosen(pair[0])),
+    nearest = 1 + int(np.argmin([total_difference(model, reference.model) for model in units.models]))
+    result = units.result(
+        nearest, target.request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz)
     )
-    reference = targets.result(theirs, request)
-    result = units.result(ours, request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz))
-    unit, target = (each.model.rebased(reference.band) for each in (result, reference))
+    unit, wanted = (each.model.rebased(reference.band) for each in (result, reference))
+    doubts = _about_rivals(target, units.models)
     return replace(
         result,
         reference=reference,
-        adjustments=matrix_adjustments(unit, target, np.hypot(result.deviations, reference.deviations)),
-        notes=(*result.notes, *fit_warnings.about_reference(result, reference)),
+        adjustments=matrix_adjustments(unit, wanted, np.hypot(result.deviations, reference.deviations)),
+        notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)),
     )
+
+
+def _about_rivals(target: Target, units: list[CouplingMatrix]) -> Iterator[str]:
+    """The unit may hint at how the filter is built, but does not move the target."""
+    if len(target.rivals) > 1:
+        reference = target.reference
+        yield from fit_warnings.about_solutions(reference, f"the response of {reference.measurement.name}")
+        distances = [min(total_difference(unit, rival) for unit in units) for rival in target.rivals]
+        if min(distances) < _CLEARLY_NEARER * distances[reference.solution - 1] - _SLIGHT:
+            nearer = 1 + np.argmin(distances)
+            yield f"this unit is nearer to solution {nearer}: if the filter is built that way, name it for every unit"

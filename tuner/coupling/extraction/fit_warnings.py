@@ -32,14 +32,17 @@ def about(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str
         yield f"the data give only a rough value for {', '.join(vague)}"
     if result.topology == "folded" and result.crosses and result.order > 3:
         yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
-    if result.solutions > 1:
-        yield (
-            f"{result.solutions} matrices of this topology have this response, as its sections can swap their zeros; "
-            f"this is solution {result.solution}, so check it against how the filter is built"
-        )
     if any((b - a) % 2 == 0 and abs(result.model.m[a, b]) > 0.08 for a, b in result.crosses):
         yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
     yield from _about_loss(result, before_connectors)
+
+
+def about_solutions(result: Extraction, whose: str = "this response") -> Iterator[str]:
+    if result.solutions > 1:
+        yield (
+            f"{result.solutions} matrices of this topology have {whose}, as its sections can swap their zeros; "
+            f"solution {result.solution} is taken, so check it against how the filter is built"
+        )
 
 
 def _deviations(result: Extraction) -> Reals:

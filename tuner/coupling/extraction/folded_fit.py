@@ -61,7 +61,10 @@ def fit_folded(sweep: BandSamples, order: int | None, near_hz: float | None) -> 
     if start is None or search.error(found) > 3 * POOR_RMS:
         raise _refusal(search, found)
     extent = _extent(start, passband.half_power)
-    band = LowpassMapping(float(np.median(folded(start).resonator_hz)), passband.half_power.width)
+    # The model is exact only about the centre that the filter was designed for, so a given one is kept.
+    is_inside = near_hz is not None and abs(extent.lowpass(np.array(near_hz))) < 1
+    center = near_hz if near_hz and is_inside else float(np.median(folded(start).resonator_hz))
+    band = LowpassMapping(center, passband.half_power.width)
     samples, near_band = sweep.near(extent, _FIT_REACH, _MOST_POINTS), sweep.near(extent, _NEAR_SKIRTS, len(sweep.f))
     fit = refine_matrix(samples, folded(start).rebased(band), main_entries(found) + folded_cross_couplings(found))
     fit = pruning.with_uneven_loss_if_needed(samples, fit)

@@ -15,14 +15,13 @@ from tuner.circuit.mask import Mask
 from tuner.coupling.equivalent_circuit import EquivalentCircuit, placeholder_mask
 from tuner.coupling.extraction.comparison import MatrixAdjustment
 from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
+from tuner.coupling.listings import coupling_listing, megahertz, show_q
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
 from tuner.coupling.topology import pair_name
 from tuner.touchstone import Measurement
 
 if TYPE_CHECKING:
     from tuner.design import Design
-
-_LISTED_STRAYS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +88,7 @@ class Extraction(Result):
     @property
     def coupling(self) -> Reals:
         """The n − 1 coefficients k of the main line."""
-        return self.model.coefficients.diagonal(1)[1:-1]
+        return self.model.coupling
 
     @property
     def coupling_slope(self) -> float:
@@ -98,7 +97,7 @@ class Extraction(Result):
 
     @property
     def external_q(self) -> Reals:
-        return np.asarray(self.model.coefficients.diagonal(1)[[0, -1]] ** -2.0)
+        return self.model.external_q
 
     @property
     def unloaded_q(self) -> float:
@@ -112,7 +111,7 @@ class Extraction(Result):
 
     @property
     def strays(self) -> tuple[Pair, ...]:
-        present = ((int(row), int(column)) for row, column in np.argwhere(np.triu(self.model.m, 2)))
+        present = self.model.cross_places
         return tuple(sorted((p for p in present if p not in self.crosses), key=lambda p: -abs(self.model.m[p])))
 
     @property
@@ -143,7 +142,7 @@ class Extraction(Result):
         notes = ["Inverters are constant, so cross couplings stand in for the slope of this filter's couplings."]
         own, target, measurement = self.constant or self, self.reference or self, self.measurement
         z_in, z_out = np.abs(measurement.z0[np.abs(measurement.f - own.center_hz).argmin()])
-        circuit = EquivalentCircuit(own.model, own.center_hz, own.crosses, own.strays, (z_in, z_out))
+        circuit = EquivalentCircuit(own.model, own.bandwidth_hz, own.crosses, own.strays, {"in": z_in, "out": z_out})
         text = circuit.design_text(
             title=f"{own.order}-pole coupling matrix extracted from {Path(measurement.name).name}",
             mask=self.mask or placeholder_mask(target.model, target.band),
@@ -178,11 +177,12 @@ class Extraction(Result):
 
 
 def _summary(result: Extraction) -> list[Block]:
-    blocks: list[Block] = [_resonators(result), _couplings(result), Note(_losses_and_zeros(result)), _order(result)]
+    couplings = coupling_listing(result.model, result.band, result.topology, result.crosses, result.strays)
+    blocks: list[Block] = [_resonators(result), couplings, Note(_losses_and_zeros(result)), _order(result)]
     blocks += [Note(note[0].upper() + note[1:] + ".", "warning") for note in result.notes]
     if result.reference is not None:
         blocks.append(_what_to_turn(result, result.reference.measurement.name))
-    low, high = (_megahertz(result, f) for f in result.fit_span_hz)
+    low, high = (megahertz(result.band, f) for f in result.fit_span_hz)
     is_good = result.fit_rms <= GOOD_RMS
     verdict = "The fit is good" if is_good else "The fit is only fair, so take the values as a guide"
     blocks.append(
@@ -191,57 +191,29 @@ def _summary(result: Extraction) -> list[Block]:
     return blocks
 
 
-def _megahertz(result: Extraction, hertz: float, sign: str = "") -> str:
-    """To about a thousandth of the bandwidth."""
-    decimals = max(3 - int(np.floor(np.log10(result.bandwidth_hz / 1e6))), 0)
-    return f"{round(hertz / 1e6, decimals) + 0.0:{sign}.{decimals}f}"
-
-
-def _q(q: float) -> str:
-    return "lossless" if np.isinf(q) else f"{q:.0f}" if q >= 1000 else f"{q:.4g}"
-
-
 def _resonators(result: Extraction) -> Listing:
     header = ["resonator", "frequency (MHz)", "offset (MHz)", "± (MHz)"]
     rows = [
-        [str(number), _megahertz(result, f), _megahertz(result, f - result.center_hz, "+"), _megahertz(result, sigma)]
+        [
+            str(number),
+            megahertz(result.band, f),
+            megahertz(result.band, f - result.center_hz, "+"),
+            megahertz(result.band, sigma),
+        ]
         for number, (f, sigma) in enumerate(zip(result.resonator_hz, result.resonator_uncertainty_hz, strict=True), 1)
     ]
     if np.ptp(result.model.loss) > 0:
         header.append("unloaded Q")
-        rows = [[*row, _q(q)] for row, q in zip(rows, result.resonator_q, strict=True)]
-    return Listing(f"Resonators, about a centre of {_megahertz(result, result.center_hz)} MHz", header, rows)
-
-
-def _couplings(result: Extraction) -> Listing:
-    def row(pair: Pair, role: str) -> list[str]:
-        k, entry = result.model.coefficients[pair], f"{result.matrix[pair]:.4f}"
-        if pair[0] == 0 or pair[1] > result.order:
-            return [pair_name(pair, result.order), role, "", "", _q(k**-2) if role == "port" else "", entry]
-        return [
-            pair_name(pair, result.order),
-            role,
-            f"{100 * k:.4f}",
-            _megahertz(result, k * result.center_hz),
-            "",
-            entry,
-        ]
-
-    rows = [row((k, k + 1), "main" if 0 < k < result.order else "port") for k in range(result.order + 1)]
-    rows += [row(pair, "cross") for pair in result.crosses]
-    rows += [row(pair, "stray") for pair in result.strays[:_LISTED_STRAYS]]
-    title = f"Couplings ({result.topology}); M is normalised to {_megahertz(result, result.bandwidth_hz)} MHz"
-    if len(result.strays) > _LISTED_STRAYS:
-        title += f"; the largest {_LISTED_STRAYS} of {len(result.strays)} strays"
-    return Listing(title, ["between", "role", "k (%)", "k·f0 (MHz)", "external Q", "M"], rows, labels=2)
+        rows = [[*row, show_q(q)] for row, q in zip(rows, result.resonator_q, strict=True)]
+    return Listing(f"Resonators, about a centre of {megahertz(result.band, result.center_hz)} MHz", header, rows)
 
 
 def _losses_and_zeros(result: Extraction) -> str:
-    zeros = ", ".join(_megahertz(result, f) for f in result.zeros_hz)
+    zeros = ", ".join(megahertz(result.band, f) for f in result.zeros_hz)
     delays = " and ".join(f"{round(delay * 1e9, 2) + 0.0:.2f}" for delay in result.delay_s)
     slope = f" Couplings vary as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
     return (
-        f"Unloaded Q: {_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
+        f"Unloaded Q: {show_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
         f"Delay removed at the ports: {delays} ns.{slope}"
     )
 
@@ -267,20 +239,20 @@ def _what_to_turn(result: Extraction, reference: str) -> Block:
 
 def _turn(result: Extraction, turn: MatrixAdjustment) -> list[str]:
     if turn.kind == "resonator":
-        sizes = [f"{_megahertz(result, f)} MHz" for f in (abs(turn.change), turn.value, turn.target)]
+        sizes = [f"{megahertz(result.band, f)} MHz" for f in (abs(turn.change), turn.value, turn.target)]
         return [f"resonator {turn.name}", turn.direction, *sizes]
     if turn.kind == "external_q":
         return [
             f"port coupling {turn.name}",
             turn.direction,
             f"Q {turn.change:+.3g}",
-            f"Q {_q(turn.value)}",
-            f"Q {_q(turn.target)}",
+            f"Q {show_q(turn.value)}",
+            f"Q {show_q(turn.target)}",
         ]
     touches_port = turn.name[0] == "S" or turn.name[-1] == "L"
     far = (
         f"{100 * abs(turn.change):.4f} %"
         if touches_port
-        else f"{_megahertz(result, abs(turn.change) * result.center_hz)} MHz"
+        else f"{megahertz(result.band, abs(turn.change) * result.center_hz)} MHz"
     )
     return [f"coupling {turn.name}", turn.direction, far, *(f"{100 * k:.4f} %" for k in (turn.value, turn.target))]

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.errors import InputError
-from tuner.coupling import rotations, topology
+from tuner.coupling import topology
+from tuner.coupling.arrangements import arrangements
 from tuner.coupling.extraction import connector_loss, dispersion, fit_warnings
 from tuner.coupling.extraction.folded_fit import FoldedFit, fit_folded
 from tuner.coupling.extraction.result import Extraction
@@ -41,7 +42,7 @@ class MatrixSolutions:
     @classmethod
     def of(cls, measurement: Measurement, request: Request, slope: float | None = None) -> "MatrixSolutions":
         """`slope` is that of the couplings, where a reference has settled it."""
-        with _about(measurement):
+        with about_file(measurement):
             flat = fit_folded(BandSamples.of(measurement), request.order, request.center)
             if slope is None and not request.named:
                 general = dispersion.as_ladder_if_it_is_one(flat)
@@ -51,17 +52,10 @@ class MatrixSolutions:
             if request.named is None:
                 return cls(measurement, flat, general, None, [model])
             crosses = topology.cross_couplings(request.named, model.order)
-            return cls(measurement, flat, general, crosses, rotations.arrangements(model, crosses))
-
-    def chosen(self, solution: int) -> CouplingMatrix:
-        """Solutions count from 1."""
-        count = len(self.models)
-        if not (isinstance(solution, Integral) and 1 <= solution <= count):
-            raise InputError(f"there is no solution {solution!r}: this topology has {count}", self.measurement.name)
-        return self.models[solution - 1]
+            return cls(measurement, flat, general, crosses, arrangements(model, crosses))
 
     def result(self, solution: int, request: Request) -> Extraction:
-        with _about(self.measurement):
+        with about_file(self.measurement):
             result = self._result(solution, request)
             fit_warnings.require_determined(result)
         if self.general is self.flat:
@@ -70,20 +64,19 @@ class MatrixSolutions:
         return replace(result, constant=constant._result(1, request))
 
     def _result(self, solution: int, request: Request) -> Extraction:
-        general, start = self.general, self.chosen(solution)
+        general, start = self.general, numbered(self.models, solution)
         fit = general.fit if self.crosses is None else fit_arrangement(general, start, self.crosses)
         fitted = fit.model.with_positive_main_line()
-        model, band = connector_loss.with_connectors_counted(general.near_band, fitted), _band(fitted, request)
+        model, band = connector_loss.with_connectors_counted(general.near_band, fitted), band_for(fitted, request)
         deviations = np.zeros(model.m.shape)
         for pair, deviation in fit.deviations.items():
             deviations[pair] = deviation
-        names = ",".join(topology.pair_name(pair, model.order) for pair in self.crosses or ())
         result = Extraction(
             measurement=self.measurement,
             model=model,
             band=band,
             deviations=deviations * model.band.width / band.width,
-            topology="folded" if self.crosses is None else names or "inline",
+            topology=topology.topology_name(self.crosses, model.order),
             crosses=tuple(general.crosses if self.crosses is None else self.crosses),
             solution=solution,
             solutions=len(self.models),
@@ -95,7 +88,14 @@ class MatrixSolutions:
         return replace(result, notes=(*self.measurement.notes, *fit_warnings.about(result, fitted)))
 
 
-def _band(model: CouplingMatrix, request: Request) -> LowpassMapping:
+def numbered(models: list[CouplingMatrix], solution: int) -> CouplingMatrix:
+    """Solutions count from 1."""
+    if not (isinstance(solution, Integral) and 1 <= solution <= len(models)):
+        raise InputError(f"there is no solution {solution!r}: this topology has {len(models)}")
+    return models[solution - 1]
+
+
+def band_for(model: CouplingMatrix, request: Request) -> LowpassMapping:
     median = float(np.median(model.resonator_hz))
     band = LowpassMapping(request.center or median, request.bandwidth or model.band.width, model.band.slope)
     if not (0.5 < band.center / median < 2 and 1e-3 < band.width / model.band.width < 1e3):
@@ -107,7 +107,7 @@ def _band(model: CouplingMatrix, request: Request) -> LowpassMapping:
 
 
 @contextmanager
-def _about(measurement: Measurement) -> Iterator[None]:
+def about_file(measurement: Measurement) -> Iterator[None]:
     try:
         yield
     except InputError as error:
