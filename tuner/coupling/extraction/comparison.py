@@ -41,11 +41,11 @@ class MatrixAdjustment:
 
 
 def matrix_adjustments(
-    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals
+    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals, least: float = _WORTH_TURNING
 ) -> tuple[MatrixAdjustment, ...]:
     """The differences that matter and that the fits are sure of, the largest first. Both models share a band."""
     sizes = np.triu(np.abs(reference.m - unit.m))
-    chosen = np.argwhere(sizes > np.maximum(_WORTH_TURNING, _SIGNIFICANT * deviations))
+    chosen = np.argwhere(sizes > np.maximum(least, _SIGNIFICANT * deviations))
     found = [_adjustment(unit, reference, (int(row), int(column))) for row, column in chosen]
     return tuple(sorted(found, key=lambda adjustment: -adjustment.size))
 

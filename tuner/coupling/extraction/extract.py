@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.coupling import topology as topologies
 from tuner.coupling.extraction import fit_warnings
@@ -25,6 +26,7 @@ from tuner.touchstone import Measurement, MeasurementSource, read_two_port
 Reference: TypeAlias = MeasurementSource | Design
 
 _CLEARLY_NEARER, _SLIGHT = 0.9, 0.02
+_CLEAR_LOSS_DB, _FINE_TURN = 0.1, 0.001
 
 
 def extract(
@@ -49,7 +51,7 @@ def extract(
             return replace(result, notes=(*result.notes, *fit_warnings.about_solutions(result)))
         if isinstance(against, Design):
             target = design_target(against, measurement, request, solution, is_named=topology is not None)
-            return replace(_compare(measurement, target), mask=against.mask)
+            return _held_to_mask(replace(_compare(measurement, target), mask=against.mask))
         return _compare(measurement, measured_target(read_two_port(against), request, solution))
 
 
@@ -70,14 +72,33 @@ def _compare(measurement: Measurement, target: Target) -> Extraction:
     result = units.result(
         nearest, target.request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz)
     )
-    unit, wanted = (each.model.rebased(reference.band) for each in (result, reference))
     doubts = _about_rivals(target, units.models)
     return replace(
         result,
         reference=reference,
-        adjustments=matrix_adjustments(unit, wanted, np.hypot(result.deviations, reference.deviations)),
+        adjustments=matrix_adjustments(*_differing(result, reference)),
         notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)),
     )
+
+
+def _differing(result: Extraction, reference: Extraction) -> tuple[CouplingMatrix, CouplingMatrix, Reals]:
+    """The two matrices in one band, and the standard deviations of their differences."""
+    unit, wanted = (each.model.rebased(reference.band) for each in (result, reference))
+    return unit, wanted, np.hypot(result.deviations, reference.deviations)
+
+
+def _held_to_mask(result: Extraction) -> Extraction:
+    """A tight mask can be missed through differences that are otherwise too small to be worth turning."""
+    if result.adjustments or not result.mask or result.reference is None:
+        return result
+    from tuner.verdict.check import check
+
+    margin, wanted = (check(replace(each, mask=result.mask).design).margin_db for each in (result, result.reference))
+    if margin >= min(wanted - _CLEAR_LOSS_DB, 0.0):
+        return result
+    note = f"the differences are small, yet with them the matrix misses the target's mask by {-margin:.1f} dB"
+    adjustments = matrix_adjustments(*_differing(result, result.reference), least=_FINE_TURN)
+    return replace(result, adjustments=adjustments, notes=(*result.notes, note))
 
 
 def _about_rivals(target: Target, units: list[CouplingMatrix]) -> Iterator[str]:

@@ -108,7 +108,7 @@ def _refusal(plan: MatrixPlan, nearest: CouplingMatrix, crosses: list[Pair], pos
         own = slice(section.first, section.last + 1)
         if stray_size(nearest.m[own, own], section.local_crosses) > stray_size(nearest.m, crosses) / 30:
             lacking += _missing(section)
-    cause = "a section with no diagonal coupling makes only zeros that mirror each other about the centre"
+    cause = "a section with no diagonal coupling ties its zeros to each other, as near mirror images"
     if not any(section.is_symmetric for section in sections_of(crosses)):
         cause = "it has too few couplings to place each zero freely"
     cures = [f"add {','.join(pair_name(pair, plan.order) for pair in lacking)}"] if lacking else []

@@ -146,7 +146,7 @@ def _parse_zero(entry: object, specification: MatrixSpecification, middle_hz: fl
     table.allow(("at", "omega", "sigma"))
     if ("at" in table) == ("omega" in table):
         raise InputError('give its place once: as at = "2030 MHz", or normalised, as omega = 1.5')
-    is_normalised = "sigma" in table and table.quantity("sigma").unit.dimension == NUMBER
+    is_normalised = "sigma" in table and table.quantity("sigma").unit.dimension != HERTZ
     if band is None and ("omega" in table or is_normalised):
         raise InputError("a normalised value needs center and bandwidth; give both, or write it in MHz")
     sigma = table.positive("sigma", NUMBER if is_normalised else HERTZ, or_zero=True) if "sigma" in table else 0.0
