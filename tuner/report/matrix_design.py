@@ -12,6 +12,7 @@ from tuner.synthesis.matrix.result import MatrixDesign
 _INK = "#1d2733"
 _PITCH, _RADIUS, _RISE = 76, 15, 17  # between nodes; of a node; of an arc, for each resonator that it spans
 _LEAST_WIDTH = 900
+_HALO = 'stroke="#fff" stroke-width="3" paint-order="stroke"'
 
 
 def _node_names(result: MatrixDesign) -> list[str]:
@@ -43,22 +44,23 @@ def _diagram(result: MatrixDesign) -> Drawing:
     rail = 30 + _RISE * max((last - first for first, last in crosses), default=0) + _RADIUS
 
     def text(at: float, y: float, words: str, colour: str = _INK) -> str:
-        return f'<text x="{at:g}" y="{y:g}" fill="{colour}">{words}</text>'
+        return f'<text x="{at:g}" y="{y:g}" fill="{colour}" {_HALO}>{words}</text>'
 
     parts = [f'<path d="M{x[0]:g} {rail}H{x[-1]:g}" stroke="{_INK}" stroke-width="1.6"/>']
+    labels = []
     for first, last in crosses:
         colour, dash = (BLUE, "none") if m[first, last] > 0 else (ORANGE, "6 4")
         rise = _RISE * (last - first) + 6
         arc = f"M{x[first]:g} {rail}A{(x[last] - x[first]) / 2:g} {rise} 0 0 1 {x[last]:g} {rail}"
         parts.append(f'<path d="{arc}" fill="none" stroke="{colour}" stroke-width="1.6" stroke-dasharray="{dash}"/>')
-        parts.append(text((x[first] + x[last]) / 2, rail - rise - 4, f"{m[first, last]:.3g}", colour))
+        labels.append(text((x[first] + x[last]) / 2, rail - rise - 4, f"{m[first, last]:.3g}", colour))
     for k, name in enumerate(names):
         fill = "#e3eefb" if name.isdigit() else "#fff"
         parts.append(f'<circle cx="{x[k]:g}" cy="{rail}" r="{_RADIUS}" fill="{fill}" stroke="{_INK}"/>')
-        parts.append(text(x[k], rail + 4, name))
+        parts.append(f'<text x="{x[k]:g}" y="{rail + 4}" fill="{_INK}">{name}</text>')
         parts += [text(x[k] - _PITCH / 2, rail + 16, f"{m[k - 1, k]:.3f}")] if k else []
     style = 'font-size="12" text-anchor="middle" role="img" aria-label="the couplings of the filter"'
-    svg = f'<svg viewBox="0 0 {width} {rail + 30}" {style}>{"".join(parts)}</svg>'
+    svg = f'<svg viewBox="0 0 {width} {rail + 30}" {style}>{"".join(parts + labels)}</svg>'
     return Drawing("Couplings", svg, "The numbers are entries of M. A dashed coupling is negative.")
 
 
@@ -67,7 +69,7 @@ def _group_delay(result: MatrixDesign) -> Chart:
     f = band.hertz(np.linspace(-1.2, 1.2, 601))
     per_omega = result.plan.function.delay(band.lowpass(f) - 1j * result.model.loss[0])
     delay = 1e9 * per_omega * (1 + (band.center / f) ** 2) / (2 * np.pi * band.width)
-    top = 1.2 * float(delay[np.abs(band.lowpass(f)) <= 1].max())
+    top = 1.5 * float(delay[np.abs(band.lowpass(f)) <= 1].max())
     lines = [(Curve("design", f, result.model.s(f)), delay)]
     return panel_chart(Panel("Group delay", "group delay (ns)", lines, [], (float(f[0]), float(f[-1])), (0.0, top)))
 

@@ -1,5 +1,6 @@
 """The response that a matrix is to have, and the numbers by which a search moves it."""
 
+import copy
 import math
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,7 @@ from tuner.coupling.filtering_function import FilteringFunction, in_disc
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping
 from tuner.coupling.rotations import folded
 from tuner.synthesis.filter_keys import NARROWEST
-from tuner.synthesis.matrix.specification import NEAREST_ZERO, MatrixSpecification, Zero
+from tuner.synthesis.matrix.specification import FARTHEST_ZERO, NEAREST_ZERO, MatrixSpecification, Zero
 
 USUAL_RETURN_LOSS_DB = 20.0
 _RETURN_LOSSES_DB = (3.0, 50.0)
@@ -56,10 +57,12 @@ class MatrixPlanSpace:
 
     The coordinates are the centre's offset in half-widths, the logarithm of the width, the return loss in nepers,
     and for each zero its radius and its angle in the disc of z. One that is fixed has `low` = `high`.
+    `shift` moves each chosen zero in the disc, to where a topology that ties its zeros can have it.
     """
 
     def __init__(self, specification: MatrixSpecification, order: int, kinds: tuple[Kind, ...] = ()) -> None:
         self.specification, self.order, self.kinds = specification, order, kinds
+        self.shift = np.zeros(count_of(kinds), dtype=complex)
         self.home, widths = _home_band(specification)
         levels = _RETURN_LOSSES_DB
         if not any(limit.kind == "min_return_loss" for limit in specification.mask):
@@ -75,9 +78,13 @@ class MatrixPlanSpace:
         self.low, self.high = np.array(bounds).T
 
     def first_point(self) -> Reals:
-        """For a space with no chosen zeros."""
+        """For a space with no chosen zeros. The band keeps clear of the stopbands, as its ripple gives no slope."""
+        stops = [(limit.from_hz, limit.to_hz) for limit in self.specification.mask if not limit.is_passband]
+        nearest = np.array([max(min(max(self.home.center, low), high), 1e-6 * self.home.center) for low, high in stops])
+        room = math.log(max(np.abs(self.home.lowpass(nearest)).min(initial=2.0), 0.1))
+        width = min(0.02, room / 2) if room > 0 else room - 0.05
         wanted = [limit.level + 1 for limit in self.specification.mask if limit.kind == "min_return_loss"]
-        return np.clip([0.0, 0.02, max(wanted, default=USUAL_RETURN_LOSS_DB) / _NEPER_DB], self.low, self.high)
+        return np.clip([0.0, width, max(wanted, default=USUAL_RETURN_LOSS_DB) / _NEPER_DB], self.low, self.high)
 
     def bands(self, points: Reals) -> tuple[Reals, Reals]:
         """The centres and the widths in Hz: (…, 1)."""
@@ -99,7 +106,14 @@ class MatrixPlanSpace:
         for k, kind in enumerate(self.kinds):
             z = np.tanh(points[..., 3 + 2 * k, None]) * np.exp(1j * points[..., 4 + 2 * k, None])
             zeros += [z] if kind == "notch" else [z, -z if kind == "mirrored notches" else z.conj()]
-        return np.concatenate(zeros, axis=-1)
+        return np.asarray(np.concatenate(zeros, axis=-1) + self.shift)
+
+    def shifted(self, point: Reals, zeros: Complexes) -> "MatrixPlanSpace":
+        """The space in which this point has these chosen zeros, as Ω."""
+        space = copy.copy(self)
+        space.shift = self.shift + in_disc(zeros) - self._chosen_zeros(point)
+        space.shift.imag[zeros.imag == 0] = 0
+        return space
 
     def function(self, points: Reals) -> FilteringFunction:
         given = self.given_zeros(points)
@@ -112,7 +126,7 @@ class MatrixPlanSpace:
     def plan(self, point: Reals) -> MatrixPlan:
         center, width = (float(each[0]) for each in self.bands(point))
         chosen = self._chosen_zeros(point)
-        chosen = chosen[np.abs(chosen) > 1e-6]
+        chosen = np.where(np.abs(chosen) > 1 / FARTHEST_ZERO, chosen, 1 / FARTHEST_ZERO)
         zeros = np.r_[self.given_zeros(point), (chosen + 1 / chosen) / 2]
         return_loss = self.specification.return_loss_db or float(point[2] * _NEPER_DB)
         return MatrixPlan(self.order, LowpassMapping(center, width), return_loss, zeros)

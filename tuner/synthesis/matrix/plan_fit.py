@@ -17,6 +17,7 @@ _UNIT = 0.05  # of a coordinate, which changes a margin by about a decibel
 _STEP = 1e-6
 _ITERATIONS = 60
 _INTRUSION_DB = 1000.0
+_POOR_MATCH_DB = 6.0
 
 
 class FittedPlan(NamedTuple):
@@ -71,7 +72,7 @@ class SampledMask:
 
     def _margins(self, points: Reals, extremes: list[Reals]) -> Reals:
         margins = [
-            weighted(worst_and_margin(limit, own)[1], np.array(limit.weight))
+            weighted(_margin(limit, own), np.array(limit.weight))
             for limit, own in zip(self.mask, extremes, strict=True)
         ]
         return np.asarray(np.concatenate(margins, axis=-1) - _INTRUSION_DB * self.space.intrusion(points))
@@ -88,6 +89,15 @@ class SampledMask:
         points = point + _STEP * np.vstack([np.zeros(len(point)), np.eye(len(point))[free]])
         margins = self._margins(points, self._levels(points, deciding))
         return np.asarray((margins[1:] - margins[0]).T / _STEP)
+
+
+def _margin(limit: Limit, extremes: Reals) -> Reals:
+    """A return loss cannot fall below 0 dB, so a hopeless search would give up the passband. That costs extra."""
+    margin = worst_and_margin(limit, extremes)[1]
+    if limit.kind == "min_return_loss":
+        accepted = 1 - 10 ** (-min(limit.level, _POOR_MATCH_DB) / 10) + FLOOR
+        margin += 10 * np.log10(np.clip((1 - extremes[..., 0] ** 2 + FLOOR) / accepted, FLOOR, 1))
+    return np.asarray(margin)
 
 
 def _worst_places(limit: Limit, levels: Reals) -> Integers:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from tuner.coupling.filtering_function import in_disc
 from tuner.coupling.sections import sections_of
 from tuner.synthesis.matrix.plan import Kind, MatrixPlanSpace, count_of
 from tuner.synthesis.matrix.plan_fit import FINE, ROUGH, FittedPlan, SampledMask, fit_plan
+from tuner.synthesis.matrix.realisation import realise
 from tuner.synthesis.matrix.specification import MatrixSpecification
 
 MAX_CHOSEN_ORDER = 20
 WORTH_A_RESONATOR_DB, _WORTH_A_ZERO_DB = 0.1, 0.02
 _FALLING_ORDERS, _FALLING_ZEROS = 3, 2
+_WORTH_DIAGONALS_DB = 0.2
+_ROUNDS, _SETTLED = 6, 2e-5
 _NEARLY_MET_DB = -0.05
 _WITHIN_REACH_DB = -6.0
 _PAIR_RADIUS = 0.42  # puts a complex pair at Ω = ±j, where it flattens the delay over half the band
@@ -45,23 +49,29 @@ class PlanSearch:
                 self.progress(len(self.found) / (len(self.found) + 3), f"order {order}")
             last = self.found[order] = self._of_order(order, last)
             leader = max(self.found.values(), key=_merit)
-            if last.score >= 0 or (order >= leader.space.order + _FALLING_ORDERS and not self._is_on_course(order)):
+            if last.score >= 0 or (order >= leader.space.order + _FALLING_ORDERS and not self._has_hope(last, leader)):
                 break
-        leader = self._with_fewest_zeros(max(self.found.values(), key=_merit))
-        self.found[leader.space.order] = leader = fit_plan(leader.space, leader.point, FINE)
+        leader = self._symmetric_if_as_good(self._with_fewest_zeros(max(self.found.values(), key=_merit)))
+        leader = self._as_built(fit_plan(leader.space, leader.point, FINE), FINE) or leader
+        self.found[leader.space.order] = leader
         return leader
 
-    def _is_on_course(self, order: int) -> bool:
-        """Whether the last gain, kept up, would meet the mask. A tight limit on loss makes all margins small."""
-        score = self.found[order].score
-        return score + (score - self.found[order - 1].score) * (MAX_CHOSEN_ORDER - order) >= 0
+    def _has_hope(self, last: FittedPlan, leader: FittedPlan) -> bool:
+        """Whether the last gain, kept up, would meet the mask, or a far higher order does better.
+
+        A tight limit on loss makes all margins small, and a steep skirt hides the gain of the first few orders.
+        """
+        order = last.space.order
+        if last.score + (last.score - self.found[order - 1].score) * (MAX_CHOSEN_ORDER - order) >= 0:
+            return True
+        return any(_merit(self._plain(higher)) > _merit(leader) for higher in range(MAX_CHOSEN_ORDER, order, -4))
 
     def _orders(self) -> list[int]:
         """Those in which the topology exists, and has room for the given zeros."""
         specification = self.specification
         if specification.order:
             return [specification.order]
-        nodes = [int(end) + ("L" in ends) for ends in specification.named or () for end in ends if end.isdigit()]
+        nodes = [int(end) for ends in specification.named or () for end in ends if end.isdigit()]
         zeros = sum(zero.multiplicity for zero in specification.zeros or ())
         lowest = max([1, *nodes, zeros + 2 if zeros and specification.named is None else 0])
         if lowest > MAX_CHOSEN_ORDER:
@@ -81,9 +91,8 @@ class PlanSearch:
         if specification.zeros is not None:
             return not kinds
         if crosses is None:  # with two fewer zeros than resonators, each port has one coupling
-            return count_of(kinds) <= (
-                max(order - 2, 0) if specification.max_zeros is None else min(specification.max_zeros, order)
-            )
+            most = max(order - 2, 0) if specification.max_zeros is None else min(specification.max_zeros, order)
+            return count_of(kinds) <= most and not set(kinds) & set(_MIRRORED)
         sections, mirrored = sections_of(crosses), sum(kind in _MIRRORED for kind in kinds)
         free = [section.capacity for section in sections if not section.is_symmetric]
         return (
@@ -98,17 +107,38 @@ class PlanSearch:
         fitted = fit_plan(MatrixPlanSpace(self.specification, order, kinds), start)
         return fit_plan(fitted.space, fitted.point, FINE) if _NEARLY_MET_DB < fitted.score < 0.5 else fitted
 
+    def _plain(self, order: int) -> FittedPlan:
+        """With no zeros but the given ones."""
+        return self._fit(order, (), MatrixPlanSpace(self.specification, order).first_point())
+
+    def _as_built(self, fitted: FittedPlan, density: int = ROUGH) -> FittedPlan | None:
+        """With its chosen zeros where the topology can have them; None if it cannot come near."""
+        sections = sections_of(self.specification.crosses(fitted.space.order) or ())
+        if not fitted.space.kinds or all(section.is_complete for section in sections):
+            return fitted
+        for _ in range(_ROUNDS):
+            plan = fitted.space.plan(fitted.point)
+            try:
+                zeros = realise(plan, replace(self.specification, solution=None)).plan.zeros
+            except InputError:
+                return None
+            if np.abs(zeros / plan.zeros - 1).max() < _SETTLED:
+                return fitted
+            fitted = fit_plan(fitted.space.shifted(fitted.point, zeros), fitted.point, density)
+        return None
+
     def _of_order(self, order: int, below: FittedPlan | None) -> FittedPlan:
-        starts = [self._fit(order, (), MatrixPlanSpace(self.specification, order).first_point())]
+        starts: list[FittedPlan | None] = [self._plain(order)]
         if below is not None and self._allows(order, below.space.kinds):
-            starts.append(self._fit(order, below.space.kinds, below.point))
-        best = fitted = max(starts, key=_merit)
+            starts.append(self._as_built(self._fit(order, below.space.kinds, below.point)))
+        best = fitted = max(filter(None, starts), key=_merit)
         # A named topology is going to be built, so each of its sections gets its zeros.
         is_filled, failures = self.specification.named is not None, 0
         while is_filled or (best.score < 0 and failures < _FALLING_ZEROS):
-            if not (grown := list(self._with_one_more(fitted))):
+            grown = sorted(self._with_one_more(fitted), key=lambda each: -each.score)
+            if (built := next(filter(None, (self._as_built(self._exchanged(each)) for each in grown)), None)) is None:
                 break
-            fitted = self._exchanged(max(grown, key=lambda each: each.score))
+            fitted = built
             failures = 0 if _merit(fitted) > _merit(best) else failures + 1
             best = max(best, fitted, key=(lambda each: each.score) if is_filled else _merit)
         return best
@@ -151,6 +181,19 @@ class PlanSearch:
             return fitted
         rivals = [more for fewer in self._with_one_fewer(fitted) for more in self._with_one_more(fewer)]
         return max([fitted, *rivals], key=lambda each: each.score)
+
+    def _symmetric_if_as_good(self, fitted: FittedPlan) -> FittedPlan:
+        """A folded filter with a symmetric response needs no diagonal couplings, and no resonator is offset."""
+        kinds, radii = fitted.space.kinds, fitted.point[3::2]
+        notches = radii[[kind == "notch" for kind in kinds]]
+        below, above = (np.sort(side * notches[side * notches > 0]) for side in (-1, 1))
+        if self.specification.named is not None or not kinds or len(below) != len(above):
+            return fitted
+        zeros = [(_MIRRORED[0], radius) for radius in (below + above) / 2]
+        zeros += [(_MIRRORED[1], radius) for kind, radius in zip(kinds, radii, strict=True) if kind == "pair"]
+        start = np.r_[fitted.point[:3], np.ravel([(radius, 0.0) for _, radius in zeros])]
+        symmetric = self._fit(fitted.space.order, tuple(kind for kind, _ in zeros), start)
+        return symmetric if symmetric.score >= max(fitted.score / 2, fitted.score - _WORTH_DIAGONALS_DB, 0) else fitted
 
     def _with_fewest_zeros(self, fitted: FittedPlan) -> FittedPlan:
         while fitted.space.kinds and self.specification.named is None:

@@ -181,3 +181,11 @@ def _require_enough(specification: MatrixSpecification) -> None:
     if specification.passband is None and specification.band is None:
         cure = "add a [[mask]] entry with min_return_loss, or give center and bandwidth"
         raise InputError(f"the mask has no passband; {cure}")
+    if specification.order is None and any("L" in ends for ends in specification.named or ()):
+        raise InputError("what a coupling to L skips depends on the order; give the order", keys=("topology",))
+    passing = [limit for limit in specification.mask if limit.is_passband]
+    for limit in (limit for limit in specification.mask if not limit.is_passband):
+        if any(own.to_hz < limit.from_hz for own in passing) and any(own.from_hz > limit.to_hz for own in passing):
+            raise InputError(
+                f"the mask has a passband on each side of {limit}, but a matrix has one passband; keep one"
+            )
