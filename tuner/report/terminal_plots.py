@@ -1,6 +1,7 @@
 """A schematic and a response in plain ASCII, for the terminal."""
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tuner.base.units import HERTZ, show
 from tuner.circuit.circuit import Circuit
 from tuner.design import Design
 from tuner.report.response import decibels
-from tuner.report.schematic import ladder_columns, main_value
+from tuner.report.schematic import Column, ladder_columns, main_value
 
 _CELL, _CELLS_IN_A_ROW = 10, 9
 _SERIES = {"capacitor": "||", "inductor": "mmm", "resonator": "(==)", "resistor": "/\\/\\", "crystal": "|[]|"}
@@ -22,20 +23,24 @@ def _cell(top: str, bottom: str, rail: str, *under: str) -> list[str]:
     return [f"{top:^{_CELL}}", f"{bottom:^{_CELL}}", f"{rail:-^{_CELL}}", *(f"{text:^{_CELL}}" for text in under)]
 
 
+def _column(circuit: Circuit, column: Column) -> list[str]:
+    symbols = [(_SHUNT if column.is_shunt else _SERIES)[circuit.elements[name].type] for name in column.parts]
+    texts = [text for name in column.parts for text in (printable(name)[: _CELL - 1], main_value(circuit, name))]
+    if column.is_shunt:
+        return _cell("", "", "+", *symbols, "_|_", *texts)
+    if len(symbols) == 1:
+        return _cell(texts[0], texts[1], symbols[0])
+    upper, lower = (f"+{symbol:-^{_CELL - 4}}+" for symbol in symbols)
+    return _cell(texts[0], texts[1], upper, lower, *texts[2:])
+
+
 def text_schematic(circuit: Circuit) -> list[str]:
     """The lines that draw a ladder; none for a circuit of another shape."""
-    cells = []
-    for column in ladder_columns(circuit) or []:
-        for name in [column] if isinstance(column, str) else column:
-            kind, label, value = circuit.elements[name].type, printable(name)[: _CELL - 1], main_value(circuit, name)
-            if isinstance(column, str):
-                cells.append(_cell(label, value, _SERIES[kind], "", "", "", ""))
-            else:
-                cells.append(_cell("", "", "+", _SHUNT[kind], "_|_", label, value))
+    cells = [_column(circuit, column) for column in ladder_columns(circuit) or []]
     lines = []
     for start in range(0, len(cells), _CELLS_IN_A_ROW):
         ends = "o" if start == 0 else ">", "o" if start + _CELLS_IN_A_ROW >= len(cells) else ">"
-        for number, pieces in enumerate(zip(*cells[start : start + _CELLS_IN_A_ROW], strict=True)):
+        for number, pieces in enumerate(zip_longest(*cells[start : start + _CELLS_IN_A_ROW], fillvalue=" " * _CELL)):
             lines.append("".join(pieces).join(ends if number == 2 else "  ").rstrip())
     return ["Schematic", *lines, ""] if lines else []
 
