@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 from tuner.base.results import Progress
+from tuner.synthesis.designed_filter import omissions
 from tuner.synthesis.filter_plan import FilterPlan
-from tuner.synthesis.final_tuning import score_of
+from tuner.synthesis.final_tuning import margin_of, score_of
 from tuner.synthesis.one_order import Candidate, OneOrder
 from tuner.synthesis.order_search import OrderSearch
-from tuner.synthesis.reasons import omissions, reasons
+from tuner.synthesis.reasons import reasons
 from tuner.synthesis.result import SynthesisResult
-from tuner.synthesis.specification import Specification, parse_specification, require_enough
+from tuner.synthesis.specification import Specification, other_type, parse_specification, require_enough
 from tuner.synthesis.specification_tables import SpecificationTables
 from tuner.synthesis.technology import Technology, Unrealisable, technology_of
 from tuner.verdict.check import check
@@ -29,9 +30,13 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     if not specification.mask:
         return SynthesisResult(design, (), lossless, specification, plan, method, parts, {})
     checked = check(design)
-    notes = [] if specification.is_textbook else list(omissions(specification, design))
+    notes = [] if specification.is_textbook else list(omissions(design))
+    if specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
+        notes.append("The mask has no stopband, so nothing holds the bandwidth down.")
     notes += [] if checked.met else reasons(specification, technology, found, checked)
-    tried = {order: check(rival.design).margin_db for order, rival in rivals.items()}
+    if not checked.met and (fault := other_type(specification.mask, specification.technology)):
+        notes.append(f"The mask is {fault}.")
+    tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
     return SynthesisResult(
         design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)
     )

@@ -1,12 +1,13 @@
 """The text of a new design file, laid out for the person who will edit it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from tuner.base.toml_tables import FORMAT_VERSION
 from tuner.base.units import HERTZ, OHM, Dimension, in_unit, natural_unit, show
 from tuner.circuit.design_writer import mask_lines, toml_lines
+from tuner.circuit.mask import Mask
 from tuner.design import Design
 from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.specification import Specification
@@ -51,23 +52,42 @@ def design_file(
     """The design that these entries make. `strays` are elements too, but written as comments."""
     title = specification.title or f"{plan.order}-pole {kind} band-pass at {show(specification.middle_hz, HERTZ, 6)}"
     first, second = specification.impedances
+    return design_from_entries(
+        str(plan),
+        title,
+        specification.ports,
+        [
+            "# `tuner tune` moves each value between its min and max." + (_SYMMETRY if first == second else ""),
+            "# For `tuner yield` and `tuner retune`, move each tolerance and trim inside the braces. Put in your own.",
+            *parameters,
+        ],
+        [
+            "# To give a part its parasitic, move that inside the braces. The sizes are guesses: put in your own.",
+            *elements,
+            "# Pads, couplings that jump a resonator, and leakage. Remove the # from those that your layout has.",
+            *(f"# {line}" for line in _lines(strays)),
+        ],
+        specification.mask,
+    )
+
+
+def design_from_entries(
+    origin: str,
+    title: str,
+    ports: Mapping[str, float],
+    parameters: Sequence[Entry | str],
+    elements: Sequence[Entry | str],
+    mask: Mask,
+) -> Design:
+    """Among the entries, a string is a line of its own, such as a comment."""
     lines = [
-        f"# By `tuner design`, from {plan}.",
+        f"# By `tuner design`, from {origin}.",
         *toml_lines({"format": FORMAT_VERSION, "title": title}, aligned=False),
         "",
         "[ports]",
-        *toml_lines({node: show(ohms, OHM, None) for node, ohms in specification.ports.items()}, aligned=False),
-        "",
-        "[parameters]",
-        "# `tuner tune` moves each value between its min and max." + (_SYMMETRY if first == second else ""),
-        "# For `tuner yield` and `tuner retune`, move each tolerance and trim inside the braces. Put in your own.",
-        *_lines(parameters),
-        "",
-        "[elements]",
-        "# To give a part its parasitic, move that inside the braces. The sizes are guesses: put in your own.",
-        *_lines(elements),
-        "# Pads, couplings that jump a resonator, and leakage. Remove the # from those that your layout has.",
-        *(f"# {line}" for line in _lines(strays)),
-        *mask_lines(specification.mask),
+        *toml_lines({node: show(ohms, OHM, None) for node, ohms in ports.items()}, aligned=False),
     ]
-    return Design.from_toml("\n".join([*lines, ""]))
+    for name, section in (("parameters", parameters), ("elements", elements)):
+        aligned = iter(_lines([entry for entry in section if isinstance(entry, Entry)]))
+        lines += ["", f"[{name}]", *(entry if isinstance(entry, str) else next(aligned) for entry in section)]
+    return Design.from_toml("\n".join([*lines, *mask_lines(mask), ""]))

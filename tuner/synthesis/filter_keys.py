@@ -1,5 +1,6 @@
 """Readers of the keys of [filter] that several families share."""
 
+from collections.abc import Sequence
 from itertools import product
 
 from tuner.base.errors import InputError, quoted
@@ -14,20 +15,25 @@ _SLIPPED_UNIT = 100
 _LEVELS_DB = {"ripple": (1e-6, 10.0), "return_loss": (0.5, 66.0)}
 
 
-def parse_center(table: Table) -> float | None:
-    if "center" not in table:
+def listed(keys: Sequence[str]) -> str:
+    """Such as "order, ripple and cutoff"."""
+    return " and ".join(filter(None, (", ".join(keys[:-1]), keys[-1])))
+
+
+def parse_center(table: Table, key: str = "center") -> float | None:
+    if key not in table:
         return None
-    center = table.positive("center", HERTZ)
+    center = table.positive(key, HERTZ)
     if not LOWEST_HZ <= center <= HIGHEST_HZ:
-        raise InputError(f'center is {show(center, HERTZ)}; check its unit, as in "1500 MHz"', keys=("center",))
+        raise InputError(f'{key} is {show(center, HERTZ)}; check its unit, as in "1500 MHz"', keys=(key,))
     return center
 
 
-def require_near(center: float | None, mask: Mask) -> None:
+def require_near(center: float | None, mask: Mask, key: str = "center") -> None:
     if center and mask:
         start, stop = mask_span(mask)
         if not start / _SLIPPED_UNIT < center < stop * _SLIPPED_UNIT:
-            raise InputError(f"center is {show(center, HERTZ)}, far from the mask; check its unit", keys=("center",))
+            raise InputError(f"{key} is {show(center, HERTZ)}, far from the mask; check its unit", keys=(key,))
 
 
 def parse_order(table: Table) -> int | None:
@@ -35,7 +41,7 @@ def parse_order(table: Table) -> int | None:
         return None
     order = table.quantity("order", NUMBER).value
     if order < 1 or not order.is_integer():
-        raise InputError(f"order is {order:g}; make it a whole number of resonators, such as 3", keys=("order",))
+        raise InputError(f"order is {order:g}; make it a whole number, such as 3", keys=("order",))
     return int(order)
 
 
@@ -44,8 +50,8 @@ def parse_ripple(table: Table, response: str) -> float | None:
     if not keys:
         return None
     key = keys[-1]
-    if response == "butterworth":
-        raise InputError(f"a Butterworth response has no ripple; remove {key}, or response", keys=(key,))
+    if response in ("butterworth", "bessel"):
+        raise InputError(f"a {response.title()} response has no ripple; remove {key}, or response", keys=(key,))
     if len(keys) > 1:
         raise InputError("ripple and return_loss fix each other; keep one", keys=(key,))
     level, (lowest, highest) = table.quantity(key, DECIBEL).value, _LEVELS_DB[key]
@@ -55,10 +61,10 @@ def parse_ripple(table: Table, response: str) -> float | None:
     return level if key == "ripple" else ripple_from_return_loss(level)
 
 
-def parse_bandwidth(table: Table, center_hz: float) -> float:
+def parse_bandwidth(table: Table, center_hz: float, widest: float = WIDEST) -> float:
     is_share = table.quantity("bandwidth").unit.dimension == NUMBER
     bandwidth = table.positive("bandwidth", NUMBER) * center_hz if is_share else table.positive("bandwidth", HERTZ)
-    if not NARROWEST <= bandwidth / center_hz < WIDEST:
+    if not NARROWEST <= bandwidth / center_hz < widest:
         fault = f"bandwidth = {quoted(table.raw['bandwidth'])} is impossible at a centre of {show(center_hz, HERTZ)}"
         raise InputError(f'{fault}; check the units of both, as in "24 MHz" or "1.6 %"', keys=("bandwidth",))
     return bandwidth
@@ -69,6 +75,10 @@ def require_band_pass(mask: Mask) -> None:
         if limit.is_passband and not LOWEST_HZ <= limit.from_hz <= limit.to_hz <= HIGHEST_HZ:
             cure = f"keep the passband from {LOWEST_HZ:g} Hz to {show(HIGHEST_HZ, HERTZ)}"
             raise InputError(f"the mask asks for {limit}, but only band-pass filters are made; {cure}", keys=("mask",))
+    require_gaps(mask)
+
+
+def require_gaps(mask: Mask) -> None:
     losses = [limit for limit in mask if limit.kind == "max_insertion_loss"]
     for passing, stopping in product(losses, (limit for limit in mask if not limit.is_passband)):
         overlap = max(passing.from_hz, stopping.from_hz) <= min(passing.to_hz, stopping.to_hz)

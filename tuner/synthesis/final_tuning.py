@@ -27,6 +27,11 @@ def score_of(design: Design) -> float:
     return max(float(weighted(margins, np.array([limit.weight for limit in design.mask])).min()), _WORST_DB)
 
 
+def margin_of(design: Design) -> float:
+    """The smallest margin in dB. Unlike `check`, it gives no warnings, so it suits a design that is not written."""
+    return float(exact_margins(design, design.row).margin_db.min())
+
+
 class _Centre:
     """Where the passband lies, in 3 dB widths: its centroid, which unlike an edge is smooth in the values."""
 

@@ -52,7 +52,8 @@ class OrderSearch:
             order = min(doubtful)
             settled.add(order)
             self._score(order, thorough=True)
-        return self.found[self._leader()]
+        leader = self.found[self._leader()]
+        return leader if leader.score >= 0 else max(self.found.values(), key=lambda candidate: candidate.score)
 
     def _first_guess(self) -> int:
         scores: dict[int, float] = {}

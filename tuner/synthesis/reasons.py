@@ -3,19 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, NUMBER, show
-from tuner.circuit.mask import Limit
-from tuner.design import Design
+from tuner.synthesis.filter_keys import listed
 from tuner.synthesis.ideal_response import PlanSpace, ranked_points
 from tuner.synthesis.one_order import Candidate, OneOrder
 from tuner.synthesis.order_search import OrderSearch, orders_of
 from tuner.synthesis.prototype import return_loss_from_ripple
 from tuner.synthesis.specification import Specification
 from tuner.synthesis.technology import Technology, Unrealisable
-from tuner.verdict.check import CheckResult, check
+from tuner.verdict.check import CheckResult
 
 HOPELESS_Q_RATIO = 10  # a Q that falls short by more than this is a mistake, not a near miss
 _HIGHEST_Q = 1e8
@@ -68,8 +66,7 @@ def _to_leave_out(specification: Specification, technology: Technology, keys: Se
         other = OrderSearch(specification.without(keys), technology).best(thorough=False)
         if other.score >= 0:
             written = ["return_loss" if key not in specification.filter_table else key for key in keys]
-            listed = " and ".join(filter(None, (", ".join(written[:-1]), written[-1])))
-            return f"The mask can be met at order {other.plan.order}: leave {listed} out of [filter]."
+            return f"The mask can be met at order {other.plan.order}: leave {listed(written)} out of [filter]."
     return None
 
 
@@ -112,17 +109,3 @@ def _low_q(specification: Specification, orders: Sequence[int], q: float, *, may
     if may_refuse and high > HOPELESS_Q_RATIO * q:
         raise InputError(f"the {fault}; use {cure}", keys=("filter", "resonator"))
     return f"The {fault}. Use {cure}."
-
-
-def omissions(specification: Specification, design: Design) -> Iterator[str]:
-    """The search spends freely whatever the mask does not limit, so say what became of that."""
-    if specification.passband is None:
-        return
-    kinds = {limit.kind for limit in specification.mask}
-    for kind in ("max_insertion_loss", "min_return_loss"):
-        if kind not in kinds:
-            worst = check(replace(design, mask=(Limit(kind, *specification.passband, 0.0),))).limits[0].worst
-            name = kind[4:].replace("_", " ")
-            yield f"The mask sets no limit on {name}; its worst in the passband is {worst:.2f} dB."
-    if "min_attenuation" not in kinds and specification.bandwidth_hz is None:
-        yield "The mask has no stopband, so nothing holds the bandwidth down."

@@ -10,7 +10,6 @@ from tuner.base.results import Block, Listing, Note
 from tuner.base.units import DECIBEL, HERTZ, show
 from tuner.synthesis.designed_filter import DesignedFilter, Span
 from tuner.synthesis.filter_plan import FilterPlan
-from tuner.synthesis.prototype import return_loss_from_ripple
 from tuner.synthesis.specification import Specification
 
 _METHODS = {
@@ -87,32 +86,38 @@ class SynthesisResult(DesignedFilter):
             "bandwidth_kind": self.plan.bandwidth_name,
             "ripple_db": self.plan.ripple_db,
             "half_power_hz": self.half_power_hz and list(self.half_power_hz),
+            **self.passband_figures,
             "given": list(self.specification.given),
             "method": self.method,
             "tried": [{"order": order, "margin_db": margin} for order, margin in sorted(self.tried.items())],
         }
 
     def _choices(self) -> Listing:
-        plan = self.plan
-        width = f"{show(plan.bandwidth_hz, HERTZ)} ({100 * plan.fractional_bandwidth:.3g} %)"
-        rows = {
-            "order": ("order", str(plan.order)),
-            "center": ("centre", show(plan.center_hz, HERTZ, 6)),
-            "bandwidth": (plan.bandwidth_name, width),
-        }
-        if plan.ripple_db is not None:
-            return_loss = f"return loss {return_loss_from_ripple(plan.ripple_db):.2f} dB"
-            rows["ripple"] = ("ripple", f"{show(plan.ripple_db, DECIBEL, 3)} ({return_loss})")
-        cells = [(*row, "given" if key in self.specification.given else "chosen") for key, row in rows.items()]
+        """Polished values no longer have their plan's band and ripple, so only what is simulated is shown of them."""
+        plan, given = self.plan, self.specification.given
+        rows = {"order": ("order", str(plan.order))}
+        if self.method != "polished" or "center" in given:
+            rows["center"] = ("centre", show(plan.center_hz, HERTZ, 6))
+        if self.method != "polished":
+            width = f"{show(plan.bandwidth_hz, HERTZ)} ({100 * plan.fractional_bandwidth:.3g} %)"
+            rows["bandwidth"] = (plan.bandwidth_name, width)
+            rows |= {} if plan.ripple_db is None else {"ripple": ("ripple", show(plan.ripple_db, DECIBEL, 3))}
+        cells = [(*row, "given" if key in given else "chosen") for key, row in rows.items()]
         if self.half_power_hz is not None:
             cells.append(("3 dB edges", " to ".join(show(edge, HERTZ) for edge in self.half_power_hz), "simulated"))
-        return Listing(f"{self.specification.response.title()} response", ("quantity", "value", "source"), cells, 3)
+        title = f"{self.specification.response.title()} response"
+        return Listing(title, ("quantity", "value", "source"), [*cells, *self.passband_rows()], 3)
 
     def _prototype(self) -> Listing:
         first, last = (f"Qe = {q:.5g}" for q in self.external_q)
         links = [first, *(f"k = {100 * k:.5g} %" for k in self.coupling), last, ""]
         rows = [(str(i), f"{g:.4f}", link) for i, (g, link) in enumerate(zip(self.g, links, strict=True))]
-        return Listing("Prototype", ("i", "g", "from i to i + 1"), rows, 3)
+        return Listing(
+            "Prototype, before polishing" if self.method == "polished" else "Prototype",
+            ("i", "g", "from i to i + 1"),
+            rows,
+            3,
+        )
 
     def _account(self) -> list[Note]:
         orders = ", ".join(f"{margin:+.2f} dB at order {order}" for order, margin in sorted(self.tried.items()))

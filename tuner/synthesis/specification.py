@@ -16,10 +16,12 @@ from tuner.synthesis.filter_keys import (
     require_band_pass,
     require_near,
 )
+from tuner.synthesis.mask_type import TYPES, passing, stopbands
 from tuner.synthesis.specification_tables import SpecificationTables
 
 TECHNOLOGIES = ("coaxial", "lumped", "hairpin")
-COMMON_KEYS = ("technology", "response", "center", "bandwidth", "order", "ripple", "return_loss")
+COMMON_KEYS = ("technology", "type", "response", "center", "bandwidth", "order", "ripple", "return_loss")
+_WIDEST_PASSBAND = 4.0  # its upper edge over its lower
 _FIELDS = {"center": "center_hz", "bandwidth": "bandwidth_hz", "order": "order", "ripple": "ripple_db"}
 
 
@@ -82,15 +84,44 @@ class Specification:
 
 
 def parse_specification(tables: SpecificationTables) -> Specification:
+    _require_no_other_type(tables)
     require_band_pass(tables.mask)
     with within("[filter]", "filter"):
         return _parse_filter(tables.filter, tables.mask, tables.ports, tables.title)
+
+
+def other_type(mask: Mask, technology: object) -> str | None:
+    """What to say of a mask that is not a band-pass one."""
+    kind = stopbands(mask).type
+    if kind in (None, "bandpass"):
+        return None
+    cure = f'write type = "{kind}"' if technology == "lumped" else f'write technology = "lumped" and type = "{kind}"'
+    return f"a {TYPES[str(kind)]} one, not a band-pass one; for an LC ladder, {cure} in [filter]"
+
+
+def _require_no_other_type(tables: SpecificationTables) -> None:
+    """A band-pass filter may serve for a mask with one stopband, but only if the passband is narrow enough."""
+    table, mask = tables.filter, tables.mask
+    with within("[filter]", "filter"):
+        if table.choice("type", TYPES, "bandpass") != "bandpass":
+            fault = 'only technology = "lumped" makes a type other than "bandpass"'
+            raise InputError(f"{fault}; change one of the two", keys=("type",))
+    if mismatch := other_type(mask, table.raw.get("technology")):
+        start, stop = mask_span(passing(mask))
+        if stopbands(mask).between or stop > _WIDEST_PASSBAND * start:
+            raise InputError(f"the mask is {mismatch}", keys=("filter",))
 
 
 def _parse_filter(table: Table, mask: Mask, ports: Mapping[str, float], title: str) -> Specification:
     if "technology" not in table:
         table.allow((*COMMON_KEYS, "resonator", "board"))
     technology = table.choice("technology", TECHNOLOGIES)
+    if technology == "lumped" and "parts" in table:
+        fault = "parts is for a ladder, and resonator for a band-pass of coupled resonators"
+        raise InputError(f"{fault}; remove one of the two", keys=("parts",))
+    if str(table.raw.get("response")).lower() in ("elliptic", "bessel"):
+        cure = 'write technology = "lumped", with parts in place of resonator'
+        raise InputError(f"only an LC ladder has that response; {cure}", keys=("response",))
     response = table.choice("response", ("chebyshev", "butterworth"), "chebyshev")
     center, order, ripple = parse_center(table), parse_order(table), parse_ripple(table, response)
     require_near(center, mask)

@@ -9,6 +9,8 @@ from tuner.base.results import Progress
 from tuner.base.toml_tables import toml_file
 from tuner.synthesis.band_pass import design_band_pass
 from tuner.synthesis.designed_filter import DesignedFilter
+from tuner.synthesis.ladder.design_ladder import design_ladder
+from tuner.synthesis.ladder.specification import is_ladder
 from tuner.synthesis.matrix.design_matrix import design_matrix
 from tuner.synthesis.specification import TECHNOLOGIES
 from tuner.synthesis.specification_tables import parse_tables
@@ -32,6 +34,9 @@ def _synthesize(raw: Mapping[str, Any], progress: Progress | None) -> DesignedFi
     with within("[filter]", "filter"):
         is_named = "technology" in tables.filter
         technology = tables.filter.choice("technology", (*TECHNOLOGIES, "matrix")) if is_named else None
+        wants_ladder = technology == "lumped" and is_ladder(tables.filter)
+    if wants_ladder:
+        return design_ladder(tables, progress)
     if technology == "matrix":
         return design_matrix(tables, progress)
     return design_band_pass(tables, progress)

@@ -1,0 +1,1 @@
+"""LC ladders of every type and response, from a specification with technology = "lumped" and no resonator."""

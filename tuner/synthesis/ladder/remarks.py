@@ -1,0 +1,119 @@
+"""What the user should know of a ladder: where it departs from the textbook, and why it misses its mask."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from tuner.base.errors import InputError
+from tuner.base.units import NUMBER, OHM, show
+from tuner.synthesis.filter_keys import listed
+from tuner.synthesis.ladder import real_parts
+from tuner.synthesis.ladder.buildable import awkward_parts
+from tuner.synthesis.ladder.low_pass import mismatch
+from tuner.synthesis.ladder.parts import Parts
+from tuner.synthesis.ladder.plan import LadderPlan
+from tuner.synthesis.ladder.real_parts import FAR, Built
+from tuner.synthesis.ladder.search import LadderSearch
+from tuner.synthesis.ladder.specification import MAX_ORDER, LadderSpecification
+from tuner.synthesis.mask_type import passing, stopping
+from tuner.synthesis.prototype import POWER_NEPER_DB, ripple_factor
+
+_MOST_NAMED = 4
+_UNSEEN = 1e-5  # of a bend, or of the power
+
+
+def departures(specification: LadderSpecification, built: Built) -> Iterator[str]:
+    """How the filter differs from what its numbers suggest."""
+    plan = built.plan
+    if "resonator" in specification.written:
+        yield "A ladder's coils have values of their own, so of resonator only q is used. Write parts in its place."
+    if built.method == "tuned" and specification.fixes_shape:
+        yield "The response that was asked for misses the mask with these parts, so the values were tuned away from it."
+    elif built.method != "tuned":
+        yield from _of_the_response(specification, plan)
+    if awkward := list(awkward_parts(specification, plan, built.ladder)):
+        more = f"; and {len(awkward) - _MOST_NAMED} more parts are like these" if len(awkward) > _MOST_NAMED else ""
+        cure = "Other port impedances, or a wider band, would help."
+        if specification.type == "bandpass":
+            cure = "For a narrow band, use coupled resonators: write resonator in place of type and parts."
+        yield f"Hard to build: {'; '.join(awkward[:_MOST_NAMED])}{more}. {cure}"
+
+
+def _of_the_response(specification: LadderSpecification, plan: LadderPlan) -> Iterator[str]:
+    response = plan.prototype
+    if response.passed < 1 - _UNSEEN:
+        loss = -POWER_NEPER_DB * math.log(response.passed)
+        yield f"The ports are unequal, and their mismatch lowers the whole response by {loss:.3g} dB."
+    if plan.order % 2 == 0 and plan.response == "elliptic":
+        yield (
+            "No ladder has the classical elliptic response of even order. This one keeps its ripple, cutoff and "
+            "attenuation, with one zero fewer and a less steep skirt."
+        )
+    elif plan.order % 2 == 0 and plan.ripple_db and response.bend > _UNSEEN:
+        epsilon, source = ripple_factor(plan.ripple_db), plan.impedances[0]
+        loads = (show(source * (math.hypot(1, epsilon) + side * epsilon) ** 2, OHM) for side in (-1, 1))
+        yield (
+            f"The classical Chebyshev response of even order needs a second port of {' or '.join(loads)}. This one "
+            "keeps its ripple and cutoff between your ports, with a less steep skirt."
+        )
+    if plan.response == "bessel" and plan.normalization == "phase" and "normalization" not in specification.written:
+        yield 'This Bessel response is normalised for phase. For 3 dB of loss at the cutoff, add normalization = "mag".'
+
+
+def _meets(specification: LadderSpecification) -> Built | None:
+    """A ladder of any values that meets this mask, if one is found."""
+    with suppress(InputError):
+        found = LadderSearch(specification).best(rounds_values=False)
+        return found if found.score >= 0 else None
+    return None
+
+
+def reason(specification: LadderSpecification, search: LadderSearch, built: Built) -> str:
+    """Why the mask is missed, and what to change. Each cure is tried before it is named."""
+    parts, keys = specification.parts, specification.given
+    if parts and (best := max((each.score for each in search.relaxed.values()), default=-1.0)) >= 0:
+        cure = 'Use a finer series, or wind the coils to value: inductor_series = "any"'
+        return (
+            f"Parts of any value would meet the mask, with {best:+.2f} dB, but no standard values were found. {cure}."
+        )
+    if passing(specification.mask) and stopping(specification.mask):
+        for change in dict.fromkeys((*((key,) for key in keys if key in ("order", "response")), keys)):
+            if change and (other := _meets(specification.without(change))):
+                made = f"{other.plan.response.title()} ladder of order {other.plan.order}"
+                return (
+                    f"The mask can be met by a{'n' * (made[0] == 'E')} {made}: leave {listed(change)} out of [filter]."
+                )
+    elif keys:
+        return f"The given {listed(keys)} do not suit the mask. Change them, or give the mask both kinds of band."
+    free = specification.without(keys)
+    if parts and (advice := _better_parts(free, parts, built)):
+        return advice
+    first, _ = specification.impedances
+    if mismatch(built.plan.ratio) and _meets(replace(free, ports=dict.fromkeys(specification.ports, first))):
+        loss = POWER_NEPER_DB * math.log1p(mismatch(built.plan.ratio))
+        cure = "Add a transformer or a matching network, or ask for the match over a narrower band."
+        return f"The ports' mismatch, which loses {loss:.3g} dB, stands in the way: equal ports meet the mask. {cure}"
+    cure = "Widen the gap between the bands, or ease the limits that are missed."
+    return f"No ladder up to order {MAX_ORDER} was found that meets this mask. {cure}"
+
+
+def _better_parts(specification: LadderSpecification, parts: Parts, built: Built) -> str | None:
+    perfect = _meets(replace(specification, parts=None))
+    if perfect is None:
+        return None
+
+    def suffice(other: Parts) -> bool:
+        given = replace(specification, parts=other)
+        starts = (built, perfect._replace(ladder=real_parts.compensated(given, perfect.plan, perfect.ladder)))
+        return any(real_parts.relaxed(given, start.plan, start.ladder, FAR).score >= 0 for start in starts)
+
+    for factor in (1.25, 1.5, 2, 3, 5, 10) if parts.inductor.q < math.inf else ():
+        if suffice(parts.with_coil_q(q := factor * parts.inductor.q)):
+            cure = f"Use a Q of about {show(q, NUMBER, 2)} or more, allow more loss, or move the stopbands further out."
+            return f"The coils' Q of {parts.inductor.q:g} is too low for this mask. {cure}"
+    if suffice(parts.both(stray=0.0)):
+        cure = "Use parts with less inductor_cp and capacitor_esl, or end the mask at a lower frequency."
+        return f"The parts' parasitics stand in the way: without them the mask is met. {cure}"
+    cure = "Allow more loss, move the stopbands further out, or use resonators of a high Q."
+    return f"An ideal ladder of order {perfect.plan.order} meets the mask, but not one of these parts. {cure}"
