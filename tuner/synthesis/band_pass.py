@@ -15,6 +15,8 @@ from tuner.synthesis.specification_tables import SpecificationTables
 from tuner.synthesis.technology import Technology, Unrealisable, technology_of
 from tuner.verdict.check import check
 
+_WIDE = 0.3  # bandwidth over centre
+
 
 def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> SynthesisResult:
     specification = parse_specification(tables)
@@ -36,6 +38,8 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     notes += [] if checked.met else reasons(specification, technology, found, checked)
     if not checked.met and (fault := other_type(specification.mask, specification.technology)):
         notes.append(f"The mask is {fault}.")
+    elif not checked.met and specification.technology == "lumped" and plan.fractional_bandwidth > _WIDE:
+        notes.append("For so wide a band, an LC ladder does better: write parts = { inductor_q = … } for resonator.")
     tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
     return SynthesisResult(
         design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)

@@ -85,6 +85,16 @@ class CoupledResonators(Technology):
         names = [*self.capacitor_names(plan.order), *self.tuning_names(plan.order)]
         return dict(zip(names, [*series, *tunings], strict=True))
 
+    def resized(self, values: Mapping[str, float], order: int, new_order: int) -> dict[str, float] | None:
+        """The ends stay. The middle of a long filter is nearly uniform, so it is repeated or cut."""
+        resized = {}
+        for names_of in (self.capacitor_names, self.tuning_names):
+            old, new = names_of(order), names_of(new_order)
+            for place, name in enumerate(new):
+                depth = min(place, len(new) - 1 - place, (len(old) - 1) // 2)
+                resized[name] = values[old[depth if 2 * place < len(new) else -1 - depth]]
+        return resized
+
     def _resize(self, slope: float, center_hz: float) -> str:
         """The change to the resonator that takes its slope past `slope`."""
         is_raised = slope < self.slope(center_hz)

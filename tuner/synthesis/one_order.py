@@ -19,6 +19,7 @@ from tuner.synthesis.technology import Technology, Unrealisable
 
 _SAME_QE = 0.04  # a plan whose external Q is this near to a refused one's is not tried
 _STARTS = 6
+_HAS_A_MIDDLE = 3  # the lowest such order
 _FAR_OFF_DB = -15.0  # no trial is spent on a plan that misses by more
 _AS_EXPECTED_DB = 0.3  # a polished design this near to the ideal model's needs no second start,
 _NEAR_DB = 0.5  # unless it misses the mask by less than this
@@ -55,6 +56,9 @@ class OneOrder:
         self._corrector: Corrector
         self._best: _Trial | None = None
         self._is_starting = technology.trials > 0
+        #: The best filter so far of an order near this one.
+        self.neighbour: Candidate | None = None
+        self._resized: Mapping[str, float] | None = None
 
     @cached_property
     def ranking(self) -> tuple[Reals, Reals]:
@@ -78,6 +82,8 @@ class OneOrder:
     def thorough(self) -> Candidate:
         """The answer after all the trials that the technology affords."""
         first, before = self.quick, self._best
+        if self._resized is not None:
+            return first
         if self.may_polish and first.score > self.ideal_score - _AS_EXPECTED_DB and not -_NEAR_DB < first.score < 0:
             return first
         for size in (1.0,) if self.may_polish else (1.0, 0.3):  # a start for the tuner need not be exact
@@ -100,7 +106,7 @@ class OneOrder:
                 refusals.append(refusal)
                 continue
             starts += 1
-            if rank > -_UNCORRECTED_DB / 2 or starts > min(_STARTS, self.technology.trials):
+            if rank > -_UNCORRECTED_DB / 2 or self._resized or starts > min(_STARTS, self.technology.trials):
                 return
         if not starts:
             raise refusals[0]
@@ -126,7 +132,12 @@ class OneOrder:
         if self._best is not None and self._best.correction is not None:
             return self._corrector.correct(plan, textbook, self._best.correction)
         direct = self._corrector.correct(plan, textbook)
-        return direct or (self._corrector.widen_to(plan, textbook) if self._is_starting else None)
+        if direct or not self._is_starting:
+            return direct
+        # The band is too wide for the formulas. The tuner needs only a start, and another order gives that at once.
+        if self.may_polish and (near := self.neighbour) and near.plan.order >= _HAS_A_MIDDLE:
+            self._resized = self.technology.resized(near.design.values, near.plan.order, plan.order)
+        return None if self._resized else self._corrector.widen_to(plan, textbook)
 
     def _refine(self, trials: int, size: float) -> None:
         """Nelder and Mead's search from the best point, with a first simplex of `size` half-steps of the grid."""
@@ -151,7 +162,7 @@ class OneOrder:
     def _finished(self) -> Candidate:
         """The best plan so far as a file, polished if it may be, and judged with its values as they are written."""
         assert self._best is not None
-        plan, values = self.space.plan(self._best.point), self._best.values
+        plan, values = self.space.plan(self._best.point), self._resized or self._best.values
         design, method = self.technology.design(plan, values), "corrected" if self._best.correction else "textbook"
         if self.may_polish:
             is_given = self.specification.center_hz is not None

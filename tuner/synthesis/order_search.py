@@ -11,6 +11,7 @@ from tuner.synthesis.technology import Technology, Unrealisable
 MAX_CHOSEN_ORDER = 20
 _WORTH_A_RESONATOR_DB = 0.1
 _OUT_OF_REACH_DB = -6.0  # an order that misses by more, on paper too, gets no second look
+_ORDER_APART_DB = 1.0  # how much worse a start is for each order that it lies away
 _LONGEST_STRIDE = 4
 _FALLING_ORDERS = 3
 
@@ -23,7 +24,7 @@ def orders_of(specification: Specification, technology: Technology) -> Sequence[
 
 
 def _nearest(scores: Mapping[int, float]) -> int:
-    """The best of orders that all miss the mask. Each further resonator must earn its place."""
+    """Where to start if all orders miss the mask on paper. Each further resonator must earn its place."""
     return max(scores, key=lambda order: scores[order] - _WORTH_A_RESONATOR_DB * order)
 
 
@@ -52,8 +53,7 @@ class OrderSearch:
             order = min(doubtful)
             settled.add(order)
             self._score(order, thorough=True)
-        leader = self.found[self._leader()]
-        return leader if leader.score >= 0 else max(self.found.values(), key=lambda candidate: candidate.score)
+        return self.found[self._leader()]
 
     def _first_guess(self) -> int:
         scores: dict[int, float] = {}
@@ -69,6 +69,10 @@ class OrderSearch:
         if order not in self.refusals and (thorough or order not in self.found):
             if self.progress is not None:
                 self.progress(len(self.found) / (len(self.found) + 3), f"order {order}")
+            nearness = {
+                other: found.score - _ORDER_APART_DB * abs(other - order) for other, found in self.found.items()
+            }
+            self.searches[order].neighbour = self.found[max(nearness, key=nearness.__getitem__)] if nearness else None
             try:
                 self.found[order] = self.searches[order].thorough if thorough else self.searches[order].quick
             except Unrealisable as refusal:
@@ -83,7 +87,7 @@ class OrderSearch:
         meeting = [order for order, candidate in self.found.items() if candidate.score >= 0]
         if meeting:
             return min(meeting)
-        return _nearest({order: candidate.score for order, candidate in self.found.items()})
+        return max(self.found, key=lambda order: self.found[order].score)
 
     def _climb(self, order: int) -> None:
         """Upwards until the mask is met, in strides where it is far."""
@@ -112,7 +116,7 @@ class OrderSearch:
         score = self.found[leader].score
         if score < 2 * _OUT_OF_REACH_DB:
             return set()
-        below = range(leader - self.patience, leader)
-        rivals = [order for order in (below if score >= 0 else (*below, leader + 1)) if order in self.orders]
+        below, above = range(leader - self.patience, leader), range(leader + 1, leader + self.patience + 1)
+        rivals = [order for order in (below if score >= 0 else (*below, *above)) if order in self.orders]
         hopes = {order: max(self._score(order), self.searches[order].ideal_score) for order in rivals}
         return {leader, *(order for order, hope in hopes.items() if hope > min(score, 0.0) + _OUT_OF_REACH_DB)}

@@ -49,6 +49,10 @@ class Technology(ABC):
         The names depend on the order alone. Mirror-image parts share a parameter.
         """
 
+    def resized(self, values: Mapping[str, float], order: int, new_order: int) -> dict[str, float] | None:
+        """A start for the tuner at a new order, from a tuned filter's values. None if the technology has no such."""
+        return None
+
     @abstractmethod
     def design(self, plan: FilterPlan, values: Mapping[str, float]) -> Design:
         """The design file, with the specification's ports and mask, these values, and bounds around them.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tuner.base.units import FARAD, HENRY, HERTZ, Dimension, in_unit, natural_unit, show
 from tuner.circuit.elements import GROUND
 from tuner.circuit.mask import Mask
-from tuner.circuit.parameter import E_SERIES
+from tuner.circuit.parameter import E_SERIES, WRITTEN_DIGITS
 from tuner.design import Design
 from tuner.synthesis.design_file import Entry, design_from_entries
 from tuner.synthesis.ladder.arms import Ladder, values_of
@@ -81,7 +81,7 @@ def trial_design(specification: LadderSpecification, ladder: Ladder, mask: Mask,
     return replace(design, mask=mask)
 
 
-def _parameter(name: str, value: float, parts: Parts | None, digits: int) -> Entry:
+def _parameter(name: str, value: float, parts: Parts | None, digits: int | None) -> Entry:
     part, unit = parts.of(name) if parts else None, natural_unit(value, dimension_of(name))
     is_trimmed = part is not None and name.startswith("L")
     reach = _reach(part, _TRIM_REACH if is_trimmed else _REACH) if part else _REACH
@@ -96,7 +96,8 @@ def _parameter(name: str, value: float, parts: Parts | None, digits: int) -> Ent
 def written_design(specification: LadderSpecification, plan: LadderPlan, ladder: Ladder) -> Design:
     parts, band = specification.parts, plan.band
     title = f"LC {TYPES[band.type]} of order {plan.order}, {plan.response.title()}"
-    parameters = [_parameter(name, value, parts, plan.digits) for name, value in values_of(ladder).items()]
+    digits = WRITTEN_DIGITS if parts else plan.digits
+    parameters = [_parameter(name, value, parts, digits) for name, value in values_of(ladder).items()]
     trims = "# `tuner retune` may trim each coil between them. Remove the trim from a coil that cannot be adjusted."
     return design_from_entries(
         f"{plan}, with the values then tuned for real parts" if parts else str(plan),

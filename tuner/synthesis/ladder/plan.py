@@ -60,8 +60,10 @@ class LadderPlan:
         return [self.band.ladder(form, self.impedances[0]) for form in positive]
 
     @property
-    def digits(self) -> int:
-        """As many as the values need, for their rounding not to show in the response."""
+    def digits(self) -> int | None:
+        """As many as the values need, for their rounding not to show in the response. None is all of them."""
+        if self.band.type == "bandstop":  # lossless traps that differ at all let a narrow spike through between them
+            return None
         sharpest = float(abs(self.prototype.poles.real).min()) * min(self.band.width_hz / self.band.middle_hz, 1.0)
         return min(max(7, 6 - math.floor(math.log10(sharpest))), 16)
 
