@@ -1,4 +1,4 @@
-"""How long `tuner.synthesize` takes to go from a mask to a polished design."""
+"""How long `tuner.synthesize` takes to go from a mask to a finished design."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,12 +14,22 @@ STEEP = {
         {"from": "1514 MHz", "to": "1700 MHz", "min_attenuation": "60 dB"},
     ],
 }
+WIDE = {
+    "filter": {"technology": "lumped", "resonator": {"l": "150 nH", "q": 100}},
+    "mask": [
+        {"from": "30 MHz", "to": "88 MHz", "max_insertion_loss": "1.5 dB", "min_return_loss": "12 dB"},
+        {"from": "4.5 MHz", "to": "15 MHz", "min_attenuation": "30 dB"},
+        {"from": "170 MHz", "to": "238 MHz", "min_attenuation": "30 dB"},
+    ],
+}
+EXAMPLES = ("coax-mask", "lumped", "lowpass-40m", "lowpass-2m", "bandstop-fm", "highpass-am", "bandpass-ladder")
 
 
 def run() -> Iterator[Figure]:
-    cases = {name: tuner.example(name) for name in ("coax-mask-spec", "lumped-spec")} | {"a steep mask": STEEP}
-    for name, specification in cases.items():
+    cases = {f"{name}-spec": tuner.example(f"{name}-spec") for name in EXAMPLES}
+    for name, specification in (cases | {"a steep mask": STEEP, "a wide band of coupled resonators": WIDE}).items():
         job = partial(tuner.synthesize, specification)
         result = job()
-        note = f"order {result.order}, margin {result.margin_db:+.2f} dB"
-        yield spread(f"design from {name}", [seconds(job) for _ in range(5)], "s", "lower", note)
+        coils = sum(element.type == "inductor" for element in result.design.elements.values())
+        note = f"order {result.order}, {f'{coils} coils, ' * bool(coils)}margin {result.margin_db:+.2f} dB"
+        yield spread(f"design from {name}", [seconds(job) for _ in range(3)], "s", "lower", note)

@@ -54,3 +54,7 @@ def centre_and_width(design, level_db, around_hz, reach_hz):
     low = np.interp(level_db, loss[[first, first - 1]], f[[first, first - 1]])
     high = np.interp(level_db, loss[[last, last + 1]], f[[last, last + 1]])
     return np.sqrt(low * high), high - low
+
+
+def ladder(mask, ports=(50, 50), **given):
+    return specification({"technology": "lumped"}, mask, ports, **given)

@@ -1,7 +1,10 @@
 """From a specification to an all-pole band-pass filter of coupled resonators."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 
+from tuner.base.errors import TunerWarning
 from tuner.base.results import Progress
 from tuner.synthesis.designed_filter import omissions
 from tuner.synthesis.filter_plan import FilterPlan
@@ -23,7 +26,8 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     technology = technology_of(specification)
     require_enough(specification)
     try:
-        found, rivals = _choose(specification, technology, progress)
+        with _no_warnings():
+            found, rivals = _choose(specification, technology, progress)
     except Unrealisable as refusal:
         place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
         raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
@@ -35,15 +39,25 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     notes = [] if specification.is_textbook else list(omissions(design))
     if specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
         notes.append("The mask has no stopband, so nothing holds the bandwidth down.")
-    notes += [] if checked.met else reasons(specification, technology, found, checked)
-    if not checked.met and (fault := other_type(specification.mask, specification.technology)):
-        notes.append(f"The mask is {fault}.")
-    elif not checked.met and specification.technology == "lumped" and plan.fractional_bandwidth > _WIDE:
-        notes.append("For so wide a band, an LC ladder does better: write parts = { inductor_q = … } for resonator.")
-    tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
+    with _no_warnings():
+        if not checked.met:
+            notes += [*_about_ladders(specification, plan), *reasons(specification, technology, found, checked)]
+        tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
     return SynthesisResult(
         design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)
     )
+
+
+def _no_warnings() -> AbstractContextManager[None]:
+    """For the designs that a search tries. `check` then gives the warnings of the one that is written."""
+    return warnings.catch_warnings(action="ignore", category=TunerWarning)
+
+
+def _about_ladders(specification: Specification, plan: FilterPlan) -> Iterator[str]:
+    if fault := other_type(specification.mask, specification.technology):
+        yield f"The mask is {fault}."
+    elif specification.technology == "lumped" and plan.fractional_bandwidth > _WIDE:
+        yield "For so wide a band, try an LC ladder: write parts = { inductor_q = … } in place of resonator."
 
 
 def _choose(

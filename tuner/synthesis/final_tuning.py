@@ -28,7 +28,7 @@ def score_of(design: Design) -> float:
 
 
 def margin_of(design: Design) -> float:
-    """The smallest margin in dB. Unlike `check`, it gives no warnings, so it suits a design that is not written."""
+    """The smallest margin in dB."""
     return float(exact_margins(design, design.row).margin_db.min())
 
 

@@ -90,7 +90,7 @@ def parse_specification(tables: SpecificationTables) -> Specification:
         return _parse_filter(tables.filter, tables.mask, tables.ports, tables.title)
 
 
-def other_type(mask: Mask, technology: object) -> str | None:
+def other_type(mask: Mask, technology: str) -> str | None:
     """What to say of a mask that is not a band-pass one."""
     kind = stopbands(mask).type
     if kind in (None, "bandpass"):
@@ -103,10 +103,10 @@ def _require_no_other_type(tables: SpecificationTables) -> None:
     """A band-pass filter may serve for a mask with one stopband, but only if the passband is narrow enough."""
     table, mask = tables.filter, tables.mask
     with within("[filter]", "filter"):
-        if table.choice("type", TYPES, "bandpass") != "bandpass":
+        if "technology" in table and table.choice("type", TYPES, "bandpass") != "bandpass":
             fault = 'only technology = "lumped" makes a type other than "bandpass"'
             raise InputError(f"{fault}; change one of the two", keys=("type",))
-    if mismatch := other_type(mask, table.raw.get("technology")):
+    if "technology" in table and (mismatch := other_type(mask, table.choice("technology", TECHNOLOGIES))):
         start, stop = mask_span(passing(mask))
         if stopbands(mask).between or stop > _WIDEST_PASSBAND * start:
             raise InputError(f"the mask is {mismatch}", keys=("filter",))
@@ -114,7 +114,9 @@ def _require_no_other_type(tables: SpecificationTables) -> None:
 
 def _parse_filter(table: Table, mask: Mask, ports: Mapping[str, float], title: str) -> Specification:
     if "technology" not in table:
-        table.allow((*COMMON_KEYS, "resonator", "board"))
+        table.allow(
+            (*COMMON_KEYS, "resonator", "board", "cutoff", "attenuation", "parts", "first", "zeros", "topology")
+        )
     technology = table.choice("technology", TECHNOLOGIES)
     if technology == "lumped" and "parts" in table:
         fault = "parts is for a ladder, and resonator for a band-pass of coupled resonators"

@@ -19,8 +19,8 @@ from tuner.synthesis.specification_tables import parse_tables
 def synthesize(specification: PathLike | Mapping[str, Any], *, progress: Progress | None = None) -> DesignedFilter:
     """The design for a specification file, or for its tables given as a dict.
 
-    With order, ripple and bandwidth all given, it is the textbook's. What is left out is chosen from the mask: the
-    lowest order that meets it, then the best margin. If none does, the result has the best design, and its `notes`
+    With all its numbers given, it is the textbook's. What is left out is chosen from the mask: the fewest coils or
+    resonators that meet it, then the best margin. If nothing does, the result has the best design, and its `notes`
     give the reason. A specification that cannot be realised raises InputError.
     """
     if isinstance(specification, Mapping):
@@ -34,7 +34,7 @@ def _synthesize(raw: Mapping[str, Any], progress: Progress | None) -> DesignedFi
     with within("[filter]", "filter"):
         is_named = "technology" in tables.filter
         technology = tables.filter.choice("technology", (*TECHNOLOGIES, "matrix")) if is_named else None
-        wants_ladder = technology == "lumped" and is_ladder(tables.filter)
+        wants_ladder = technology == "lumped" and is_ladder(tables.filter, tables.mask)
     if wants_ladder:
         return design_ladder(tables, progress)
     if technology == "matrix":

@@ -15,13 +15,16 @@ from tuner.cli.output import present, progress_bar
 def command(path: str, output: str | None, as_json: bool, report: str | None) -> None:
     """Turn a specification into a design.
 
-    With order, ripple and bandwidth all given, the values are the textbook's. What is left out is chosen from the
-    mask: the lowest order that meets it, then the best margin. If the mask cannot be met, the best design is still
-    written, and the exit status is 1.
+    It makes LC ladders (low-pass, high-pass, band-pass and band-stop) of ideal or standard parts, and band-pass filters
+    of coaxial, LC or hairpin resonators. With technology = "matrix" it gives a coupling matrix.
+
+    With all the numbers given, the values are the textbook's. What is left out is chosen from the mask: the fewest
+    coils or resonators that meet it, then the best margin. If the mask cannot be met, the best design is still written,
+    and the exit status is 1.
 
     \b
     Example:
-      tuner example coax3-spec -o spec.toml
+      tuner example lowpass-40m-spec -o spec.toml
       tuner design spec.toml -o filter.toml --report filter.html
     """
     from tuner.report.synthesis import synthesis_figures, synthesis_sketch

@@ -64,6 +64,13 @@ class Arm:
 Ladder = tuple[Arm, ...]
 
 
+def resonance_hz(henries: float, farads: float, cp: float = 0.0, esl: float = 0.0) -> float:
+    """Of a coil with `cp` across it and a capacitor with `esl`, in series or in parallel alike."""
+    # The lower root in ω² of (1 − ω²·l·cp)(1 − ω²·esl·c) = ω²·l·c.
+    total = henries * (farads + cp) + esl * farads
+    return math.sqrt(2 / (total + math.sqrt(total**2 - 4 * henries * cp * esl * farads))) / (2 * math.pi)
+
+
 def values_of(ladder: Ladder) -> dict[str, float]:
     return {name: value for arm in ladder for name, value in arm.values.items()}
 

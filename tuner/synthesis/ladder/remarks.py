@@ -115,5 +115,8 @@ def _better_parts(specification: LadderSpecification, parts: Parts, built: Built
     if suffice(parts.both(stray=0.0)):
         cure = "Use parts with less inductor_cp and capacitor_esl, or end the mask at a lower frequency."
         return f"The parts' parasitics stand in the way: without them the mask is met. {cure}"
+    if suffice(parts.both(q=math.inf)):
+        cure = "Allow more loss, or move the stopbands further out."
+        return f"The parts' loss is far too high for this mask: ten times the coils' Q is not enough. {cure}"
     cure = "Allow more loss, move the stopbands further out, or use resonators of a high Q."
     return f"An ideal ladder of order {perfect.plan.order} meets the mask, but not one of these parts. {cure}"

@@ -9,7 +9,7 @@ import numpy as np
 from tuner.base.results import Block, Listing, Note
 from tuner.base.units import DECIBEL, FARAD, HENRY, HERTZ, show
 from tuner.synthesis.designed_filter import DesignedFilter, Span
-from tuner.synthesis.ladder.arms import Arm, Ladder, coils_of
+from tuner.synthesis.ladder.arms import Arm, Ladder, coils_of, resonance_hz
 from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.specification import LadderSpecification
 from tuner.synthesis.mask_type import TYPES
@@ -59,10 +59,7 @@ class LadderResult(DesignedFilter):
     def _resonance_hz(self, arm: Arm) -> float:
         assert arm.l is not None and arm.c is not None
         parts = self.specification.parts
-        cp, esl = (parts.inductor.stray, parts.capacitor.stray) if parts else (0.0, 0.0)
-        # The lower root in ω² of (1 − ω²·l·cp)(1 − ω²·esl·c) = ω²·l·c, for a tank and a trap alike.
-        total = arm.l * arm.c + arm.l * cp + esl * arm.c
-        return float(np.sqrt(2 / (total + np.sqrt(total**2 - 4 * arm.l * cp * esl * arm.c))) / (2 * np.pi))
+        return resonance_hz(arm.l, arm.c, *((parts.inductor.stray, parts.capacitor.stray) if parts else ()))
 
     @property
     def passband_hz(self) -> Span:

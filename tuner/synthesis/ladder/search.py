@@ -1,7 +1,6 @@
 """The ladder with the fewest coils that meets the mask; failing that, the one that comes nearest."""
 
 import heapq
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -32,6 +31,12 @@ class Candidate(NamedTuple):
     def cost(self) -> tuple[int, int, int]:
         plan, ladder = self.starts[0]
         return coils_of(ladder), plan.order, len(values_of(ladder))
+
+
+def _has_stalled(scores: list[float]) -> bool:
+    """The margin rises with the order until loss pulls it down."""
+    earlier, lately = scores[:-_PATIENCE], scores[-_PATIENCE:]
+    return bool(earlier) and max(lately) < min(max(earlier) + _PATIENCE * _WORTH_AN_ORDER_DB, 0.0)
 
 
 class LadderSearch:
@@ -74,7 +79,7 @@ class LadderSearch:
             if starts := [start for each in sorted(rated, key=lambda each: -each.score) for start in self._forms(each)]:
                 scores.append(max(each.score for each in rated))
                 yield Candidate(starts, scores[-1])
-            if given.parts and -math.inf < max(scores[:-_PATIENCE], default=-math.inf) >= max(scores[-_PATIENCE:]) < 0:
+            if given.parts and _has_stalled(scores):
                 return
 
     @property

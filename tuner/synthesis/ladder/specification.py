@@ -19,6 +19,7 @@ from tuner.synthesis.specification_tables import SpecificationTables
 MAX_ORDER = 20
 MAX_ATTENUATION_DB, LEAST_DEPTH_DB = 200.0, 3.0
 MAX_PORT_RATIO = 1e4
+_NARROW = 0.03  # bandwidth over centre
 _KEYS = (
     *("technology", "type", "response", "order", "cutoff", "center", "bandwidth", "ripple", "return_loss"),
     *("attenuation", "normalization", "first", "parts", "resonator"),
@@ -89,14 +90,17 @@ class LadderSpecification:
         return replace(self, **left_out)
 
 
-def is_ladder(table: Table) -> bool:
+def is_ladder(table: Table, mask: Mask) -> bool:
     """Whether a lumped filter is a ladder. With a resonator it is one of coupled resonators, if it can be."""
+    if stopbands(mask).type == "bandpass" and set(table.raw) == {"technology"}:
+        start, stop = mask_span(passing(mask))
+        if stop < (1 + _NARROW) * start:
+            cure = 'add resonator = { l = "8.2 nH", q = 150 }, or type = "bandpass" for a ladder all the same'
+            raise InputError(f"resonator is missing, and so narrow a band needs coupled resonators; {cure}")
     if "resonator" not in table or "type" not in table:
         return "resonator" not in table
-    return table.choice("type", TYPES) != "bandpass" or table.choice("response", RESPONSES, "chebyshev") in (
-        "elliptic",
-        "bessel",
-    )
+    response = table.choice("response", RESPONSES, "chebyshev")
+    return table.choice("type", TYPES) != "bandpass" or response in ("elliptic", "bessel")
 
 
 def parse_ladder(tables: SpecificationTables) -> LadderSpecification:
