@@ -7,7 +7,7 @@ import numpy as np
 
 import tuner
 from tests.reference import C0, dense_margin
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 
 Tables = dict[str, Any]

@@ -9,7 +9,7 @@ from tests.tolerance.designs import resistors
 from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.yield_after_trimming import Trimmer
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.verdict.margins import exact_margins
 

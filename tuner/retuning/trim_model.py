@@ -13,7 +13,7 @@ from tuner.fitting.model import FitModel
 from tuner.fitting.unknowns import is_unstated, natural_size, prior_of_a_unit, usual
 from tuner.tolerance.built_units import Production
 from tuner.tuning.method_auto import auto_search
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem
 
 _POINTS_IN_A_BAND = 48

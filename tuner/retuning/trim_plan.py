@@ -10,7 +10,7 @@ from tuner.base.arrays import Reals
 from tuner.retuning.assured_margin import Forecast, Forecaster
 from tuner.retuning.trim_model import TrimModel, undoing
 from tuner.tuning.method_auto import auto_search
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint
 from tuner.verdict.margins import exact_margins
 

@@ -24,6 +24,10 @@ _KERNEL_SOURCES = (
     "panel_kernel",
     "sampling_kernels",
     "screen_kernel",
+    "row_operations",
+    "quadratic_program",
+    "cell_kernels",
+    "shortfall_kernel",
 )
 
 

@@ -10,7 +10,7 @@ from tuner.circuit.expression import Constant, Expression, Name
 from tuner.design import Design
 from tuner.synthesis.filter_plan import FilterPlan
 from tuner.synthesis.technology import Technology
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem, weighted
 from tuner.verdict.margins import exact_margins
 from tuner.verdict.worst_point import require_few_resonances

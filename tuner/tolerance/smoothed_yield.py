@@ -17,7 +17,6 @@ from tuner.base.arrays import Reals
 from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.inspection import Inspector
 from tuner.tuning.constraints import Cells
-from tuner.tuning.method_slsqp import effect_scales
 from tuner.tuning.problem import Problem
 
 _FEWEST_UNITS, _MOST_DRAWS = (250, 600), 4_000_000  # the fewest for a slow circuit, and for a quick one
@@ -47,7 +46,7 @@ class SmoothedYield:
     def __init__(self, production: Production, problem: Problem, row: Reals, seed: int, seconds: float) -> None:
         self.production, self.problem = production, problem
         self.inspector = Inspector(production, row)
-        self.scales = effect_scales(problem, row, Cells(problem))
+        self.scales = problem.effect_scales(row)
         affordable, fewest = (
             self.inspector.affordable(seconds),
             int(np.clip(self.inspector.affordable(0.02), *_FEWEST_UNITS)),

@@ -13,7 +13,7 @@ from tuner.tolerance.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.result import COVERED, Trimming, TrimRange
 from tuner.tuning.constraints import NEPER_DB, Cells
-from tuner.tuning.method_slsqp import effect_scales, maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.verdict.margins import exact_margins
 from tuner.verdict.traces import trace_values
@@ -34,12 +34,12 @@ class Trimmer:
         self.parts = tuple(part for part in production.parts if unit.parameters[part.name].trim)
         self.problem = Problem(unit, {part.name: production.reach_of(part) for part in self.parts})
         self.target = self._best_nominal()
-        cells = Cells(self.problem)
+        cells = self.problem.cells()
         self.traces, self._factors = cells.traces, cells.factors
         grids = [self._grid(inspector, band) for band in range(len(self.traces.to_hz))]
         edges = np.cumsum([0, *map(len, grids)])
         self.f, self._points = np.concatenate(grids), [slice(*edges[band : band + 2]) for band in self.traces.band]
-        self.scales = effect_scales(self.problem, self.target, cells)
+        self.scales = self.problem.effect_scales(self.target)
 
     def _grid(self, inspector: Inspector, band: int) -> Reals:
         """The frequencies at which the climb watches a band."""

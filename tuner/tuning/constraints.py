@@ -9,128 +9,148 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.arrays import Reals
-from tuner.tuning.problem import Problem
+from tuner.base.arrays import Flags, Integers, Reals
+from tuner.design import Design
+from tuner.solver import cell_kernels as kernels
+from tuner.solver.cell_kernels import GAPS_IN_A_CELL, constraint_kernel, vertex_kernel
+from tuner.solver.lanes import WIDTH
+from tuner.solver.repeated_solve import RepeatedSolve
+from tuner.solver.row_operations import padded
+from tuner.tuning.grids import band_points, nudges
 from tuner.verdict.margins import drift_of
-from tuner.verdict.traces import trace_values, traces_of
+from tuner.verdict.traces import traces_of
 from tuner.verdict.worst_point import find_peaks
 
 NEPER_DB = 20 / math.log(10)
-_GAPS_IN_A_CELL = 6
-NEAR_DC = 1e-5  # of a band's top
 _MOST_CELLS, _MOST_TEMPERATURES = 120, 9
+_BEST = np.empty(0)
 
 
-class Levels(NamedTuple):
-    """For each of M constraints: the worst frequency, the quantity there, and its slopes (M, G)."""
+class Constraints(NamedTuple):
+    """To first order, a step keeps the score if rows·step ≥ floors. `floors` (M,) is minus each cell's slack.
 
-    f: Reals
-    level: Reals
-    slopes: Reals
+    A step moves the G variables, then the centre of each limit on a spread, then the score in nepers. `rows` is padded.
+    """
+
+    rows: Reals
+    floors: Reals
+
+
+def order_of(design: Design, tuned: int) -> int:
+    """A generous guess at how many ripples a passband has."""
+    return max(len({node for element in design.elements.values() for node in element.nodes}) - 1, tuned // 2)
 
 
 class Cells:
-    """`thorough` cells also follow resonances that are too narrow for their grid, at several times the cost."""
+    """For the parameters `names`. `fineness` multiplies the number of cells.
 
-    def __init__(self, problem: Problem, *, thorough: bool = False) -> None:
-        self.problem, self.thorough = problem, thorough
-        design = problem.design
-        self.traces = traces = traces_of(design.mask)
-        order = max(
-            len({node for element in design.elements.values() for node in element.nodes}) - 1, len(problem.names) // 2
-        )
-        passbands = {
-            band for band, limit in zip(traces.band, traces.limit, strict=True) if design.mask[limit].is_passband
-        }
-        grids = [
-            _grid(start, stop, min(3 * order + 2 if band in passbands else order + 3, _MOST_CELLS))
-            for band, (start, stop) in enumerate(zip(traces.from_hz, traces.to_hz, strict=True))
-        ]
-        # Solving at 0 Hz itself can be slow, and every trace is flat beside it.
-        self.f = np.concatenate([np.maximum(grid, NEAR_DC * grid[-1]) for grid in grids])
-        offsets = np.cumsum([0, *map(len, grids)])
-        firsts = [np.arange(offsets[band], offsets[band + 1] - 1, _GAPS_IN_A_CELL) for band in traces.band]
-        self.trace = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
-        self.points = np.concatenate(firsts)[:, None] + np.arange(_GAPS_IN_A_CELL + 1)
+    `rates` (L, 2) has the margin that each limit needs for each dB of score, when it is met and when it is missed.
+    """
+
+    def __init__(self, design: Design, names: tuple[str, ...], rates: Reals, fineness: int = 1) -> None:
+        self.design, self.names, self.traces = design, names, traces_of(design.mask)
+        self.columns = np.array([design.solver.columns[name] for name in names], dtype=np.int64)
+        grids = self._grids(fineness)
+        self.f = np.concatenate(grids)
         # Each cell is held at each temperature. A spread is one limit at one temperature.
-        self.factors = drift_of(design).factors
-        self.factors = self.factors[:: max((len(self.factors) - 1) // (_MOST_TEMPERATURES - 1), 1)]
-        step, cell = np.divmod(np.arange(len(self.factors) * len(self.trace)), len(self.trace))
-        self.trace, self.points, self._step = self.trace[cell], self.points[cell], step
-        self.limit, self.quantity, self.sign = (
-            column[self.trace] for column in (traces.limit, traces.quantity, traces.sign)
-        )
-        self._rows, self._cell = np.arange(len(self.trace)), cell
-        kinds = np.array([limit.kind for limit in design.mask])[self.limit]
-        level = np.array([limit.level for limit in design.mask])[self.limit]
-        # An upper limit on |S| is posed on |S| itself, because its dB has a pole at each null.
-        self.is_ratio = (kinds != "max_insertion_loss") & (kinds != "max_ripple")
-        self.is_spread = np.array([limit.is_spread for limit in design.mask])[self.limit]
-        self._spread = self.limit + len(design.mask) * step
-        self.spreads = np.unique(self._spread[self.is_spread])
-        self.in_spread = (self._spread[:, None] == self.spreads).astype(float)
-        self._gain: Reals = np.where(self.is_spread, 2.0, 1.0) * self.sign
-        self._scale = np.where(
-            traces.is_delay[self.trace], 1 / np.maximum(level, 1e-30), 10 ** (np.minimum(level, 300) / 20)
-        )
-        self._allowance = np.where(self.is_ratio, 0.0, level / NEPER_DB)
+        factors = drift_of(design).factors
+        self.factors = factors[:: max((len(factors) - 1) // (_MOST_TEMPERATURES - 1), 1)]
+        self._drift = self.factors[:, self.columns]
+        self.trace, self._table = self._cells(grids)
+        self.limit = self.traces.limit[self.trace]
+        self._sizes = self._limit_sizes(rates)[self.trace]
+        spreads = int(self._table[:, kernels.SPREAD].max()) + 1
+        self.size = len(names) + spreads + 1
+        self._centres, self._badness = np.empty((spreads, 2)), np.empty(len(self.limit))
+        f, places = np.resize(self.f, max(len(self.f), WIDTH)), max(len(self.limit) // len(self.factors), WIDTH)
+        if self.traces.delays:
+            f = np.r_[f, f + nudges(f, np.abs(np.diff(f, append=f[-2]))) * np.where(np.isin(f, self.traces.to_hz), -1, 1)]
+        self._grid = RepeatedSolve(design.solver, names, np.tile(f, (len(self.factors), 1)), gradient=False, is_fixed=True)
+        worst = np.full((len(self.factors), places * (2 if self.traces.delays else 1)), self.f[-1])
+        self._worst = RepeatedSolve(design.solver, names, worst)
 
-    def levels(self, row: Reals) -> Levels:
-        solver, values = self.problem.design.solver, row * self.factors
-        grid = trace_values(solver, values, self.f, self.traces).levels
-        badness = self.sign[:, None] * grid[self._step[:, None], self.points, self.quantity[:, None]]
-        f = self._vertices(badness)
-        for step in range(len(values) if self.thorough else 0):
-            self._follow_peaks(values[step, None], step, f, badness.max(axis=1))
-        reading = trace_values(solver, values, f.reshape(len(values), -1), self.traces, self.problem.names)
-        slopes = reading.slopes[self._step, :, self._cell, self.quantity]
-        if self.problem.design.temperature is not None:
-            slopes *= self.factors[:, self.problem.columns][self._step]
-        return Levels(f, reading.levels[self._step, self._cell, self.quantity], slopes)
+    def _grids(self, fineness: int) -> list[Reals]:
+        mask, traces, order = self.design.mask, self.traces, order_of(self.design, len(self.names))
+        passbands = {band for band, limit in zip(traces.band, traces.limit, strict=True) if mask[limit].is_passband}
+        grids = []
+        for band, has_width in enumerate(traces.to_hz > traces.from_hz):
+            count = fineness * min(2 * order + 2 if band in passbands else 3 * order // 2 + 3, _MOST_CELLS) if has_width else 1
+            points = np.arange(count * GAPS_IN_A_CELL + 1) / GAPS_IN_A_CELL
+            grids.append(np.interp(points, np.arange(count + 1), band_points(mask, band, count + 1)))
+        return grids
 
-    def _vertices(self, badness: Reals) -> Reals:
-        """In each cell, the top of the parabola through its worst sample and that one's neighbours."""
-        worst, rows = badness.argmax(axis=1), self._rows
-        middle = np.clip(worst, 1, _GAPS_IN_A_CELL - 1)
-        before, here, after = badness[rows, middle - 1], badness[rows, middle], badness[rows, middle + 1]
-        bend = 2 * here - before - after
-        place = np.where(bend > 0, middle + (after - before) / np.maximum(2 * bend, 1e-200), worst)
-        start, stop = self.f[self.points[:, 0]], self.f[self.points[:, -1]]
-        share = np.clip(np.nan_to_num(place) / _GAPS_IN_A_CELL, 0, 1)
-        return np.asarray(np.minimum(start + (stop - start) * share, stop))
+    def _cells(self, grids: list[Reals]) -> tuple[Integers, Integers]:
+        """Each cell's trace, and the kernels' table."""
+        mask, traces = self.design.mask, self.traces
+        offsets = np.cumsum([0, *map(len, grids)])
+        firsts = [np.arange(offsets[band], offsets[band + 1] - 1, GAPS_IN_A_CELL) for band in traces.band]
+        trace = np.repeat(np.arange(len(firsts)), [len(first) for first in firsts])
+        row, place = np.divmod(np.arange(len(self.factors) * len(trace)), len(trace))
+        trace = trace[place]
+        is_logarithm = np.array([limit.kind in ("max_insertion_loss", "max_ripple") for limit in mask])[traces.limit]
+        measure = np.where(traces.is_delay, kernels.DELAY, np.where(is_logarithm, kernels.LOGARITHM, kernels.MAGNITUDE))
+        is_spread, limit = np.array([limit.is_spread for limit in mask]), traces.limit[trace]
+        spread = np.where(is_spread[limit], (is_spread.cumsum() - 1)[limit] + is_spread.sum() * row, -1)
+        entry = traces.entries(len(self.design.ports))
+        columns = np.concatenate(firsts)[place], entry[trace], measure[trace], traces.sign[trace], row, place, spread
+        return trace, np.stack(columns, axis=1)
 
-    def _follow_peaks(self, values: Reals, step: int, f: Reals, badness: Reals) -> None:
-        peaks = find_peaks(self.problem.design, values)
+    def _limit_sizes(self, rates: Reals) -> Reals:
+        sizes = []
+        for number, sign in zip(self.traces.limit.tolist(), self.traces.sign.tolist(), strict=True):
+            limit = self.design.mask[number]
+            gain, allowance = sign * (2.0 if limit.is_spread else 1.0), 0.0
+            if limit.is_delay:
+                gain /= max(limit.level, 1e-30)
+            elif limit.kind.startswith("min"):
+                gain *= 10 ** (min(limit.level, 300) / 20)
+            else:
+                allowance = limit.level / NEPER_DB
+            sizes.append((gain, allowance, *rates[number], math.nan))
+        return np.array(sizes)
+
+    @property
+    def centres(self) -> Reals:
+        """For each limit on a spread, the shift that loaded its upper and its lower trace alike at the last evaluation."""
+        return self._centres[:, 0]
+
+    @property
+    def is_ratio(self) -> Flags:
+        """Which cells are posed as a ratio to their limit. The others are in nepers."""
+        return np.asarray(self._table[:, kernels.MEASURE] != kernels.LOGARITHM)
+
+    def room(self) -> Constraints:
+        return Constraints(np.zeros((len(self.limit), padded(self.size))), np.zeros(len(self.limit)))
+
+    def evaluate(
+        self, row: Reals, slopes: Reals, out: Constraints, *, given: Reals = _BEST, floors_db: Reals | None = None, thorough: bool = False
+    ) -> float:
+        """The score of `row` in dB, or NaN. `slopes` are those of each value by its variable.
+
+        Limits that have a margin in `floors_db` (L,; NaN for none) need only keep it, and are no part of the score.
+        The step starts from the centres and the score that are `given`, or else from the best ones.
+        A `thorough` look also follows resonances that are too narrow for the grid, at many times the cost.
+        """
+        values, grid, worst, sizes = row * self.factors, self._grid, self._worst, self._sizes
+        grid(values)
+        vertex_kernel(grid.s, grid.f, self._table, worst.f, self._badness)
+        for step in range(len(values) if thorough else 0):
+            self._follow_peaks(values[step, None], step)
+        worst(values)
+        if floors_db is not None:
+            sizes = sizes.copy()
+            sizes[:, kernels.FLOOR] = floors_db[self.limit] / NEPER_DB
+        chain = slopes * self._drift
+        return NEPER_DB * constraint_kernel(worst.s, worst.ds, worst.f, self._table, sizes, chain, given, self._centres, *out)
+
+    def _follow_peaks(self, values: Reals, step: int) -> None:
+        peaks, table, f = find_peaks(self.design, values), self._table, self._worst.f[step]
+        tops, badness = self.f[table[:, kernels.FIRST] + GAPS_IN_A_CELL], self._badness
         for trace, at, level in zip(peaks.trace, peaks.f, peaks.level, strict=True):
-            cell = np.argmax((self.trace == trace) & (self._step == step) & (self.f[self.points[:, -1]] >= at))
-            if self.sign[cell] * level >= badness[cell]:
-                f[cell], badness[cell] = max(at, self.f[self.points[cell, 0]]), self.sign[cell] * level
-
-    def loads(self, levels: Levels) -> tuple[Reals, Reals]:
-        """How heavily each constraint is loaded, and the slopes of that (M, G): a ratio to its limit, or nepers."""
-        size = np.where(self.is_ratio, self._scale * levels.level, np.log(np.abs(levels.level) + 1e-300))
-        rate = np.where(self.is_ratio, self._scale, 1 / (np.abs(levels.level) + 1e-300))
-        return self._gain * size - self._allowance, (self._gain * rate)[:, None] * levels.slopes
-
-    def centres(self, loads: Reals) -> Reals:
-        """For each limit on a spread, the shift that loads its upper and its lower trace alike."""
-        sides = [[loads[(self._spread == own) & (self.sign == sign)].max() for sign in (1, -1)] for own in self.spreads]
-        return np.array([(upper - lower) / 2 for upper, lower in sides])
-
-    def centred(self, loads: Reals, centres: Reals) -> Reals:
-        return loads - self.sign * (self.in_spread @ centres) if centres.size else loads
-
-    def margins_db(self, loads: Reals) -> Reals:
-        """Each constraint's margin."""
-        loads = self.centred(loads, self.centres(loads))
-        return np.asarray(-NEPER_DB * np.where(self.is_ratio, np.log(np.maximum(loads, 1e-30)), loads))
-
-
-def _grid(start: float, stop: float, cells: int) -> Reals:
-    """Evenly spaced points in each cell. The cells crowd towards the band's edges, as ripples do."""
-    count = cells if stop > start else 1
-    edges = start + (stop - start) * (
-        0.85 * np.sin(np.linspace(0, np.pi / 2, count + 1)) ** 2 + 0.15 * np.linspace(0, 1, count + 1)
-    )
-    edges[-1] = stop
-    return np.asarray(np.interp(np.arange(count * _GAPS_IN_A_CELL + 1) / _GAPS_IN_A_CELL, np.arange(count + 1), edges))
+            cell = np.argmax((self.trace == trace) & (table[:, kernels.ROW] == step) & (tops >= at))
+            own = table[cell, kernels.SIGN] * (level if self.traces.is_delay[trace] else level**2)
+            if own >= badness[cell]:
+                place = table[cell, kernels.PLACE]
+                moved = max(at, self.f[table[cell, kernels.FIRST]]) if table[cell, kernels.MEASURE] == kernels.DELAY else at
+                f[place :: len(f) // 2 if self.traces.delays else len(f)] += moved - f[place]
+                badness[cell] = own

@@ -7,7 +7,8 @@ import numpy as np
 from tuner.base.arrays import Complexes, Reals
 from tuner.circuit.mask import mask_span
 from tuner.tuning.constraints import Cells
-from tuner.tuning.method_slsqp import maximise_margin, minimise_cost
+from tuner.tuning.method_slsqp import minimise_cost
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem
 
 _SOFT_NULL = 0.02  # rounds off the corner that |S| has at each null
@@ -100,7 +101,7 @@ class NearestIdeal(_LeastCost):
         mask = self.design.mask
         (lowest, highest), (start, stop) = mask_span(mask), mask_span([m for m in mask if m.is_passband] or mask)
         skirts = np.linspace(max(2 * start - stop, lowest), min(2 * stop - start, highest), 160)
-        self.f = np.r_[Cells(problem).f[::3], skirts]
+        self.f = np.r_[problem.cells().f[::3], skirts]
         self.target = self._sizes(self.design.ideal().solver.solve(self.design.row, self.f).s[0])
 
     @staticmethod

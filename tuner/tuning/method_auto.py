@@ -1,82 +1,94 @@
-"""The default search: one local run and a second opinion, then more routes and restarts for as long as they pay."""
+"""The default search: one local run and a second opinion, then more routes and starts for as long as they pay.
+
+An attempt is a start, a route from it, and a local search from where that ends. Most end at a foot that has been seen
+before, or at one whose shortfall is far above the least so far. Those get no local search, so an attempt is cheap.
+"""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
-from tuner.tuning.constraints import Cells
-from tuner.tuning.method_slsqp import effect_scales, maximise_margin
+from tuner.tuning.local_search import climbed, confirmed, guarded, maximise_margin
+from tuner.tuning.minimax import Minimax
 from tuner.tuning.problem import DesignPoint, Problem
-from tuner.tuning.random_starts import best_of_many
-from tuner.tuning.routes import Route, Routes
+from tuner.tuning.random_starts import Starts
+from tuner.tuning.routes import Foot, Routes
 
 SAME_DB = 2e-3
-_FEW_PARAMETERS = 6  # up to here, two routes that agree on a met mask settle it
-_FRUITLESS_IF_MET, _FRUITLESS_IF_NOT = 5, 14
-_EVALUATIONS_FOR_EACH_PARAMETER = 10
-_MOST_ATTEMPTS, _MOST_BATCHES = 60, 4
+O=dict(met=8,metn=0.5,un=20,unn=12,ratio=4,tol=1e-3,log=None)
+_FEW_PARAMETERS = 4  # up to here, routes that agree on a met mask settle it
+_MOST_ATTEMPTS = 1000
 
 
-def _attempts(problem: Problem, start: Reals, rng: np.random.Generator) -> Iterator[tuple[str, Route, Reals]]:
-    """What to try, in order, each with a name for the progress bar."""
-    routes, middle = Routes(problem), problem.placed((problem.low + problem.high) / 2, start)
-    yield "from the file's values", routes.direct, start
-    if len(problem.names) <= _FEW_PARAMETERS:
-        yield "from the middle of the bounds", routes.flattened, middle
-    yield "aligning the resonators", routes.aligned, start
-    yield "from the middle of the bounds", routes.rebuilt, middle
-    yield "gathering the reflection zeros", routes.flattened, start
-    assert problem.best is not None
-    if problem.best.score < 0 and not all(limit.is_passband for limit in problem.design.mask):
-        yield "aligning the traps", routes.trapped, start
-    for turn in itertools.count():
-        assert problem.best is not None
-        if problem.best.score < 0 and turn < _MOST_BATCHES:
-            yield "from the best of many random starts", routes.direct, best_of_many(problem, start, rng)
-        best = problem.best.row[problem.columns]
-        if turn % 4 == 0:
-            kick = 2 * effect_scales(problem, problem.best.row, Cells(problem)) * rng.normal(size=len(best))
-            yield "near the best so far", routes.direct, problem.placed(best + kick, start)
-        elif turn % 4 == 3:
-            route = routes.flattened if turn % 8 == 3 else routes.direct
-            yield "from a random start", route, problem.placed(rng.uniform(problem.low, problem.high), start)
-        else:
-            yield "from a new start", routes.rebuilt, problem.placed(_shrunk(problem, best, rng), start)
+class _Search:
+    def __init__(self, problem: Problem, start: Reals, seed: int) -> None:
+        self.problem, self.start, self.rng = problem, start, np.random.default_rng(seed)
+        self.best = maximise_margin(problem, start, tolerance_db=1e-5)
+        self.routes = Routes(problem, start)
+        self.starts = Starts(self.routes, self.rng)
+        self.feet: list[tuple[Foot, float]] = []  # each with the score that it led to
+        self.lowest = Foot(math.inf, problem.variables.of(start))
 
+    def attempts(self) -> Iterator[tuple[str, Callable[[Reals], Foot], Reals]]:
+        """What to try, in order, each with a name for the progress bar."""
+        routes, starts, variables = self.routes, self.starts, self.problem.variables
+        given = variables.of(self.start)
+        yield "from the file's values", routes.flattened, given
+        yield "from the middle of the ranges", routes.rebuilt, starts.tuned(starts.middle())
+        yield "with the resonators tuned", routes.deepened, starts.tuned(given)
+        yield "aligning the resonators", routes.aligned, given
+        for turn in itertools.count():
+            best = variables.of(self.best.row)
+            known = best if self.best.score >= 0 or turn % 2 else self.lowest.z
+            yield "new start", routes.rebuilt, starts.tuned(starts.alike())
+            yield "exchanging two parts", routes.flattened, starts.exchanged(known)
+            yield "near the best so far", routes.direct, starts.kicked(best)
+            yield "evening out the values", (routes.aligned, routes.rebuilt)[turn % 2], starts.shrunk(known)
+            yield "from the middle", routes.deepened, starts.tuned(starts.middle(), (0, 1, 0.3)[turn % 3])
+            yield "redrawing a few values", (routes.flattened, routes.deepened)[turn % 2], starts.redrawn(known)
+            if self.best.score < 0:
+                yield "from a random start", (routes.flattened, routes.rebuilt, routes.direct)[turn % 3], starts.anywhere()
+                yield "new start untuned", (routes.aligned, routes.rebuilt)[turn % 2], starts.alike()
 
-def _shrunk(problem: Problem, x: Reals, rng: np.random.Generator) -> Reals:
-    """`x` with its values drawn towards a common place in their ranges.
-
-    A lesser optimum has a few values at extremes, such as the couplings that bypass an idle resonator.
-    """
-    place = (x - problem.low) / (problem.high - problem.low)
-    common = np.median(place) if rng.random() < 0.5 else rng.uniform(0.15, 0.75)
-    place = common + rng.uniform(0, 0.6) * (place - common) + 0.03 * rng.normal(size=len(x))
-    return np.asarray(problem.low + (problem.high - problem.low) * place)
+    def score_from(self, foot: Foot) -> float:
+        """The score that a local search reaches from `foot`, or −inf if none is worth running."""
+        problem = self.problem
+        self.lowest = foot if foot.cost < self.lowest.cost else self.lowest
+        for other, score in self.feet:
+            if abs(other.cost - foot.cost) < 0.02 * foot.cost and np.abs(other.z - foot.z).max() < 0.1:
+                return score
+        if foot.cost > O['ratio'] * self.lowest.cost + 0.003:
+            return -math.inf
+        row = problem.variables.placed(foot.z, self.start)
+        search = climbed(problem, Minimax(problem, row), O['tol'], 300, self.best.score)
+        score = search.score
+        if score > self.best.score + SAME_DB:
+            if problem.is_physical(search.row):
+                point = confirmed(problem, climbed(problem, search, 1e-5, 300, -math.inf), 1e-5)
+            else:
+                point = guarded(problem, row, 1e-4)
+            self.best, score = point if point.score > self.best.score + SAME_DB / 2 else self.best, point.score
+        self.feet.append((foot, score))
+        return score
 
 
 def auto_search(problem: Problem, start: Reals, seed: int) -> DesignPoint:
-    """The largest margin that can be found. Effort is counted in evaluations, so that the answer repeats."""
+    """The largest margin that can be found. Effort is counted in attempts, so that the answer repeats."""
     if not problem.names:
         return problem.assess(start)
-    rng, effort, fruitless, last_gain = np.random.default_rng(seed), problem.effort, 0, problem.effort.evaluations
-    for number, (words, route, row) in enumerate(itertools.islice(_attempts(problem, start, rng), _MOST_ATTEMPTS)):
-        before = problem.best.score if problem.best and number else -np.inf
-        point = maximise_margin(problem, route(row), tolerance_db=1e-4 if number else 1e-5)
-        assert problem.best is not None
-        best = problem.best
-        if best.score > before + SAME_DB:
-            fruitless, last_gain = 0, effort.evaluations
-        else:
-            fruitless += 1
-            if len(problem.names) <= _FEW_PARAMETERS and best.score >= 0 and point.score > best.score - SAME_DB:
-                break
-        patience = _FRUITLESS_IF_MET if best.score >= 0 else _FRUITLESS_IF_NOT
-        spent = (effort.evaluations - last_gain) / (_EVALUATIONS_FOR_EACH_PARAMETER * max(len(problem.names), 10))
-        if max(fruitless, spent if number > 3 else 0) >= patience:
+    search, count, fruitless = _Search(problem, start, seed), len(problem.names), 0.0
+    for i,(words, route, z) in enumerate(itertools.islice(search.attempts(), _MOST_ATTEMPTS)):
+        before = search.best.score
+        foot=route(z);score, best = search.score_from(foot), search.best.score
+        if O['log'] is not None: O['log'].append((i,words,route.__name__,foot.cost,score,before,best))
+        agrees = score > best - 5 * SAME_DB
+        fruitless = 0 if best > before + 5 * SAME_DB else fruitless + (2 if agrees else 1)
+        patience = O['met'] + O['metn'] * count if best >= 0 else O['un'] + O['unn'] * count
+        if fruitless >= patience or (fruitless and agrees and best >= 0 and count <= _FEW_PARAMETERS):
             break
-        effort.report(fruitless / patience, f"best {signed_db(best.score)}; tried {words}")
-    return best
+        problem.effort.report(fruitless / patience, f"best {signed_db(best)}; tried {words}")
+    return search.best

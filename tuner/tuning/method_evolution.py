@@ -8,7 +8,7 @@ from scipy.optimize import differential_evolution
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
 from tuner.tuning.constraints import Cells
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem
 
 _GENERATIONS = 400
@@ -18,7 +18,7 @@ def evolve(problem: Problem, start: Reals, seed: int) -> DesignPoint:
     """The best of the last generation, polished by the gradient solver."""
     if not problem.names:
         return problem.assess(start)
-    f, span, best = Cells(problem).f[::3], problem.high - problem.low, start
+    f, span, best = problem.cells().f[::3], problem.high - problem.low, start
 
     def shortfalls(places: Reals) -> Reals:
         rows = np.tile(start, (places.shape[1], 1))

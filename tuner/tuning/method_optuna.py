@@ -22,7 +22,6 @@ def search_with_optuna(
     `from_best` polishes from the best design so far, so that Optuna searches the standard values alone.
     """
     problem, free, count = standard.problem, standard.continuous, trials or DEFAULT_TRIALS
-    routes = Routes(free)
 
     def as_trial(row: Reals, route: str) -> dict[str, object]:
         places = (row[free.columns] - free.low) / (free.high - free.low)
@@ -34,8 +33,9 @@ def search_with_optuna(
         row = standard.placed(suggest_parts(trial, standard), standard.best.point.row)
         if free.names and not from_best:
             places = np.array([trial.suggest_float(name, 0, 1) for name in free.names])
-            route = getattr(routes, trial.suggest_categorical(_ROUTE, _ROUTES))
-            row = route(free.placed(free.low + places * (free.high - free.low), row))
+            route = getattr(Routes(free, row), trial.suggest_categorical(_ROUTE, _ROUTES))
+            row = free.placed(free.low + places * (free.high - free.low), row)
+            row = free.variables.placed(route(free.variables.of(row)).z, row)
         merit, point = standard.offer(standard.goal.improve(free, row))
         trial.set_user_attr("values", problem.named(point.row))
         return [max(merit, -1e30)]

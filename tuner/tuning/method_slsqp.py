@@ -1,4 +1,7 @@
-"""Local search with SLSQP and exact gradients: the largest margin, or the least cost that keeps a margin."""
+"""Local search with scipy's SLSQP and exact gradients: the largest margin, or the least cost that keeps a margin.
+
+It is slower than `minimax.py`, and takes any cost, limits that are held, and guards on arithmetic.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,14 +12,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tuner.base.arrays import Reals
-from tuner.tuning.constraints import NEPER_DB, Cells
-from tuner.tuning.problem import DesignPoint, OutOfTime, Problem, weighted
+from tuner.tuning.constraints import NEPER_DB
+from tuner.tuning.problem import DesignPoint, OutOfTime, Problem
 
 # From all parameters' values (P,) to a cost, and its slopes by the free ones (G,).
 Cost = Callable[[Reals], tuple[float, Reals]]
 
 _AGREEMENT_DB = 2e-3  # between the cells and the continuous band; beyond it, something narrow lies in a cell
-_STEP = 0.2  # the change in S that one unit of a scaled variable makes
 _PATIENCE, _PROGRESS_DB = 40, 1e-4  # SLSQP can circle for ever at a degenerate optimum
 
 
@@ -31,31 +33,20 @@ class Multipliers(NamedTuple):
     parameters: Reals
 
 
-def effect_scales(problem: Problem, row: Reals, cells: Cells) -> Reals:
-    """For each free parameter, the change that moves S by about `_STEP`. Units then do not matter."""
-    gradient = problem.design.solver.solve(row[None], cells.f, problem.names).gradient[0]
-    effect = np.sqrt(np.mean(np.abs(gradient) ** 2, axis=(1, 2, 3)))
-    return np.asarray(1 / (np.nan_to_num(effect) / _STEP + 4 / np.maximum(problem.high - problem.low, 1e-100)))
-
-
 class _Slsqp:
     """SLSQP's view. Its variables are the scaled parameters, a centre for each spread, and the score t in nepers."""
 
-    loads: Reals
-    slopes: Reals
-
-    def __init__(self, problem: Problem, row: Reals, cells: Cells, floors: Reals | None = None) -> None:
-        self.problem, self.origin, self.cells = problem, row, cells
-        self.floors = np.full(len(cells.limit), np.nan) if floors is None else floors[cells.limit] / NEPER_DB
-        self.is_held = ~np.isnan(self.floors)
-        self.weights = problem.weights[cells.limit]
-        self.scales = effect_scales(problem, row, cells)
+    def __init__(self, problem: Problem, row: Reals, *, thorough: bool, floors: Reals | None = None) -> None:
+        self.problem, self.origin, self.cells = problem, row, problem.cells()
+        self.thorough, self.floors, self.room = thorough, floors, self.cells.room()
+        self.scales = problem.effect_scales(row)
         self.count = len(self.scales)
         self.guard_slopes = [[guard.derivative(name) for name in problem.names] for guard in problem.guards]
         self.guard_sizes = np.linalg.norm(self._guards(row)[1], axis=1) + 1e-300
         self.best_row, self.best_score = row, -math.inf
         self._key, self._idle, self._milestone, self.patience = b"", 0, -math.inf, math.inf
-        self._evaluate(np.zeros(self.count))
+        score = self.cells.evaluate(row, self.scales, self.room, floors_db=floors, thorough=thorough)
+        self.start = np.nan_to_num(np.r_[np.zeros(self.count), self.cells.centres, min(score, 100) / NEPER_DB])
 
     def row(self, z: Reals) -> Reals:
         return self.problem.placed(self.origin[self.problem.columns] + self.scales * z[: self.count], self.origin)
@@ -68,59 +59,46 @@ class _Slsqp:
         ) * self.scales
 
     def _evaluate(self, z: Reals) -> None:
-        if z[: self.count].tobytes() == self._key:
+        if z.tobytes() == self._key:
             return
         self.problem.effort.spend()
-        row = self.row(z)
-        loads, slopes = self.cells.loads(self.cells.levels(row))
-        is_finite = np.isfinite(loads).all() and np.isfinite(slopes).all()
-        self.loads, self.slopes = (
-            (loads, slopes * self.scales) if is_finite else (np.full(len(loads), 1e9), np.zeros(slopes.shape))
-        )
-        self.guards, self._key = self._guards(row), z[: self.count].tobytes()
-        margins = self.cells.margins_db(self.loads)
-        self.score = float(weighted(margins, self.weights)[~self.is_held].min(initial=math.inf))
-        holds = (margins[self.is_held] >= self.floors[self.is_held] * NEPER_DB - 1e-4).all()
-        if self.score > self.best_score and holds and self.problem.is_physical(row):
-            self.best_row, self.best_score = row, self.score
+        row, (rows, floors) = self.row(z), self.room
+        given = np.array(z[self.count :])
+        score = self.cells.evaluate(row, self.scales, self.room, given=given, floors_db=self.floors, thorough=self.thorough)
+        if math.isnan(score):
+            rows[:], floors[:] = 0.0, 1e9
+        self.guards, self._key = self._guards(row), z.tobytes()
+        holds = self.floors is None or (floors[~np.isnan(self.floors[self.cells.limit])] <= 1e-4 / NEPER_DB).all()
+        if score > self.best_score and holds and self.problem.is_physical(row):
+            self.best_row, self.best_score = row, score
         self._idle += 1
         if self.best_score > self._milestone + _PROGRESS_DB:
             self._idle, self._milestone = 0, self.best_score
         if self._idle > self.patience:
             raise _Stalled
 
-    def _demands(self, z: Reals) -> tuple[Reals, Reals, Reals]:
-        """Each constraint's load; the margin in nepers asked of it; and how that grows with t."""
-        self._evaluate(z)
-        rate = np.where(self.is_held, 0.0, self.weights if z[-1] >= 0 else 1 / self.weights)
-        demand = np.clip(np.where(self.is_held, self.floors, z[-1] * rate), -100, 100)
-        return self.cells.centred(self.loads, z[self.count : -1]), demand, rate
-
     def slack(self, z: Reals) -> Reals:
-        loads, demand, _ = self._demands(z)
-        mask = np.where(self.cells.is_ratio, 1 - loads * np.exp(demand), -loads - demand)
-        return np.concatenate([mask, self.guards[0] / self.guard_sizes - 1e-4])
+        self._evaluate(z)
+        return np.concatenate([-self.room.floors, self.guards[0] / self.guard_sizes - 1e-4])
 
     def slack_slopes(self, z: Reals) -> Reals:
-        loads, demand, rate = self._demands(z)
-        gain = np.where(self.cells.is_ratio, np.exp(demand), 1.0)
-        slopes = np.zeros((len(loads) + len(self.guard_sizes), len(z)))
-        slopes[: len(loads), : self.count] = -gain[:, None] * self.slopes
-        slopes[: len(loads), self.count : -1] = (gain * self.cells.sign)[:, None] * self.cells.in_spread
-        slopes[: len(loads), -1] = -rate * np.where(self.cells.is_ratio, loads * gain, 1.0)
-        slopes[len(loads) :, : self.count] = self.guards[1] / self.guard_sizes[:, None]
+        self._evaluate(z)
+        rows, floors = self.room
+        slopes = np.zeros((len(rows) + len(self.guard_sizes), len(z)))
+        slopes[: len(rows)] = rows[:, : len(z)]
+        slopes[: len(rows), -1] *= 1 + floors * self.cells.is_ratio
+        slopes[len(rows) :, : self.count] = self.guards[1] / self.guard_sizes[:, None]
         return slopes
 
     def solve(self, objective: Callable[[Reals], tuple[float, Reals]], tolerance: float, iterations: int) -> Any:
         x, problem = self.origin[self.problem.columns], self.problem
-        start = np.r_[np.zeros(self.count), self.cells.centres(self.loads), min(self.score, 100) / NEPER_DB]
         bounds = [*zip((problem.low - x) / self.scales, (problem.high - x) / self.scales, strict=True)]
         return minimize(
             objective,
-            start,
+            self.start,
             jac=True,
             method="SLSQP",
-            bounds=bounds + [(None, None)] * (len(start) - self.count),
+            bounds=bounds + [(None, None)] * (len(self.start) - self.count),
             constraints={"type": "ineq", "fun": self.slack, "jac": self.slack_slopes},
             options={"ftol": tolerance, "maxiter": iterations},
         )
@@ -134,10 +112,10 @@ class _Slsqp:
         for _ in range(12):
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if self.problem.is_physical(self.row(middle)) else (inside, middle)
-        self._evaluate(inside)
+        self._evaluate(np.r_[inside, z[self.count :]])
 
     def maximise(self, tolerance_db: float, iterations: int) -> Any:
-        slope = np.r_[np.zeros(self.count + len(self.cells.spreads)), -1.0]
+        slope = np.r_[np.zeros(len(self.start) - 1), -1.0]
         try:
             return self.solve(lambda z: (-z[-1], slope), tolerance_db / NEPER_DB, iterations)
         except (OutOfTime, KeyboardInterrupt):
@@ -145,7 +123,7 @@ class _Slsqp:
             raise
 
 
-def maximise_margin(
+def slsqp_margin(
     problem: Problem, row: Reals, *, floors: Reals | None = None, tolerance_db: float = 1e-5, iterations: int = 300
 ) -> DesignPoint:
     """The nearest optimum from `row`. Limits that have a margin in `floors` (L,; NaN for none) need only keep it."""
@@ -153,13 +131,13 @@ def maximise_margin(
         return problem.assess(row)
     free = np.ones(len(problem.weights), bool) if floors is None else np.isnan(floors)
     for thorough in (False, True):
-        program = _Slsqp(problem, row, Cells(problem, thorough=thorough), floors)
+        program = _Slsqp(problem, row, thorough=thorough, floors=floors)
         program.patience = _PATIENCE + 2 * len(problem.names)
         with suppress(_Stalled):
             program.keep_last_possible(program.maximise(tolerance_db, iterations).x)
         point = problem.assess(program.best_row)
         shortfall = 0.0 if floors is None else np.max(floors[~free] - point.margins[~free], initial=0.0)
-        score = float(weighted(point.margins, problem.weights)[free].min())
+        score = float(problem.scores(point.margins)[free].min())
         if max(program.best_score - score, shortfall) < _AGREEMENT_DB:
             break
         row = point.row
@@ -172,7 +150,7 @@ def minimise_cost(
     """The nearest point of least `cost` (best of order 1) at which every limit keeps `margin_db`, if one is found."""
     floors = np.full(len(problem.weights), margin_db + _AGREEMENT_DB)
     for thorough in (False, True):
-        program = _Slsqp(problem, row, Cells(problem, thorough=thorough), floors)
+        program = _Slsqp(problem, row, thorough=thorough, floors=floors)
 
         def objective(z: Reals, program: _Slsqp = program) -> tuple[float, Reals]:
             value, slopes = cost(program.row(z))
@@ -189,7 +167,7 @@ def minimise_cost(
 
 def multipliers_at(problem: Problem, row: Reals) -> Multipliers:
     """The Lagrange multipliers at an optimum: what binds it, and what relaxing that would gain at first."""
-    program = _Slsqp(problem, row, Cells(problem, thorough=True))
+    program = _Slsqp(problem, row, thorough=True)
     outcome = program.maximise(1e-6, 20)
     count = len(program.cells.limit)
     multipliers, slopes = np.maximum(outcome.multipliers[:count], 0), program.slack_slopes(outcome.x)[:count]

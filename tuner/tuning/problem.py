@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,12 @@ from tuner.base.results import Progress
 from tuner.circuit.expression import Expression, Name
 from tuner.circuit.wiring import stores_negative_energy
 from tuner.design import Design
+from tuner.tuning.constraints import Cells
+from tuner.tuning.variables import Variables
 from tuner.verdict.margins import drift_of, exact_margins
 from tuner.verdict.traces import trace_values, traces_of, worst_and_margin
+
+_EFFECT = 0.2
 
 
 class OutOfTime(Exception):
@@ -61,10 +66,17 @@ def weighted(margins: Any, weights: Reals) -> Any:
 
 
 class Problem:
-    """`bounds` maps each parameter that may move to its range; by default those with min and max."""
+    """`bounds` maps each parameter that may move to its range; by default those with min and max.
+
+    Each limit's margin counts in units of its own `yardsticks` (L,), which are 1 dB unless they are given.
+    """
 
     def __init__(
-        self, design: Design, bounds: Mapping[str, tuple[float, float]] | None = None, effort: Effort | None = None
+        self,
+        design: Design,
+        bounds: Mapping[str, tuple[float, float]] | None = None,
+        effort: Effort | None = None,
+        yardsticks: Reals | None = None,
     ) -> None:
         if bounds is None:
             bounds = {name: p.bounds for name, p in design.parameters.items() if p.tunable and name in design.used}
@@ -74,13 +86,39 @@ class Problem:
         self.columns = np.array([design.solver.columns[name] for name in bounds], dtype=np.int64)
         self.low, self.high = np.array(list(bounds.values()), dtype=np.float64).reshape(-1, 2).T
         self.weights = np.array([limit.weight for limit in design.mask])
+        self.yardsticks = np.ones(len(design.mask)) if yardsticks is None else yardsticks
         self.guards = _guards(design, self.bounds)
         self._has_mutuals = any(element.inductors for element in design.elements.values())
         self.best: DesignPoint | None = None
+        self._cells: dict[int, Cells] = {}
+
+    def cells(self, fineness: int = 1) -> Cells:
+        if fineness not in self._cells:
+            rates = self.yardsticks[:, None] * np.stack([self.weights, 1 / self.weights], axis=1)
+            self._cells[fineness] = Cells(self.design, self.names, rates, fineness)
+        return self._cells[fineness]
+
+    @cached_property
+    def variables(self) -> Variables:
+        return Variables(self.columns, self.low, self.high)
+
+    def scores(self, margins: Reals) -> Reals:
+        """What each margin (…, L) is worth. A design's score is the least of them."""
+        return np.asarray(weighted(margins / self.yardsticks, self.weights))
+
+    def effect_scales(self, row: Reals) -> Reals:
+        """For each free parameter, the change that moves S by about `_EFFECT`. Units then do not matter."""
+        gradient = self.design.solver.solve(row[None], self.cells().f, self.names).gradient[0]
+        effect = np.sqrt(np.mean(np.abs(gradient) ** 2, axis=(1, 2, 3)))
+        return np.asarray(1 / (np.nan_to_num(effect) / _EFFECT + 4 / np.maximum(self.high - self.low, 1e-100)))
+
+    def within(self, bounds: Mapping[str, tuple[float, float]]) -> "Problem":
+        """The same problem with other bounds, and a best point of its own."""
+        return Problem(self.design, bounds, self.effort, self.yardsticks)
 
     def narrowed(self, names: Sequence[str]) -> "Problem":
         """The same problem with only these parameters free, and a best point of its own."""
-        return Problem(self.design, {name: self.bounds[name] for name in names}, self.effort)
+        return self.within({name: self.bounds[name] for name in names})
 
     def placed(self, x: Reals, row: Reals | None = None) -> Reals:
         """`row`, or the design's own values, with the free parameters at `x` as far as their bounds allow."""
@@ -99,7 +137,7 @@ class Problem:
         """Judge `row` over the continuous bands, and remember it if it is the best so far."""
         self.effort.evaluations += 1
         margins = exact_margins(self.design, row[None]).margin_db[0]
-        score = float(weighted(margins, self.weights).min()) if self.is_physical(row) else -math.inf
+        score = float(self.scores(margins).min()) if self.is_physical(row) else -math.inf
         return self.offer(DesignPoint(row, margins, score))
 
     def is_physical(self, row: Reals) -> bool:
@@ -133,7 +171,7 @@ class Problem:
             margins = [
                 worst_and_margin(limit, extremes[:, traces.limit == n])[1] for n, limit in enumerate(self.design.mask)
             ]
-            scores.append(weighted(np.stack(margins, 1), self.weights).min(axis=1))
+            scores.append(self.scores(np.stack(margins, 1)).min(axis=1))
         return np.asarray(np.nan_to_num(np.concatenate(scores), nan=-1e6))
 
     def offer(self, point: DesignPoint) -> DesignPoint:

@@ -1,57 +1,81 @@
-"""Starts for a search that knows nothing but the ranges, and the best of many of them."""
-
-import math
-from collections import Counter
-from itertools import product
+"""New starts for a search, in the problem's variables: from the ranges alone, or by a change to an earlier result."""
 
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.circuit.elements import GROUND
-from tuner.circuit.expression import Name
-from tuner.tuning.alignment import relieve_shortfalls
-from tuner.tuning.problem import Problem
+from tuner.tuning.routes import Routes
 
-_STARTS = 12
+_NARROW = 0.7  # a range of under 2:1 was drawn around a known value, so its middle is a fair guess
 
 
-def _resonators(problem: Problem) -> list[tuple[int, int]]:
-    """The places in `problem.names` of each free coil and capacitor that lie in parallel, or in series."""
-    design = problem.design
-    meeting = Counter(node for element in design.elements.values() for node in element.nodes)
-    joints = {node for node, count in meeting.items() if count == 2} - {GROUND, *design.ports}
-    coils, capacitors = (
-        [
-            (problem.names.index(value.name), set(element.nodes))
-            for element in design.elements.values()
-            if element.type == kind and isinstance(value := element[key], Name) and value.name in problem.names
-        ]
-        for kind, key in (("inductor", "l"), ("capacitor", "c"))
-    )
-    return [(i, j) for (i, ends), (j, others) in product(coils, capacitors) if ends == others or ends & others & joints]
+class Starts:
+    def __init__(self, routes: Routes, rng: np.random.Generator) -> None:
+        problem = routes.problem
+        self._routes, self._rng, self._variables = routes, rng, problem.variables
+        self._width = problem.variables.high - problem.variables.low
+        dimensions = [problem.design.parameters[name].dimension for name in problem.names]
+        self._family = np.array([dimensions.index(dimension) for dimension in dimensions])
+        self._is_signed = problem.low * problem.high < 0
 
+    def _at(self, places: Reals) -> Reals:
+        return np.asarray(self._variables.low + self._width * places.clip(0, 1))
 
-def random_start(problem: Problem, row: Reals, rng: np.random.Generator) -> Reals:
-    """A range of positive values is drawn evenly in its logarithm, since it may span decades.
+    def _places(self, z: Reals) -> Reals:
+        return np.asarray((z - self._variables.low) / np.maximum(self._width, 1e-300))
 
-    Chance alone hardly ever tunes a sharp resonator. So in a third of the starts each is tuned to some band of the
-    mask, and in another third all to the same band.
-    """
-    place, low, high = rng.random(len(problem.names)), problem.low, problem.high
-    with np.errstate(all="ignore"):
-        x = np.where(low > 0, low * (high / low) ** place, low + (high - low) * place)
-    limits = [limit for limit in problem.design.mask if limit.to_hz > 0]
-    kind = rng.integers(3)
-    limits = [limits[rng.integers(len(limits))]] if limits and kind == 2 else limits
-    for coil, capacitor in _resonators(problem) if limits and kind else ():
-        limit = limits[rng.integers(len(limits))]
-        omega = 2 * math.pi * rng.uniform(limit.from_hz, limit.to_hz)
-        x[capacitor] = np.clip(1 / (omega**2 * x[coil] + 1e-300), low[capacitor], high[capacitor])
-        x[coil] = 1 / (omega**2 * x[capacitor] + 1e-300)
-    return problem.placed(x, row)
+    def _noise(self, size: float) -> Reals:
+        return size * self._rng.normal(size=len(self._width))
 
+    def middle(self) -> Reals:
+        return self._at(0.5 + self._noise(0.03))
 
-def best_of_many(problem: Problem, row: Reals, rng: np.random.Generator) -> Reals:
-    """Each start gets only a quick least-squares search."""
-    rows = [relieve_shortfalls(problem, random_start(problem, row, rng)) for _ in range(_STARTS)]
-    return max(rows, key=lambda found: problem.assess(found).score)
+    def alike(self) -> Reals:
+        """All coils at one place in their ranges, all capacitors at another, and so on."""
+        places = self._rng.uniform(0.3, 0.8, len(self._width))[self._family]
+        places[self._is_signed | (self._width < _NARROW)] = 0.5
+        return self._at(places + self._noise(self._rng.uniform(0.02, 0.1)))
+
+    def anywhere(self) -> Reals:
+        return self._at(self._rng.random(len(self._width)))
+
+    def tuned(self, z: Reals, doubt: float = 0.0) -> Reals:
+        """With each resonator moved to a band of the mask."""
+        resonators, variables = self._routes.resonators, self._variables
+        if not resonators.each:
+            return z
+        f = resonators.frequencies(self._rng, self._rng.choice([0.0, 0.3]), doubt)
+        return variables.of(resonators.tuned(variables.placed(z, self._routes.row), f))
+
+    def shrunk(self, z: Reals) -> Reals:
+        """Drawn towards a common place, since a lesser optimum has a few values at extremes."""
+        places = self._places(z)
+        common = np.array([np.median(places[self._family == family]) for family in range(self._family.max() + 1) if family in self._family])
+        common = common[np.unique(self._family, return_inverse=True)[1]]
+        return self._at(common + self._rng.uniform(0, 0.6) * (places - common) + self._noise(0.03))
+
+    def redrawn(self, z: Reals) -> Reals:
+        """The values that lie near a bound, and one or two others, are drawn again."""
+        places = self._places(z)
+        chosen = (np.abs(places - 0.5) > 0.45) & (self._rng.random(len(z)) < 0.8)
+        chosen[self._rng.integers(len(z), size=self._rng.integers(1, 3))] = True
+        return self._at(np.where(chosen, self._rng.uniform(0.15, 0.85, len(z)), places))
+
+    def exchanged(self, z: Reals) -> Reals:
+        """Two traps change places, or a coupling its sign: the same response can often be made either way."""
+        resonators, variables = self._routes.resonators, self._variables
+        traps = [number for number, resonator in enumerate(resonators.each) if resonator.is_trap]
+        if len(traps) > 1:
+            row = variables.placed(z, self._routes.row)
+            f, pair = resonators.present(row), self._rng.choice(traps, 2, replace=False)
+            f[pair] = f[pair[::-1]]
+            return variables.of(resonators.tuned(row, f))
+        if self._is_signed.any():
+            flips = np.where(self._is_signed & (self._rng.random(len(z)) < 0.5), -1, 1)
+            return self._at(self._places(z * flips) + self._noise(0.02))
+        return self.redrawn(z)
+
+    def kicked(self, z: Reals) -> Reals:
+        """Each value moves by what changes S noticeably."""
+        row = self._variables.placed(z, self._routes.row)
+        scales = self._routes.problem.effect_scales(row) / self._variables.slopes(z)
+        return self._at(self._places(z + scales * self._noise(2.0)))

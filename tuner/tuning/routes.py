@@ -1,74 +1,71 @@
 """Ways from a start to the foot of an optimum. Each suits other circuits, and none knows a name.
 
-Loss and stray couplings give the margin many lesser optima. The lossless ideal circuit has one that stands out,
-so most routes go there first and bring the rest in by steps.
+A lesser optimum usually has an idle resonator or an idle part: a filter of lower order. Asking for far more rejection
+than the mask does keeps every part at work, and holding each resonator at its frequency keeps it from being parked.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.tuning.alignment import (
-    align_resonators,
-    align_traps,
-    gather_reflection_zeros,
-    passing_paths,
-    relieve_shortfalls,
-)
-from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
+from tuner.tuning.resonators import Resonators
+from tuner.tuning.shortfalls import Shortfalls, Stage
 
-Route = Callable[[Reals], Reals]
+_HELD = 1e5  # the stiffness of a resonator's log(L·C)
+_DEEPER = 10.0  # nepers
 
-# The power of s by which a field is multiplied as loss fades (s → 0).
-_LOSS_FIELDS = {"q": -1, "esr": 1, "rm": 1}
+
+class Foot(NamedTuple):
+    """Where a route ended, in the problem's variables, and its shortfall there. NaN where none was measured."""
+
+    cost: float
+    z: Reals
 
 
 class Routes:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.has_passband = bool(passing_paths(problem))
-        self._softened: dict[tuple[float, float], Problem] = {(1, 1): problem}
+    """The parameters that are not free keep their values in `row`."""
 
-    def softened(self, parasitics: float, loss: float) -> Problem:
-        """The problem with its parasitics and its loss at these shares of their size."""
-        if (parasitics, loss) not in self._softened:
-            design = self.problem.design.with_parasitics(dict.fromkeys(self.problem.design.parasitics(), parasitics))
-            elements = {
-                name: element.with_fields(
-                    {
-                        key: element[key] * (loss + 1e-9) ** power
-                        for key, power in _LOSS_FIELDS.items()
-                        if key in element.fields
-                    }
-                )
-                for name, element in design.elements.items()
-            }
-            self._softened[parasitics, loss] = Problem(
-                replace(design, elements=elements), self.problem.bounds, self.problem.effort
-            )
-        return self._softened[parasitics, loss]
+    def __init__(self, problem: Problem, row: Reals) -> None:
+        self.problem, self.row = problem, row
+        self._loose = np.diag(np.maximum(problem.variables.high - problem.variables.low, 1e-9) ** -2.0)
 
-    def direct(self, row: Reals) -> Reals:
-        return row
+    @cached_property
+    def resonators(self) -> Resonators:
+        return Resonators(self.problem)
 
-    def continued(self, row: Reals) -> Reals:
-        for share in (0.0, 0.5):
-            row = maximise_margin(self.softened(share, share), row, tolerance_db=1e-2, iterations=40).row
-        return row
+    @cached_property
+    def _shortfalls(self) -> Shortfalls:
+        return Shortfalls(self.problem, self.row)
 
-    def aligned(self, row: Reals) -> Reals:
-        return self.continued(self._pulled_in(row))
+    @cached_property
+    def _held(self) -> Reals:
+        return _HELD * self.resonators.stiffness()
 
-    def flattened(self, row: Reals) -> Reals:
-        return gather_reflection_zeros(self.softened(0, 1), row) if self.has_passband else row
+    def _through(self, z: Reals, *stages: Stage) -> Foot:
+        for stage in stages:
+            z = self._shortfalls.relieve(z, stage)[1]
+        return Foot(*self._shortfalls.relieve(z, Stage()))
 
-    def trapped(self, row: Reals) -> Reals:
-        return relieve_shortfalls(self.problem, align_traps(self.problem, row))
+    def direct(self, z: Reals) -> Foot:
+        return Foot(math.nan, z)
 
-    def rebuilt(self, row: Reals) -> Reals:
-        row = self._pulled_in(row)
-        return self.continued(gather_reflection_zeros(self.softened(0, 0), row) if self.has_passband else row)
+    def flattened(self, z: Reals) -> Foot:
+        """Least squares on the mask as it is."""
+        return self._through(z)
 
-    def _pulled_in(self, row: Reals) -> Reals:
-        return align_resonators(self.softened(0, 1), row) if self.has_passband else row
+    def aligned(self, z: Reals) -> Foot:
+        """The passbands alone first, which pulls every resonator in. Values move reluctantly, so couplings stay."""
+        return self._through(z, Stage(0.0, 0.0, self._loose, z, 0.05, 25))
+
+    def rebuilt(self, z: Reals) -> Foot:
+        """With the resonators held, and the stopbands far deeper."""
+        deep = Stage(0.1, _DEEPER, self._held, z, 0.05, 25)
+        return self._through(z, deep, Stage(0.1, 0.0, 0.1 * self._loose, z, 0.05, 25))
+
+    def deepened(self, z: Reals) -> Foot:
+        """Likewise, with more weight on the stopbands."""
+        return self._through(z, Stage(0.4, _DEEPER, self._held + self._loose, z, 0.05, 25))

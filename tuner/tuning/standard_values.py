@@ -11,7 +11,6 @@ from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
 from tuner.tuning.constraints import Cells
 from tuner.tuning.goals import LargestMargin, RatedPoint
-from tuner.tuning.method_slsqp import effect_scales
 from tuner.tuning.problem import Problem
 
 _MOST_NODES = 300
@@ -76,7 +75,7 @@ class StandardValues:
         """Try every combination. A grid can only flatter a margin, so most need no closer look."""
         rows = np.tile(row, (math.prod(map(len, self.values.values())), 1))
         rows[:, list(self.columns.values())] = np.stack(np.meshgrid(*self.values.values()), -1).reshape(len(rows), -1)
-        bounds = self.problem.grid_scores(rows, Cells(self.problem).f[::3])
+        bounds = self.problem.grid_scores(rows, self.problem.cells().f[::3])
         for index in np.argsort(-bounds, kind="stable"):
             if self.goal.rules_out(bounds[index], self.best):
                 return
@@ -93,7 +92,7 @@ class StandardValues:
 
     def _branch_and_bound(self, row: Reals) -> bool:
         """Split the most promising range at the value that is furthest off, until none can beat the best design."""
-        scales = dict(zip(self.problem.names, effect_scales(self.problem, row, Cells(self.problem)), strict=True))
+        scales = dict(zip(self.problem.names, self.problem.effect_scales(row), strict=True))
         heap: list[tuple[float, int, Ranges, Reals]] = [
             (-math.inf, 0, {n: (0, len(v) - 1) for n, v in self.values.items()}, row)
         ]

@@ -11,7 +11,7 @@ from tuner.base.results import Block, Listing, Note, Progress, Result, margin_ce
 from tuner.design import Design
 from tuner.tuning.goals import LargestMargin
 from tuner.tuning.method_auto import auto_search
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.method_slsqp import slsqp_margin
 from tuner.tuning.problem import DesignPoint, Effort, Problem
 from tuner.tuning.standard_values import StandardValues
 from tuner.tuning.tune import as_written, tunable_problem
@@ -97,7 +97,7 @@ def trade_off(
     def best_for(free: Problem, row: Reals, wanted: int, held: int, level: float) -> DesignPoint:
         demands = floors.copy()
         demands[[wanted, held]] = np.nan, level
-        return maximise_margin(free, row, floors=demands)
+        return slsqp_margin(free, row, floors=demands)
 
     highest = best_for(problem, centre.row, a, b, floors[b] - _REACH_DB).margins[a] - _HELD_DB
     lowest = best_for(problem, centre.row, b, a, floors[a] - _REACH_DB).margins[a]

@@ -13,7 +13,7 @@ from tuner.tuning.conflicts import diagnose
 from tuner.tuning.goals import GOALS, LargestMargin
 from tuner.tuning.method_auto import auto_search
 from tuner.tuning.method_evolution import evolve
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint, Effort, OutOfTime, Problem
 from tuner.tuning.result import TuneResult
 from tuner.tuning.standard_values import StandardValues

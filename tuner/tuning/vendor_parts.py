@@ -23,7 +23,7 @@ from tuner.circuit.mask import mask_span
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.tuning.method_auto import auto_search
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Effort, OutOfTime, Problem
 
 _LISTED_IF_RETUNED, _LISTED_IF_NOT = 24, 600  # combinations few enough to try them all
