@@ -11,7 +11,7 @@ from benchmarks.harness import Figure
 from tests.circuits import TOLERANCED
 from tests.dense_sweep import by_solver, dense_margins
 from tests.random_filters import KINDS, random_filter
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.margins import exact_margins
 

@@ -7,7 +7,7 @@ import skrf
 import tuner
 from tests.circuits import DATA, TOLERANCED
 from tests.reference import tables_of
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.screen import Bounds, Grid
 from tuner.verdict.margins import exact_margins

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import tuner
 from tests.circuits import CASES
 from tests.tolerance.designs import resistors, with_trap
-from tuner.tolerance.built_units import Production, Stream
+from tuner.built_units import Production, Stream
 
 
 def window(nominal, sigma, low=30, high=50):

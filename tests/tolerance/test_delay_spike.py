@@ -3,7 +3,7 @@
 import numpy as np
 
 import tuner
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.margins import exact_margins
 

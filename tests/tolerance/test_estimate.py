@@ -9,7 +9,7 @@ from scipy.stats import binom, irwinhall, norm
 
 import tuner
 from tests.tolerance.designs import loss_db, resistors, tuned
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.monte_carlo import MonteCarlo, confidence_interval
 from tuner.tolerance.result import percent

@@ -6,7 +6,7 @@ import tuner
 from tests.circuits import UNITS
 from tests.reference import tables_of
 from tests.tolerance.designs import resistors
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.yield_after_trimming import Trimmer
 from tuner.tuning.local_search import maximise_margin

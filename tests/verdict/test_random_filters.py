@@ -8,7 +8,7 @@ from tests.circuits import FAULTS, TOLERANCED
 from tests.dense_sweep import by_reference, by_solver, dense_margins
 from tests.random_filters import KINDS, random_filter
 from tests.reference import tables_of
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.margins import exact_margins
 

@@ -7,7 +7,7 @@ import tuner
 from tests.circuits import CASES, UNITS
 from tests.reference import dense_margin, tables_of, values_of
 from tests.tolerance.designs import centred_tables
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.margins import exact_margins
 

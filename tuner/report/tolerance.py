@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.built_units import Production
 from tuner.report.figures import BLUE, ORANGE, PALETTE, RED, Chart, Figure, axis, bar_chart, label
 from tuner.report.response import Curve, Panel, design_curve, panel_chart, response_panels
-from tuner.tolerance.built_units import Production
 from tuner.tolerance.failure_causes import SCALES, Causes
 from tuner.tolerance.monte_carlo import Histogram
 from tuner.tolerance.result import YieldResult, counted, percent

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from tuner.base.errors import InputError, quoted
 from tuner.base.files import PathLike, write_atomically
 from tuner.base.results import printable
+from tuner.built_units import Production
 from tuner.circuit.expression import Constant, Expression, Name
 from tuner.circuit.mask import mask_span
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.unknowns import role_of
 from tuner.retuning.result import Adjustment
-from tuner.tolerance.built_units import Production
 
 if TYPE_CHECKING:
     import skrf

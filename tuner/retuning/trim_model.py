@@ -6,14 +6,14 @@ import numpy as np
 
 from tuner.base.arrays import Integers, Reals
 from tuner.base.errors import InputError
+from tuner.built_units import Production
 from tuner.circuit.circuit import Part
 from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.fitting.model import FitModel
 from tuner.fitting.unknowns import is_unstated, natural_size, prior_of_a_unit, usual
-from tuner.tolerance.built_units import Production
-from tuner.tuning.method_auto import auto_search
 from tuner.tuning.local_search import maximise_margin
+from tuner.tuning.method_auto import auto_search
 from tuner.tuning.problem import DesignPoint, Problem
 
 _POINTS_IN_A_BAND = 48

@@ -9,8 +9,8 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.retuning.assured_margin import Forecast, Forecaster
 from tuner.retuning.trim_model import TrimModel, undoing
-from tuner.tuning.method_auto import auto_search
 from tuner.tuning.local_search import maximise_margin
+from tuner.tuning.method_auto import auto_search
 from tuner.tuning.problem import DesignPoint
 from tuner.verdict.margins import exact_margins
 

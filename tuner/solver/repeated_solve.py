@@ -25,7 +25,10 @@ class RepeatedSolve:
         assert f.shape[1] >= WIDTH
         self.solver, self.f, self._wrt = solver, f, wrt if gradient else ()
         square = solver.ports, solver.ports
-        self._s, self._ds = aligned_array((*f.shape, *square)), aligned_array((len(f), len(self._wrt), f.shape[1], *square))
+        self._s, self._ds = (
+            aligned_array((*f.shape, *square)),
+            aligned_array((len(f), len(self._wrt), f.shape[1], *square)),
+        )
         self.s: Complexes = self._s.reshape(*f.shape, solver.ports**2)
         self.ds: Complexes = self._ds.reshape(*self._ds.shape[:3], solver.ports**2)
         is_plain = solver.netlist.reciprocal and not solver.netlist.derived
@@ -41,6 +44,8 @@ class RepeatedSolve:
         if self._is_direct:
             tables = self.solver.tables(self.f) if self._tables is None else self._tables
             inputs = self.solver.inputs(values)
-            if not self._kernel(self._code, self._slots, inputs, self.f, tables, self._s, self._ds, _NO_DENOMINATOR, False):
+            if not self._kernel(
+                self._code, self._slots, inputs, self.f, tables, self._s, self._ds, _NO_DENOMINATOR, False
+            ):
                 return
         self._s[...], self._ds[...], _ = self.solver.solve(values, self.f, self._wrt)

@@ -75,7 +75,9 @@ def shortfall_kernel(
         if kind != EVEN_DELAY:
             run = used
         elif (
-            term + 1 == len(terms) or terms[term + 1, KIND] != kind or sizes[term + 1, ALLOWANCE] != sizes[term, ALLOWANCE]
+            term + 1 == len(terms)
+            or terms[term + 1, KIND] != kind
+            or sizes[term + 1, ALLOWANCE] != sizes[term, ALLOWANCE]
         ):
             for column in range(count + 1):
                 mean = 0.0

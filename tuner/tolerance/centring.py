@@ -9,10 +9,10 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.results import Block, Listing, Note, Progress, signed_db
+from tuner.built_units import Production, Stream
 from tuner.circuit.parameter import WRITTEN_DIGITS
 from tuner.design import Design
 from tuner.solver.threads import one_blas_thread
-from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.centring_standard_values import improved, snapped
 from tuner.tolerance.estimate_yield import monte_carlo, require_counts, warn_of_tolerances
 from tuner.tolerance.inspection import Inspector

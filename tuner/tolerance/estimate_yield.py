@@ -9,9 +9,9 @@ from functools import partial
 
 from tuner.base.errors import TunerWarning, quoted, require_whole
 from tuner.base.results import Progress
+from tuner.built_units import Production
 from tuner.design import Design, require_design
 from tuner.solver.threads import one_blas_thread
-from tuner.tolerance.built_units import Production
 from tuner.tolerance.dask_cluster import connected, on_cluster
 from tuner.tolerance.failure_causes import find_causes
 from tuner.tolerance.inspection import Inspector

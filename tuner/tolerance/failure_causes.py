@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.tolerance.built_units import Production, ToleranceSource, Variable
+from tuner.built_units import Production, ToleranceSource, Variable
 from tuner.tolerance.inspection import Inspector
 from tuner.verdict.check import LimitMargin, limit_margins
 from tuner.verdict.margins import exact_margins

@@ -15,9 +15,9 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
+from tuner.built_units import Production, Stream
 from tuner.design import Design
 from tuner.solver.threads import one_blas_thread
-from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.response_surface import SURFACE_PILOTS, SURFACE_SCALE, ResponseSurface
 from tuner.tolerance.screen import Bounds, Screen
 from tuner.verdict.first_panels import corners_of

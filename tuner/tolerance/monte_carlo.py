@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Integers, Reals
+from tuner.built_units import Production, Stream
 from tuner.solver.threads import shared, thread_count
-from tuner.tolerance.built_units import Production, Stream
 from tuner.tolerance.inspection import NO_ANSWER_DB, Inspector
 
 KEPT_FAILURES = 2000

@@ -14,9 +14,8 @@ from scipy.optimize import LinearConstraint, minimize
 from scipy.special import expit, logsumexp
 
 from tuner.base.arrays import Reals
-from tuner.tolerance.built_units import Production, Stream
+from tuner.built_units import Production, Stream
 from tuner.tolerance.inspection import Inspector
-from tuner.tuning.constraints import Cells
 from tuner.tuning.problem import Problem
 
 _FEWEST_UNITS, _MOST_DRAWS = (250, 600), 4_000_000  # the fewest for a slow circuit, and for a quick one

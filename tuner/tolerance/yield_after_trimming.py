@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
-from tuner.tolerance.built_units import Production
+from tuner.built_units import Production
 from tuner.tolerance.inspection import Inspector
 from tuner.tolerance.result import COVERED, Trimming, TrimRange
-from tuner.tuning.constraints import NEPER_DB, Cells
+from tuner.tuning.constraints import NEPER_DB
 from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.verdict.margins import exact_margins

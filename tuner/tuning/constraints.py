@@ -64,8 +64,12 @@ class Cells:
         self._centres, self._badness = np.empty((spreads, 2)), np.empty(len(self.limit))
         f, places = np.resize(self.f, max(len(self.f), WIDTH)), max(len(self.limit) // len(self.factors), WIDTH)
         if self.traces.delays:
-            f = np.r_[f, f + nudges(f, np.abs(np.diff(f, append=f[-2]))) * np.where(np.isin(f, self.traces.to_hz), -1, 1)]
-        self._grid = RepeatedSolve(design.solver, names, np.tile(f, (len(self.factors), 1)), gradient=False, is_fixed=True)
+            f = np.r_[
+                f, f + nudges(f, np.abs(np.diff(f, append=f[-2]))) * np.where(np.isin(f, self.traces.to_hz), -1, 1)
+            ]
+        self._grid = RepeatedSolve(
+            design.solver, names, np.tile(f, (len(self.factors), 1)), gradient=False, is_fixed=True
+        )
         worst = np.full((len(self.factors), places * (2 if self.traces.delays else 1)), self.f[-1])
         self._worst = RepeatedSolve(design.solver, names, worst)
 
@@ -74,7 +78,11 @@ class Cells:
         passbands = {band for band, limit in zip(traces.band, traces.limit, strict=True) if mask[limit].is_passband}
         grids = []
         for band, has_width in enumerate(traces.to_hz > traces.from_hz):
-            count = fineness * min(2 * order + 2 if band in passbands else 3 * order // 2 + 3, _MOST_CELLS) if has_width else 1
+            count = (
+                fineness * min(2 * order + 2 if band in passbands else 3 * order // 2 + 3, _MOST_CELLS)
+                if has_width
+                else 1
+            )
             points = np.arange(count * GAPS_IN_A_CELL + 1) / GAPS_IN_A_CELL
             grids.append(np.interp(points, np.arange(count + 1), band_points(mask, band, count + 1)))
         return grids
@@ -123,7 +131,14 @@ class Cells:
         return Constraints(np.zeros((len(self.limit), padded(self.size))), np.zeros(len(self.limit)))
 
     def evaluate(
-        self, row: Reals, slopes: Reals, out: Constraints, *, given: Reals = _BEST, floors_db: Reals | None = None, thorough: bool = False
+        self,
+        row: Reals,
+        slopes: Reals,
+        out: Constraints,
+        *,
+        given: Reals = _BEST,
+        floors_db: Reals | None = None,
+        thorough: bool = False,
     ) -> float:
         """The score of `row` in dB, or NaN. `slopes` are those of each value by its variable.
 
@@ -141,7 +156,9 @@ class Cells:
             sizes = sizes.copy()
             sizes[:, kernels.FLOOR] = floors_db[self.limit] / NEPER_DB
         chain = slopes * self._drift
-        return NEPER_DB * constraint_kernel(worst.s, worst.ds, worst.f, self._table, sizes, chain, given, self._centres, *out)
+        return NEPER_DB * constraint_kernel(
+            worst.s, worst.ds, worst.f, self._table, sizes, chain, given, self._centres, *out
+        )
 
     def _follow_peaks(self, values: Reals, step: int) -> None:
         peaks, table, f = find_peaks(self.design, values), self._table, self._worst.f[step]
@@ -151,6 +168,8 @@ class Cells:
             own = table[cell, kernels.SIGN] * (level if self.traces.is_delay[trace] else level**2)
             if own >= badness[cell]:
                 place = table[cell, kernels.PLACE]
-                moved = max(at, self.f[table[cell, kernels.FIRST]]) if table[cell, kernels.MEASURE] == kernels.DELAY else at
+                moved = (
+                    max(at, self.f[table[cell, kernels.FIRST]]) if table[cell, kernels.MEASURE] == kernels.DELAY else at
+                )
                 f[place :: len(f) // 2 if self.traces.delays else len(f)] += moved - f[place]
                 badness[cell] = own

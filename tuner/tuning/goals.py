@@ -1,17 +1,18 @@
 """What "better" means: the largest margin, or the least of some cost among the designs that meet the mask."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.circuit.mask import mask_span
-from tuner.tuning.constraints import Cells
-from tuner.tuning.method_slsqp import minimise_cost
 from tuner.tuning.local_search import maximise_margin
+from tuner.tuning.minimax import Minimax
 from tuner.tuning.problem import DesignPoint, Problem
+from tuner.tuning.yardsticks import limit_sizes, tolerance_losses, toleranced
 
 _SOFT_NULL = 0.02  # rounds off the corner that |S| has at each null
+_ROUGH_DB, _ROUGH_ITERATIONS = 0.02, 20
 _MISSED = -1e12
 _ABOVE_ANY_MARGIN_DB = 1e3
 
@@ -21,10 +22,22 @@ class RatedPoint(NamedTuple):
     point: DesignPoint
 
 
+class Relaxation(NamedTuple):
+    """The best merit found with the problem's variables between `low` and `high`, and where. See `standard_values.py`."""
+
+    merit: float
+    z: Reals
+    low: Reals
+    high: Reals
+    curvature: Reals | None = None
+
+
 class LargestMargin:
     """The largest worst-case margin."""
 
     stored_as = "Goal"  # a part of each stored search's fingerprint, so it never changes
+    is_cost = False
+    most_nodes, tie = 4000, 5e-3  # for a search among standard values
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
         self.design, self.margin_db = problem.design, margin_db
@@ -32,7 +45,7 @@ class LargestMargin:
     def rate(self, point: DesignPoint) -> RatedPoint:
         return RatedPoint(point.score, point)
 
-    def rules_out(self, highest_score: float, best: RatedPoint) -> bool:
+    def rules_out(self, highest_score: Any, best: RatedPoint) -> Any:
         """Whether a design whose score is at most this cannot beat `best`."""
         return highest_score <= best.merit
 
@@ -40,9 +53,48 @@ class LargestMargin:
         """The nearest optimum from `row`."""
         return self.rate(maximise_margin(problem, row, tolerance_db=1e-4))
 
+    def relax(self, problem: Problem, row: Reals, node: Relaxation, rival: float) -> Relaxation:
+        """A rough optimum between the node's bounds, from its own point. It need not be good if it is below `rival`."""
+        search = Minimax(problem, row)
+        search.z, search.low, search.high, search.curvature = node[1:]
+        search.run(_ROUGH_DB, _ROUGH_ITERATIONS, rival=rival)
+        return node._replace(merit=search.score, z=search.z, curvature=search.curvature)
 
-class _LeastCost(LargestMargin):
+    def yardsticks(self, row: Reals) -> Reals | None:
+        """What each limit's margin counts in near `row`, if not in dB."""
+        return None
+
+    def is_perfect(self, merit: float) -> bool:
+        return False
+
+
+class RelativeMargin(LargestMargin):
+    """Each margin counts as a share of its limit."""
+
+    stored_as = "RelativeMargin"
+
+    def yardsticks(self, row: Reals) -> Reals:
+        return limit_sizes(self.design)
+
+
+class MarginOverTolerances(LargestMargin):
+    """Each margin counts as a multiple of what the tolerances take from it."""
+
+    stored_as = "MarginOverTolerances"
+
+    def __init__(self, problem: Problem, margin_db: float) -> None:
+        super().__init__(problem, margin_db)
+        self._production = toleranced(self.design)
+
+    def yardsticks(self, row: Reals) -> Reals:
+        return tolerance_losses(self._production, row)
+
+
+class LeastCost(LargestMargin):
     """A design that keeps the margin beats any that does not; among those that do not, the margin decides."""
+
+    is_cost = True
+    most_nodes, tie = 600, 1e-4
 
     def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:
         """The cost, and its slopes by the free parameters of `problem`."""
@@ -54,10 +106,12 @@ class _LeastCost(LargestMargin):
             return RatedPoint(_MISSED * (1 + shortfall), point)
         return RatedPoint(-self.cost(Problem(self.design, {}), point.row)[0], point)
 
-    def rules_out(self, highest_score: float, best: RatedPoint) -> bool:
+    def rules_out(self, highest_score: Any, best: RatedPoint) -> Any:
         return highest_score < min(best.point.score, 0.0)
 
     def improve(self, problem: Problem, row: Reals) -> RatedPoint:
+        from tuner.tuning.method_slsqp import minimise_cost
+
         if not problem.names:
             return self.rate(problem.assess(row))
         cheapest = minimise_cost(problem, row, lambda at: self.cost(problem, at), self.margin_db)
@@ -68,8 +122,19 @@ class _LeastCost(LargestMargin):
             return self.rate(cheapest or safest)
         return self.rate(cheapest)
 
+    def relax(self, problem: Problem, row: Reals, node: Relaxation, rival: float) -> Relaxation:
+        variables = problem.variables
+        low, high = (variables.placed(z, row)[problem.columns] for z in (node.low, node.high))
+        bounds = {name: (a, b) for name, a, b in zip(problem.names, low.tolist(), high.tolist(), strict=True) if a < b}
+        merit, point = self.improve(problem.within(bounds), variables.placed(node.z.clip(node.low, node.high), row))
+        return node._replace(merit=merit, z=variables.of(point.row).clip(node.low, node.high))
 
-class LeastChange(_LeastCost):
+    def is_perfect(self, merit: float) -> bool:
+        """Whether nothing can cost less."""
+        return merit == 0
+
+
+class LeastChange(LeastCost):
     """The least sum of squared changes, each relative to the value in the file."""
 
     stored_as = "LeastChange"
@@ -88,7 +153,7 @@ class LeastChange(_LeastCost):
         return float(change @ change), (2 * change / self.sizes)[problem.columns]
 
 
-class NearestIdeal(_LeastCost):
+class NearestIdeal(LeastCost):
     """The least squared difference of |S| from the ideal circuit's, over the mask and the skirts between its bands.
 
     Phase is left out: a lead's inductance adds delay that no tuning removes and no mask minds.
@@ -117,4 +182,10 @@ class NearestIdeal(_LeastCost):
         )
 
 
-GOALS: dict[str, type[LargestMargin]] = {"margin": LargestMargin, "ideal": NearestIdeal, "least-change": LeastChange}
+GOALS: dict[str, type[LargestMargin]] = {
+    "margin": LargestMargin,
+    "relative": RelativeMargin,
+    "tolerance": MarginOverTolerances,
+    "ideal": NearestIdeal,
+    "least-change": LeastChange,
+}

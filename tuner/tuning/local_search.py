@@ -33,9 +33,7 @@ def confirmed(problem: Problem, search: Minimax, tolerance_db: float, iterations
     return point
 
 
-def maximise_margin(
-    problem: Problem, row: Reals, *, tolerance_db: float = 1e-5, iterations: int = 300
-) -> DesignPoint:
+def maximise_margin(problem: Problem, row: Reals, *, tolerance_db: float = 1e-5, iterations: int = 300) -> DesignPoint:
     """The nearest optimum from `row`."""
     if not problem.names:
         return problem.assess(row)

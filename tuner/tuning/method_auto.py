@@ -19,15 +19,16 @@ from tuner.tuning.random_starts import Starts
 from tuner.tuning.routes import Foot, Routes
 
 SAME_DB = 2e-3
-O=dict(met=8,metn=0.5,un=20,unn=12,ratio=4,tol=1e-3,log=None)
+O = dict(met=8, metn=0.5, un=20, unn=12, ratio=4, tol=1e-3, log=None)
 _FEW_PARAMETERS = 4  # up to here, routes that agree on a met mask settle it
-_MOST_ATTEMPTS = 1000
+_MOST_ATTEMPTS, _MOST_OPTIMA = 1000, 4
 
 
 class _Search:
     def __init__(self, problem: Problem, start: Reals, seed: int) -> None:
         self.problem, self.start, self.rng = problem, start, np.random.default_rng(seed)
         self.best = maximise_margin(problem, start, tolerance_db=1e-5)
+        self.summits = [self.best]
         self.routes = Routes(problem, start)
         self.starts = Starts(self.routes, self.rng)
         self.feet: list[tuple[Foot, float]] = []  # each with the score that it led to
@@ -51,7 +52,11 @@ class _Search:
             yield "from the middle", routes.deepened, starts.tuned(starts.middle(), (0, 1, 0.3)[turn % 3])
             yield "redrawing a few values", (routes.flattened, routes.deepened)[turn % 2], starts.redrawn(known)
             if self.best.score < 0:
-                yield "from a random start", (routes.flattened, routes.rebuilt, routes.direct)[turn % 3], starts.anywhere()
+                yield (
+                    "from a random start",
+                    (routes.flattened, routes.rebuilt, routes.direct)[turn % 3],
+                    starts.anywhere(),
+                )
                 yield "new start untuned", (routes.aligned, routes.rebuilt)[turn % 2], starts.alike()
 
     def score_from(self, foot: Foot) -> float:
@@ -61,11 +66,12 @@ class _Search:
         for other, score in self.feet:
             if abs(other.cost - foot.cost) < 0.02 * foot.cost and np.abs(other.z - foot.z).max() < 0.1:
                 return score
-        if foot.cost > O['ratio'] * self.lowest.cost + 0.003:
+        if foot.cost > O["ratio"] * self.lowest.cost + 0.003:
             return -math.inf
         row = problem.variables.placed(foot.z, self.start)
-        search = climbed(problem, Minimax(problem, row), O['tol'], 300, self.best.score)
+        search = climbed(problem, Minimax(problem, row), O["tol"], 300, self.best.score)
         score = search.score
+        self.summits.append(DesignPoint(search.row, np.empty(0), score))
         if score > self.best.score + SAME_DB:
             if problem.is_physical(search.row):
                 point = confirmed(problem, climbed(problem, search, 1e-5, 300, -math.inf), 1e-5)
@@ -78,17 +84,33 @@ class _Search:
 
 def auto_search(problem: Problem, start: Reals, seed: int) -> DesignPoint:
     """The largest margin that can be found. Effort is counted in attempts, so that the answer repeats."""
-    if not problem.names:
-        return problem.assess(start)
+    return _searched(problem, start, seed).best if problem.names else problem.assess(start)
+
+
+def good_optima(problem: Problem, start: Reals, seed: int) -> tuple[DesignPoint, list[Reals]]:
+    """The same, and the rows of a few good optima that differ. The one nearest to `start` is among them if it is good."""
+    search = _searched(problem, start, seed)
+    nearest, best = search.summits[0], search.best
+    chosen: list[DesignPoint] = []
+    for point in [nearest, best, *sorted(search.summits, key=lambda summit: -summit.score)]:
+        is_good = point.score >= min(0.0, best.score - 1.0) and point.score > best.score - 3.0
+        if is_good and all(abs(point.score - other.score) > SAME_DB for other in chosen):
+            chosen.append(point)
+    return best, [point.row for point in chosen[:_MOST_OPTIMA] or [best]]
+
+
+def _searched(problem: Problem, start: Reals, seed: int) -> _Search:
     search, count, fruitless = _Search(problem, start, seed), len(problem.names), 0.0
-    for i,(words, route, z) in enumerate(itertools.islice(search.attempts(), _MOST_ATTEMPTS)):
+    for i, (words, route, z) in enumerate(itertools.islice(search.attempts(), _MOST_ATTEMPTS)):
         before = search.best.score
-        foot=route(z);score, best = search.score_from(foot), search.best.score
-        if O['log'] is not None: O['log'].append((i,words,route.__name__,foot.cost,score,before,best))
+        foot = route(z)
+        score, best = search.score_from(foot), search.best.score
+        if O["log"] is not None:
+            O["log"].append((i, words, route.__name__, foot.cost, score, before, best))
         agrees = score > best - 5 * SAME_DB
         fruitless = 0 if best > before + 5 * SAME_DB else fruitless + (2 if agrees else 1)
-        patience = O['met'] + O['metn'] * count if best >= 0 else O['un'] + O['unn'] * count
+        patience = O["met"] + O["metn"] * count if best >= 0 else O["un"] + O["unn"] * count
         if fruitless >= patience or (fruitless and agrees and best >= 0 and count <= _FEW_PARAMETERS):
             break
         problem.effort.report(fruitless / patience, f"best {signed_db(best)}; tried {words}")
-    return search.best
+    return search

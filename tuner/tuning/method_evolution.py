@@ -7,7 +7,6 @@ from scipy.optimize import differential_evolution
 
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
-from tuner.tuning.constraints import Cells
 from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import DesignPoint, Problem
 

@@ -14,24 +14,19 @@ _ROUTES = ("aligned", "direct", "rebuilt", "flattened")
 _ROUTE = "#route"  # no parameter's name
 
 
-def search_with_optuna(
-    standard: StandardValues, seed: int, trials: int | None, storage: str | None, *, from_best: bool = False
-) -> None:
-    """Leaves the best trial, of this run or an earlier one, in `standard`.
-
-    `from_best` polishes from the best design so far, so that Optuna searches the standard values alone.
-    """
+def search_with_optuna(standard: StandardValues, seed: int, trials: int | None, storage: str | None) -> None:
+    """Leaves the best trial, of this run or an earlier one, in `standard`."""
     problem, free, count = standard.problem, standard.continuous, trials or DEFAULT_TRIALS
 
     def as_trial(row: Reals, route: str) -> dict[str, object]:
         places = (row[free.columns] - free.low) / (free.high - free.low)
-        starts = {} if from_best else {_ROUTE: route, **dict(zip(free.names, places.tolist(), strict=True))}
+        starts = {_ROUTE: route, **dict(zip(free.names, places.tolist(), strict=True))}
         return dict(zip(standard.values, standard.nearest(row), strict=True)) | starts
 
     def objective(trial: optuna.Trial) -> list[float]:
         problem.effort.spend(0)
         row = standard.placed(suggest_parts(trial, standard), standard.best.point.row)
-        if free.names and not from_best:
+        if free.names:
             places = np.array([trial.suggest_float(name, 0, 1) for name in free.names])
             route = getattr(Routes(free, row), trial.suggest_categorical(_ROUTE, _ROUTES))
             row = free.placed(free.low + places * (free.high - free.low), row)

@@ -64,7 +64,9 @@ class _Slsqp:
         self.problem.effort.spend()
         row, (rows, floors) = self.row(z), self.room
         given = np.array(z[self.count :])
-        score = self.cells.evaluate(row, self.scales, self.room, given=given, floors_db=self.floors, thorough=self.thorough)
+        score = self.cells.evaluate(
+            row, self.scales, self.room, given=given, floors_db=self.floors, thorough=self.thorough
+        )
         if math.isnan(score):
             rows[:], floors[:] = 0.0, 1e9
         self.guards, self._key = self._guards(row), z.tobytes()

@@ -7,8 +7,8 @@ from tuner.base.errors import InputError, require_whole
 from tuner.base.results import Block, Listing, Note, Progress, Result, signed_db
 from tuner.base.units import show
 from tuner.design import Design
-from tuner.tuning.method_auto import SAME_DB, auto_search
 from tuner.tuning.local_search import maximise_margin
+from tuner.tuning.method_auto import SAME_DB, auto_search
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import MAX_TUNED_PARAMETERS
 from tuner.verdict.check import check

@@ -49,7 +49,13 @@ class Starts:
     def shrunk(self, z: Reals) -> Reals:
         """Drawn towards a common place, since a lesser optimum has a few values at extremes."""
         places = self._places(z)
-        common = np.array([np.median(places[self._family == family]) for family in range(self._family.max() + 1) if family in self._family])
+        common = np.array(
+            [
+                np.median(places[self._family == family])
+                for family in range(self._family.max() + 1)
+                if family in self._family
+            ]
+        )
         common = common[np.unique(self._family, return_inverse=True)[1]]
         return self._at(common + self._rng.uniform(0, 0.6) * (places - common) + self._noise(0.03))
 

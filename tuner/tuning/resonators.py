@@ -17,7 +17,6 @@ from tuner.tuning.grids import band_points
 from tuner.tuning.problem import Problem
 from tuner.verdict.traces import traces_of
 
-
 _PLACES = 41
 _SHARES = np.linspace(0, 1, _PLACES)
 

@@ -128,7 +128,9 @@ class Shortfalls:
         for _ in range(stage.iterations):
             curvature, slope = here
             bounds = np.maximum(variables.low - z, -_LONGEST_STEP), np.minimum(variables.high - z, _LONGEST_STEP)
-            if not quadratic_program_kernel(curvature + identity * damping, slope, *no_rows, *bounds, step, multipliers):
+            if not quadratic_program_kernel(
+                curvature + identity * damping, slope, *no_rows, *bounds, step, multipliers
+            ):
                 damping *= 100
                 continue
             hoped = -float(slope @ step + 0.5 * (move @ (curvature @ step)))

@@ -1,23 +1,24 @@
-"""Parts that come only in standard values, with the continuous ones retuned around them."""
+"""Parts that come only in standard values, with the continuous ones retuned around them.
+
+The search is branch and bound. A node lets each part lie anywhere between two of its standard values, and what a local
+search then reaches is taken as a bound on every choice in between.
+"""
 
 import heapq
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
-from tuner.tuning.constraints import Cells
-from tuner.tuning.goals import LargestMargin, RatedPoint
+from tuner.tuning.goals import LargestMargin, RatedPoint, Relaxation
 from tuner.tuning.problem import Problem
 
-_MOST_NODES = 300
 _LISTED_IF_RETUNED, _LISTED_IF_NOT = 40, 300_000  # combinations few enough to try them all
-_TIE = 1e-4
-
-Ranges = Mapping[str, tuple[int, int]]
+_EFFORT_IF_MISSED = 4  # times the goal's usual number of nodes, while the bounds still allow a met mask
+_ON_A_VALUE = 1e-7
 
 
 class StandardValues:
@@ -56,63 +57,38 @@ class StandardValues:
             self._tried[choice] = self.offer(self.goal.improve(self.continuous, self.placed(choice, row)))
         return self._tried[choice]
 
-    def choose(self, relaxed: Reals) -> bool:
-        """Find the best parts, given the optimum that ignores their steps. False if there were too many to settle."""
-        self.retuned(self.nearest(relaxed), relaxed)
+    def choose(self, optima: Sequence[Reals], effort: float = 1.0) -> None:
+        """Find the best parts near these optima, which ignore the steps. Each gets half of the effort that is left."""
+        first = optima[0]
+        self.retuned(self.nearest(first), first)
         combinations = math.prod(map(len, self.values.values()))
-        if combinations <= _LISTED_IF_NOT and not self.continuous.names:
-            self._sift(relaxed)
-            return True
         if combinations <= _LISTED_IF_RETUNED:
             for choice in itertools.product(*(range(len(values)) for values in self.values.values())):
-                self.retuned(choice, relaxed)
-            return True
-        is_settled = self._branch_and_bound(relaxed)
-        self.climb()
-        return is_settled
+                self.retuned(choice, first)
+            return
+        nodes = int(effort * self.goal.most_nodes)
+        for number, row in enumerate(optima, 1):
+            share = nodes if number == len(optima) else nodes // 2
+            nodes -= min(_BranchAndBound(self, row).run(share), share)
+        if combinations <= _LISTED_IF_NOT and not self.continuous.names:
+            self._sift(first)
+        else:
+            self.climb()
 
     def _sift(self, row: Reals) -> None:
-        """Try every combination. A grid can only flatter a margin, so most need no closer look."""
+        """Try every combination. A grid can only flatter a margin, so most need only a coarse one."""
         rows = np.tile(row, (math.prod(map(len, self.values.values())), 1))
         rows[:, list(self.columns.values())] = np.stack(np.meshgrid(*self.values.values()), -1).reshape(len(rows), -1)
-        bounds = self.problem.grid_scores(rows, self.problem.cells().f[::3])
-        for index in np.argsort(-bounds, kind="stable"):
-            if self.goal.rules_out(bounds[index], self.best):
+        f = self.problem.cells().f
+        for grid in (f[:: len(f) // 10 + 1], f[::3]):
+            bounds = self.problem.grid_scores(rows, grid) if len(rows) else np.empty(0)
+            order = np.argsort(-bounds, kind="stable")
+            order = order[~self.goal.rules_out(bounds[order], self.best)]
+            rows, bounds = rows[order], bounds[order]
+        for candidate, bound in zip(rows, bounds, strict=True):
+            if self.goal.rules_out(bound, self.best):
                 return
-            self.retuned(self.nearest(rows[index]), rows[index])
-
-    def _relaxed(self, ranges: Ranges, row: Reals) -> RatedPoint:
-        """The optimum with each discrete parameter anywhere between two of its values."""
-        spans = {name: (self.values[name][low], self.values[name][high]) for name, (low, high) in ranges.items()}
-        moved = row.copy()
-        for name, span in spans.items():
-            moved[self.columns[name]] = np.clip(row[self.columns[name]], *span)
-        bounds = {name: span for name, span in (self.problem.bounds | spans).items() if span[0] < span[1]}
-        return self.goal.improve(Problem(self.problem.design, bounds, self.problem.effort), moved)
-
-    def _branch_and_bound(self, row: Reals) -> bool:
-        """Split the most promising range at the value that is furthest off, until none can beat the best design."""
-        scales = dict(zip(self.problem.names, self.problem.effect_scales(row), strict=True))
-        heap: list[tuple[float, int, Ranges, Reals]] = [
-            (-math.inf, 0, {n: (0, len(v) - 1) for n, v in self.values.items()}, row)
-        ]
-        for node in range(1, _MOST_NODES):
-            if not heap or -heap[0][0] <= self.best.merit + _TIE:
-                return True
-            _, _, ranges, row = heapq.heappop(heap)
-            self.problem.effort.report(node / _MOST_NODES, f"standard values; best {signed_db(self.best.point.score)}")
-            self.retuned(self.nearest(row), row)
-            snapped = self.snapped(row)
-            offsets = {name: abs(row - snapped)[at] / scales[name] for name, at in self.columns.items()}
-            name = max(offsets, key=lambda name: offsets[name])
-            if offsets[name] < 1e-6:
-                continue
-            (low, high), above = ranges[name], int(np.searchsorted(self.values[name], row[self.columns[name]]))
-            for side, half in enumerate(((low, above - 1), (above, high))):
-                if half[0] <= half[1]:
-                    merit, point = self._relaxed({**ranges, name: half}, row)
-                    heapq.heappush(heap, (-merit, 2 * node + side, {**ranges, name: half}, point.row))
-        return False
+            self.retuned(self.nearest(candidate), candidate)
 
     def climb(self) -> None:
         """Try each part one value up and down, for as long as that gains: no search here is a proof."""
@@ -122,3 +98,61 @@ class StandardValues:
             for (place, values), step in itertools.product(enumerate(self.values.values()), (-1, 1)):
                 if 0 <= choice[place] + step < len(values):
                     self.retuned((*choice[:place], choice[place] + step, *choice[place + 1 :]), best.point.row)
+
+
+class _BranchAndBound:
+    """It dives to the better half of each split, and then goes on from the most promising node that is left."""
+
+    def __init__(self, standard: StandardValues, row: Reals) -> None:
+        problem = self._problem = standard.problem
+        self._standard, self._row, variables = standard, row, problem.variables
+        places = {problem.names.index(name): values for name, values in standard.values.items()}
+        self._steps = {place: variables.of_values(place, values) for place, values in places.items()}
+        self._effects = variables.slopes(variables.of(row)) / problem.effect_scales(row)
+
+    def _is_promising(self, node: Relaxation) -> bool:
+        return node.merit > self._standard.best.merit + self._standard.goal.tie
+
+    def _relaxed(self, node: Relaxation) -> Relaxation:
+        return self._standard.goal.relax(self._problem, self._row, node, self._standard.best.merit)
+
+    def _halves(self, node: Relaxation) -> Iterator[Relaxation]:
+        """Split at the part whose step changes the response most. There is no split if each is on a standard value."""
+        widest = 0.0, 0, 0
+        for place, steps in self._steps.items():
+            z = node.z[place]
+            above = min(int(steps.searchsorted(z)), len(steps) - 1)
+            if min(steps[above] - z, z - steps[above - 1]) > _ON_A_VALUE:
+                widest = max(widest, ((steps[above] - steps[above - 1]) * self._effects[place], place, above))
+        size, place, above = widest
+        if size:
+            low, high = node.low.copy(), node.high.copy()
+            high[place], low[place] = self._steps[place][above - 1 : above + 1]
+            yield self._relaxed(node._replace(high=high))
+            yield self._relaxed(node._replace(low=low))
+
+    def run(self, most: int) -> int:
+        """Returns the number of nodes that it took."""
+        standard, variables = self._standard, self._problem.variables
+        low, high = variables.low.copy(), variables.high.copy()
+        for place, steps in self._steps.items():
+            low[place], high[place] = steps[[0, -1]]
+        root = self._relaxed(Relaxation(math.inf, variables.of(self._row), low, high))
+        waiting, diving, nodes = [(-root.merit, 0, root)], list[Relaxation](), 0
+        while waiting or diving:
+            node = diving.pop() if diving else heapq.heappop(waiting)[-1]
+            if not self._is_promising(node):
+                continue
+            if nodes >= most * (_EFFORT_IF_MISSED if standard.best.point.score < 0 < root.merit else 1):
+                break
+            halves = sorted(self._halves(node), key=lambda half: half.merit)
+            nodes += len(halves)
+            if halves:
+                heapq.heappush(waiting, (-halves[0].merit, nodes, halves[0]))
+                diving.append(halves[1])
+            if not halves or standard.goal.is_cost:
+                row = variables.placed(node.z, self._row)
+                standard.retuned(standard.nearest(row), row)
+            words = f"standard values; best {signed_db(standard.best.point.score)}"
+            self._problem.effort.report(min(nodes / max(most, 1), 1.0), words)
+        return nodes

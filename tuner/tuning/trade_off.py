@@ -90,7 +90,7 @@ def trade_off(
     a, b, standard = int(first) - 1, int(second) - 1, StandardValues(problem, LargestMargin(problem, 0.0))
     centre = auto_search(problem, problem.start, seed)
     if standard.values:
-        standard.choose(centre.row)
+        standard.choose([centre.row])
         centre = standard.best.point
     floors = np.minimum(centre.margins - _HELD_DB, _HELD_DB)
 

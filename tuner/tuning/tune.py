@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
+
+from numpy.typing import ArrayLike
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted, require_whole, suggestion
 from tuner.base.results import Progress
 from tuner.circuit.parameter import WRITTEN_DIGITS
-from tuner.design import Design, require_design
+from tuner.design import Design, frequencies_of, require_design
 from tuner.tuning.conflicts import diagnose
 from tuner.tuning.goals import GOALS, LargestMargin
-from tuner.tuning.method_auto import auto_search
-from tuner.tuning.method_evolution import evolve
-from tuner.tuning.local_search import maximise_margin
-from tuner.tuning.problem import DesignPoint, Effort, OutOfTime, Problem
+from tuner.tuning.job import Job, has_parts_to_choose
+from tuner.tuning.own_goal import OwnGoal, ResponseCost
+from tuner.tuning.problem import DesignPoint, Effort, Problem
 from tuner.tuning.result import TuneResult
-from tuner.tuning.standard_values import StandardValues
-from tuner.tuning.vendor_parts import PartSearch
 from tuner.verdict.check import CheckResult, check
 from tuner.verdict.worst_point import require_few_resonances
 
@@ -30,7 +28,7 @@ _LOST_IN_ROUNDING_DB = 2e-4
 def tune(
     design: Design,
     *,
-    goal: str = "margin",
+    goal: str | ResponseCost = "margin",
     method: str = "auto",
     seed: int = 0,
     keep_margin_db: float = 0.01,
@@ -38,50 +36,50 @@ def tune(
     trials: int | None = None,
     storage: str | None = None,
     progress: Progress | None = None,
+    goal_frequencies: ArrayLike | None = None,
 ) -> TuneResult:
     """Move the parameters that have `min` and `max`. The result's margins are those of the values as they are saved.
 
-    `goal` is "margin" (the largest), or else "ideal" (the nearest to the ideal circuit's response) or "least-change"
-    among the designs that keep `keep_margin_db`. `trials` and `storage` (a database URL) are for Optuna, and choose it.
+    `goal` is "margin" (the largest, in dB), "relative" (as a share of each limit) or "tolerance" (as a multiple of what
+    the tolerances take). Or else it chooses among the designs that keep `keep_margin_db`: "ideal" (the nearest to the
+    ideal circuit's response), "least-change", or your own `goal(f, s)`, a cost of S (F, P, P) at `goal_frequencies` in Hz.
+    `trials` and `storage` (a database URL) are for Optuna, and choose it.
     After `time_limit` seconds, or a KeyboardInterrupt, the result is the best so far.
     """
-    _require_choice("goal", goal, GOALS)
+    name = _goal_name(goal, has_frequencies=goal_frequencies is not None, has_storage=storage is not None)
     method = _chosen_method(method, wants_optuna=trials is not None or storage is not None)
     require_whole("the seed", seed, 0)
     require_whole("the number of trials", 1 if trials is None else trials, 1)
     if not 0 <= keep_margin_db < math.inf or not (time_limit is None or time_limit >= 0):
         raise InputError("keep_margin_db and time_limit must be numbers of zero or more")
-    before = check(design)
-    effort = Effort(time_limit, progress)
-    problem, about_parts = _with_parts_chosen(before, goal, effort, seed)
-    standard, stopped = StandardValues(problem, GOALS[goal](problem, keep_margin_db)), None
-    try:
-        _run(standard, method, seed, trials, storage)
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        for reached in filter(None, (problem.best, standard.continuous.best)):
-            standard.offer(standard.goal.rate(problem.assess(standard.snapped(reached.row))))
-    after = as_written(problem, standard.best.point)
+    before, f = check(design), None if goal_frequencies is None else frequencies_of(goal_frequencies)
+
+    def goal_of(problem: Problem) -> LargestMargin:
+        return OwnGoal(problem, keep_margin_db, goal, f) if callable(goal) else GOALS[goal](problem, keep_margin_db)
+
+    job = Job(tunable_problem(design, Effort(time_limit, progress), or_parts=True), goal_of, name)
+    stopped = job.run(method, seed, trials, storage)
+    problem = job.standard.problem
+    after = as_written(problem, job.best.point)
     evaluations, seconds = problem.effort.evaluations, problem.effort.seconds
-    diagnosis = None if after.met or stopped else diagnose(after.design, standard.continuous.names)
-    notes = (*about_parts, *_remarks(problem, goal, keep_margin_db, after))
-    return TuneResult(after.design, after.limits, before, goal, evaluations, seconds, stopped, diagnosis, notes=notes)
+    diagnosis = None if after.met or stopped else diagnose(after.design, job.standard.continuous.names)
+    notes = (*job.notes, *_remarks(problem, job.standard.goal, after))
+    return TuneResult(after.design, after.limits, before, name, evaluations, seconds, stopped, diagnosis, notes=notes)
 
 
-def _with_parts_chosen(before: CheckResult, goal: str, effort: Effort, seed: int) -> tuple[Problem, list[str]]:
-    """The problem that is left once each `choose_from` element has its part, and what the user should know."""
-    design = before.design
-    if not any(element.choose_from for element in design.elements.values()):
-        return tunable_problem(design, effort), []
-    if goal != "margin":
+def _goal_name(goal: object, *, has_frequencies: bool, has_storage: bool) -> str:
+    if callable(goal):
+        if has_storage:
+            raise InputError("a search cannot be stored with a goal of your own, which may change; leave out storage")
+        return "own"
+    if not isinstance(goal, str):
         raise InputError(
-            f"choose_from picks parts for the largest margin, not for the goal {goal}; remove one of the two"
+            f"the goal is a {type(goal).__name__}; give one of {', '.join(GOALS)}, or a function of f and s"
         )
-    require_few_resonances(design, design.row)
-    search = PartSearch(design, effort, seed)
-    with suppress(KeyboardInterrupt):
-        search.run()
-    return Problem(search.design, effort=effort), search.notes
+    if has_frequencies:
+        raise InputError(f"goal_frequencies is for a goal of your own, not for {quoted(goal)}; leave it out")
+    _require_choice("goal", goal, GOALS)
+    return goal
 
 
 def _require_choice(what: str, word: str, choices: Iterable[str]) -> None:
@@ -97,11 +95,12 @@ def _chosen_method(name: str, *, wants_optuna: bool) -> str:
     return "optuna" if wants_optuna else method
 
 
-def tunable_problem(design: Design, effort: Effort) -> Problem:
+def tunable_problem(design: Design, effort: Effort, *, or_parts: bool = False) -> Problem:
+    """With `or_parts`, an element that has `choose_from` is enough to tune."""
     require_design(design).require_mask()
     problem = Problem(design, effort=effort)
     with design.locating_errors():
-        if not problem.names:
+        if not problem.names and not (or_parts and has_parts_to_choose(design)):
             cure = 'give a parameter that an element uses both min and max, as in { value = "1 pF", min = …, max = … }'
             raise InputError(f"nothing can be tuned; {cure}", keys=("parameters",))
         if len(problem.names) > MAX_TUNED_PARAMETERS:
@@ -109,33 +108,6 @@ def tunable_problem(design: Design, effort: Effort) -> Problem:
             raise InputError(f"{excess}; fix some of them", keys=("parameters",))
     require_few_resonances(design, problem.start[None])
     return problem
-
-
-def _run(standard: StandardValues, method: str, seed: int, trials: int | None, storage: str | None) -> None:
-    """Leaves the best design in `standard`."""
-    problem, goal = standard.problem, standard.goal
-    if not problem.names:
-        return
-    if method == "optuna":
-        from tuner.tuning.method_optuna import search_with_optuna
-
-        search_with_optuna(standard, seed, trials, storage)
-        return
-    if type(goal) is not LargestMargin and standard.best.merit == 0:
-        return  # nothing costs less
-    if method == "local":
-        best = goal.rate(maximise_margin(problem, problem.start))
-    else:
-        best = goal.rate((auto_search if method == "auto" else evolve)(problem, problem.start, seed))
-    if type(goal) is not LargestMargin and best.point.margins.min() >= goal.margin_db:
-        rivals = [best, goal.improve(problem, best.point.row), goal.improve(problem, problem.start)]
-        best = max(rivals, key=lambda candidate: candidate.merit)
-    if not standard.values:
-        standard.offer(best)
-    elif not standard.choose(best.point.row):
-        from tuner.tuning.method_optuna import search_with_optuna
-
-        search_with_optuna(standard, seed, None, None, from_best=True)
 
 
 def _rounded(problem: Problem, row: Reals, digits: int | None) -> Design:
@@ -164,12 +136,12 @@ def as_written(problem: Problem, point: DesignPoint) -> CheckResult:
     return result
 
 
-def _remarks(problem: Problem, goal: str, keep_margin_db: float, after: CheckResult) -> Iterable[str]:
+def _remarks(problem: Problem, goal: LargestMargin, after: CheckResult) -> Iterable[str]:
     for name, parameter in problem.design.parameters.items():
         low, high = parameter.bounds
         if parameter.tunable and name not in problem.bounds:
             yield f"No element uses {name}, so it was left as it is."
         elif parameter.tunable and not low <= parameter.value <= high:
             yield f"{name} was outside its own min and max, and was brought inside."
-    if goal != "margin" and after.margin_db < keep_margin_db - _LOST_IN_ROUNDING_DB:
-        yield f"Nothing that was found keeps {keep_margin_db:g} dB, so this is the largest margin in place of the goal."
+    if goal.is_cost and after.margin_db < goal.margin_db - _LOST_IN_ROUNDING_DB:
+        yield f"Nothing that was found keeps {goal.margin_db:g} dB, so this is the largest margin in place of the goal."

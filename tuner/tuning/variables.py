@@ -24,6 +24,10 @@ class Variables:
     def of(self, row: Reals) -> Reals:
         return np.asarray(np.arcsinh(row[self._columns] / self._unit).clip(self.low, self.high))
 
+    def of_values(self, place: int, values: Reals) -> Reals:
+        """One parameter's variable at each of these values."""
+        return np.asarray(np.arcsinh(values / self._unit[place]))
+
     def values(self, z: Reals) -> Reals:
         return np.asarray(self._unit * np.sinh(z))
 

@@ -8,12 +8,12 @@ that gains.
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.results import signed_db
 from tuner.circuit.element_reader import files_matching, with_part
@@ -22,9 +22,9 @@ from tuner.circuit.expression import Constant, Name
 from tuner.circuit.mask import mask_span
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
-from tuner.tuning.method_auto import auto_search
 from tuner.tuning.local_search import maximise_margin
-from tuner.tuning.problem import Effort, OutOfTime, Problem
+from tuner.tuning.method_auto import auto_search
+from tuner.tuning.problem import Effort, Problem
 
 _LISTED_IF_RETUNED, _LISTED_IF_NOT = 24, 600  # combinations few enough to try them all
 _MOST_TRIALS_IF_RETUNED, _MOST_TRIALS_IF_NOT = 300, 3000
@@ -93,8 +93,8 @@ def _shelf(design: Design, name: str, notes: list[str]) -> Shelf:
 class PartSearch:
     """`design` is the best so far, with real parts throughout."""
 
-    def __init__(self, design: Design, effort: Effort, seed: int) -> None:
-        self.start, self.effort, self.seed = design, effort, seed
+    def __init__(self, design: Design, effort: Effort, seed: int, yardsticks: Reals | None = None) -> None:
+        self.start, self.effort, self.seed, self.yardsticks = design, effort, seed, yardsticks
         self.notes: list[str] = []
         self._unexplored: list[Trial] = []
         self.shelves = {name: _shelf(design, name, self.notes) for name, e in design.elements.items() if e.choose_from}
@@ -122,7 +122,7 @@ class PartSearch:
 
     def _try(self, choice: Choice, values: Mapping[str, float], *, widely: bool = False) -> Trial:
         self.effort.spend(0)
-        problem = Problem(self._built(choice, values), effort=self.effort)
+        problem = Problem(self._built(choice, values), effort=self.effort, yardsticks=self.yardsticks)
         if widely:
             point = auto_search(problem, problem.start, self.seed)
         else:
@@ -136,16 +136,15 @@ class PartSearch:
         return trial
 
     def run(self) -> None:
-        """Running out of time leaves the best so far."""
-        with suppress(OutOfTime):
-            self._try(self.best.choice, {}, widely=True)
-            counts = [len(shelf.parts) for shelf in self.shelves.values()]
-            if math.prod(counts) <= (_LISTED_IF_RETUNED if self._is_retuned else _LISTED_IF_NOT):
-                for places in itertools.product(*map(range, counts)):
-                    self._try(dict(zip(self.shelves, places, strict=True)), self.best.values)
-                return
-            self._from_stand_ins()
-            self._climb()
+        """If it is stopped, `design` is the best so far."""
+        self._try(self.best.choice, {}, widely=True)
+        counts = [len(shelf.parts) for shelf in self.shelves.values()]
+        if math.prod(counts) <= (_LISTED_IF_RETUNED if self._is_retuned else _LISTED_IF_NOT):
+            for places in itertools.product(*map(range, counts)):
+                self._try(dict(zip(self.shelves, places, strict=True)), self.best.values)
+            return
+        self._from_stand_ins()
+        self._climb()
 
     def _from_stand_ins(self) -> None:
         fixed = {name: self.best.choice[name] for name, shelf in self.shelves.items() if shelf.stand_in is None}

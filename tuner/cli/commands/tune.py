@@ -19,9 +19,10 @@ from tuner.cli.output import present, progress_bar
 @design_output_option("Write the tuned design here: your file with only the values changed.")
 @click.option(
     "--goal",
-    type=click.Choice(["margin", "ideal", "least-change"]),
+    type=click.Choice(["margin", "relative", "tolerance", "ideal", "least-change"]),
     default="margin",
-    help="The largest margin (default), the nearest to the ideal circuit's response, or the smallest change.",
+    help="The largest margin: in dB (default), as a share of each limit, or against what the tolerances take. "
+    "Or the nearest to the ideal circuit's response, or the smallest change.",
 )
 @click.option(
     "--keep-margin",
