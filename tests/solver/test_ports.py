@@ -1,18 +1,13 @@
 """One to eight ports, against scikit-rf's Circuit."""
 
-import json
-
 import numpy as np
 import pytest
 import skrf
 from skrf.circuit import Circuit
 
 import tuner
-from tests.circuits import DATA, FAULTS
+from tests.circuits import FAULTS, KINDS, known_answers
 from tests.solver.test_data_sheet_parts import assert_gradient_is_that_of_differences, design_of
-
-KINDS = DATA / "kinds"
-ANSWERS = json.loads((KINDS / "answers.json").read_text(encoding="utf-8"))
 
 
 def by_scikit_rf(design, f):
@@ -61,10 +56,10 @@ def test_random_circuits_agree_and_are_reciprocal_and_passive(count):
     assert_gradient_is_that_of_differences(design, f)
 
 
-@pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.parametrize("name", [name for name in KINDS if name.startswith(("match", "diplexer"))])
 def test_matches_and_diplexers_tune_to_their_known_margins(name):
-    result = tuner.tune(tuner.load(KINDS / f"{name}.toml"))
-    assert result.margin_db > ANSWERS[name]["known_margin_db"] - 1e-3
+    result = tuner.tune(tuner.load(KINDS[name]))
+    assert result.margin_db > known_answers()[name]["known_margin_db"] - 1e-3
     design = result.design
     for found in result.limits:
         limit = found.limit
