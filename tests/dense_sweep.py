@@ -1,8 +1,34 @@
 """Margins by brute force, sharing no code with the worst-point search or the yield screen."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from tests.reference import nodal_s
+from tests.reference import nodal_s, number
+
+
+class MaskLimit(NamedTuple):
+    kind: str
+    from_hz: float
+    to_hz: float
+    level: float
+    ports: tuple[int, ...]
+
+
+def limits_of(tables):
+    """The limits of a design file's tables, in the order in which they are written."""
+    ports = list(tables["ports"])
+    return [
+        MaskLimit(
+            kind,
+            *(number(entry.get(edge, entry.get("at"))) for edge in ("from", "to")),
+            number(level),
+            tuple(map(ports.index, entry.get("ports", ports[:2]))),
+        )
+        for entry in tables["mask"]
+        for kind, level in entry.items()
+        if kind.startswith(("min_", "max_"))
+    ]
 
 
 def _sweep(start, stop, points):
@@ -29,7 +55,7 @@ def _extreme(level_at, f, levels, sign):
 
 
 def dense_margins(s_at, mask, points=2001):
-    """Each limit's margin in dB (N, L). `s_at` gives S (N, F, 2, 2) at frequencies (F,) or (N, F)."""
+    """Each limit's margin in dB (N, L). `s_at` gives S (N, F, P, P) at frequencies (F,) or (N, F)."""
     margins, swept = [], {}
     for limit in mask:
         f = _sweep(limit.from_hz, limit.to_hz, points)
@@ -40,25 +66,32 @@ def dense_margins(s_at, mask, points=2001):
 
 
 def _margin(s_at, limit, f, s):
+    path = limit.ports[::-1]
+
     def loss(i, j, sign):
         return -20 * np.log10(_extreme(lambda at: abs(s_at(at)[..., i, j]), f, abs(s[..., i, j]), -sign) + 1e-20)
 
     def delay_at(at):
         step = np.minimum(1e-5 * (f[-1] - f[0] or f[0]), at / 2)
-        return np.angle(s_at(at - step)[..., 1, 0] / s_at(at + step)[..., 1, 0]) / (4 * np.pi * step)
+        return np.angle(s_at(at - step)[..., *path] / s_at(at + step)[..., *path]) / (4 * np.pi * step)
 
     match limit.kind:
         case "max_insertion_loss":
-            return limit.level - loss(1, 0, 1)
+            return limit.level - loss(*path, 1)
         case "min_attenuation":
-            return loss(1, 0, -1) - limit.level
+            return loss(*path, -1) - limit.level
         case "min_return_loss":
-            return np.minimum(loss(0, 0, -1), loss(1, 1, -1)) - limit.level
+            return np.min([loss(port, port, -1) for port in limit.ports], axis=0) - limit.level
         case "max_ripple":
-            return limit.level - (loss(1, 0, 1) - loss(1, 0, -1))
+            return limit.level - (loss(*path, 1) - loss(*path, -1))
     delays = delay_at(f)
     least = _extreme(delay_at, f, delays, -1) if limit.kind.endswith("variation") else 0
     return 20 * np.log10(limit.level / (_extreme(delay_at, f, delays, 1) - least))
+
+
+def reference_margins(tables, values=None, points=2001):
+    """Each limit's margin in dB (L,), with nothing from the package: not even its reading of the file."""
+    return dense_margins(lambda f: nodal_s(tables, f.ravel(), values)[None], limits_of(tables), points)[0]
 
 
 def by_reference(tables, production, values):

@@ -46,6 +46,13 @@ def two_by_two(kind, x, w):
     return y, -y
 
 
+def one_port_admittance(path, f):
+    """Of a Touchstone file whose option line is `# Hz S RI R 50`."""
+    hertz, real, imaginary = np.loadtxt(path, comments=("#", "!"), unpack=True)
+    s = np.interp(f, hertz, real + 1j * imaginary)
+    return (1 - s) / (1 + s) / 50
+
+
 def nodal_s(tables, f, overrides=None):
     values = values_of(tables) | (overrides or {})
     w = 2 * np.pi * np.asarray(f, float)
@@ -56,6 +63,10 @@ def nodal_s(tables, f, overrides=None):
     coils = [name for name, element in elements.items() if element["type"] == "inductor"]
     z, incidence = np.zeros((len(w), len(coils), len(coils)), complex), np.zeros((len(index), len(coils)))
     for name, element in elements.items():
+        if element["type"] == "touchstone":
+            (node,) = element["nodes"]
+            y[:, index[node], index[node]] += one_port_admittance(element["file"], f)
+            continue
         x = {k: number(v, values) for k, v in element.items() if k not in ("type", "nodes", "parasitic", "inductors")}
         if element["type"] == "mutual":
             i, j = map(coils.index, element["inductors"])
@@ -73,9 +84,10 @@ def nodal_s(tables, f, overrides=None):
     if coils:
         y += incidence @ np.linalg.inv(z) @ incidence.T
     root_g = np.array([number(ohms) for ohms in tables["ports"].values()]) ** -0.5
-    y[:, [0, 1], [0, 1]] += root_g**2
-    drive = np.eye(len(index) - 1)[:, :2]
-    return 2 * np.outer(root_g, root_g) * np.linalg.solve(y[:, :-1, :-1], drive[None])[:, :2] - np.eye(2)
+    ports = len(root_g)
+    y[:, range(ports), range(ports)] += root_g**2
+    drive = np.eye(len(index) - 1)[:, :ports]
+    return 2 * np.outer(root_g, root_g) * np.linalg.solve(y[:, :-1, :-1], drive[None])[:, :ports] - np.eye(ports)
 
 
 def dense_margin(tables, overrides=None, points=4001):
