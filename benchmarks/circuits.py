@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import tuner
+from tests.prototypes import chebyshev
 from tests.reference import C0, dense_margin
 from tuner.tuning.method_slsqp import maximise_margin
 from tuner.tuning.problem import Problem
@@ -21,16 +22,6 @@ class Spoilt(NamedTuple):
     name: str
     tables: Tables
     known_margin_db: float
-
-
-def _chebyshev(order: int, ripple_db: float) -> list[float]:
-    beta = math.log(1 / math.tanh(ripple_db / 17.3718))
-    gamma = math.sinh(beta / (2 * order))
-    a = [math.sin((2 * k - 1) * math.pi / (2 * order)) for k in range(1, order + 1)]
-    g = [1.0, 2 * a[0] / gamma]
-    for k in range(1, order):
-        g.append(4 * a[k - 1] * a[k] / ((gamma**2 + math.sin(k * math.pi / order) ** 2) * g[-1]))
-    return [*g, 1.0 if order % 2 else 1 / math.tanh(beta / 4) ** 2]
 
 
 def _free(value: float, down: float, up: float) -> dict[str, float]:
@@ -57,7 +48,7 @@ def band_pass(
     width, w0 = rng.uniform(0.04, 0.09) if lumped else rng.uniform(0.015, 0.035), 2 * math.pi * f0
     z0, er, coil = rng.uniform(6, 11), float(rng.choice([21, 38, 92])), rng.uniform(15, 25) / w0
     slope, q = (1 / (w0 * coil), rng.uniform(120, 200)) if lumped else (math.pi / (4 * z0), rng.uniform(450, 900))
-    g = _chebyshev(order, 0.04)
+    g = chebyshev(order, 0.04)
     mismatch = 50 * slope * width / g[1]
     end = math.sqrt(mismatch) / 50 / w0
     inner = [width * slope / math.sqrt(g[i] * g[i + 1]) / w0 for i in range(1, order)]
@@ -112,7 +103,7 @@ def low_pass(rng: np.random.Generator, order: int) -> tuple[Tables, dict[str, fl
     edge = rng.uniform(3e8, 1.5e9)
     w, nodes = 2 * math.pi * edge, ["in", *(f"n{i}" for i in range(1, order // 2)), "out"]
     parameters, elements, absorbed = {}, {}, {}
-    for i, g in enumerate(_chebyshev(order, 0.03)[1:-1]):
+    for i, g in enumerate(chebyshev(order, 0.03)[1:-1]):
         value, stray = (g * 50 / w, rng.uniform(1, 5) * 1e-4 / w) if i % 2 else (g / 50 / w, rng.uniform(2, 7) / w)
         parameters[f"x{i}"], absorbed[f"x{i}"] = _free(value, 0.4, 1.8), value / (1 + w**2 * stray * value)
         coil = {"type": "inductor", "nodes": nodes[i // 2 : i // 2 + 2], "l": f"x{i}", "esr": g * 0.5, "cp": stray}

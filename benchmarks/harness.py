@@ -35,6 +35,10 @@ def spread(
     return Figure(name, statistics.median(samples), unit, min(samples), max(samples), better, note)
 
 
+def geometric_spread(name: str, ratios: Sequence[float], unit: str, note: str = "") -> Figure:
+    return Figure(name, statistics.geometric_mean(ratios), unit, min(ratios), max(ratios), note=note)
+
+
 def time_ratios(above: Callable[[], object], below: Callable[[], object], rounds: int = 7) -> list[float]:
     """The time of `above` over that of `below`, once for each round, after a call of each to warm up."""
     above()

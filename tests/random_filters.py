@@ -7,12 +7,13 @@ import numpy as np
 
 import tuner
 from tests.dense_sweep import dense_margins
+from tests.prototypes import chebyshev
 from tests.reference import C0
 
 OHMS = 50.0
 
 
-class _Builder:
+class Builder:
     """Collects elements. Each main value is a parameter of its own, with about `tolerance` per cent."""
 
     def __init__(self, rng, tolerance):
@@ -41,23 +42,18 @@ class _Builder:
 
 
 def _prototype(rng, order):
-    """Chebyshev's g values, with those of the source and the load."""
-    beta = math.log(1 / math.tanh(rng.uniform(0.02, 0.2) / 17.3718))
-    gamma, a = math.sinh(beta / (2 * order)), np.sin((2 * np.arange(order) + 1) * math.pi / (2 * order))
-    g = [1.0, 2 * a[0] / gamma]
-    for k in range(1, order):
-        g.append(4 * a[k - 1] * a[k] / ((gamma**2 + math.sin(k * math.pi / order) ** 2) * g[-1]))
-    return [*g, 1.0 if order % 2 else 1 / math.tanh(beta / 4) ** 2]
+    return chebyshev(order, rng.uniform(0.02, 0.2))
 
 
-def _nodes(count):
+def line_nodes(count):
+    """The nodes of `count` series arms, from port to port."""
     return ["in", *(f"n{i}" for i in range(1, count)), "out"]
 
 
 def _elliptic(rng):
     """A low-pass or a high-pass ladder with a tank in each series arm."""
-    b, arms, is_low = _Builder(rng, rng.uniform(1, 5)), int(rng.integers(2, 6)), rng.random() < 0.5
-    g, nodes, zeros = _prototype(rng, 2 * arms + 1), _nodes(arms), 1.25 + rng.exponential(0.6, arms)
+    b, arms, is_low = Builder(rng, rng.uniform(1, 5)), int(rng.integers(2, 6)), rng.random() < 0.5
+    g, nodes, zeros = _prototype(rng, 2 * arms + 1), line_nodes(arms), 1.25 + rng.exponential(0.6, arms)
     for node, value in zip(nodes, g[1::2], strict=True):
         value *= 0.85
         b.capacitor(node, "gnd", value / (OHMS * b.w)) if is_low else b.coil(node, "gnd", OHMS / (value * b.w))
@@ -68,8 +64,8 @@ def _elliptic(rng):
 
 
 def _band_stop(rng):
-    b, arms, width = _Builder(rng, rng.uniform(0.3, 2)), int(rng.integers(1, 4)), rng.uniform(0.08, 0.4)
-    g, nodes = _prototype(rng, 2 * arms + 1), _nodes(arms)
+    b, arms, width = Builder(rng, rng.uniform(0.3, 2)), int(rng.integers(1, 4)), rng.uniform(0.08, 0.4)
+    g, nodes = _prototype(rng, 2 * arms + 1), line_nodes(arms)
     for node, value in zip(nodes, g[1::2], strict=True):
         b.resonant(node, "gnd", OHMS / (value * width), series=True, w=b.w * (1 + width * rng.uniform(-0.15, 0.15)))
     for start, end, value in zip(nodes, nodes[1:], g[2::2], strict=False):
@@ -79,7 +75,7 @@ def _band_stop(rng):
 
 def _coupled(rng, order, width, couplings):
     """Tanks joined by inverters. `couplings` maps pairs to normalised values; 0 and order + 1 are the ports."""
-    b, nodes = _Builder(rng, 100 * width * rng.uniform(0.01, 0.05)), _nodes(order + 1)
+    b, nodes = Builder(rng, 100 * width * rng.uniform(0.01, 0.05)), line_nodes(order + 1)
     b.q /= width
     for node in nodes[1:-1]:
         b.resonant(node, "gnd", OHMS * width, series=False)
@@ -113,8 +109,8 @@ def _dual_band(rng):
 
 def _stubs(rng):
     """Open stubs of unlike lengths, joined by thin lines."""
-    b, count = _Builder(rng, rng.uniform(0.5, 3)), int(rng.integers(2, 6))
-    nodes, quarter = _nodes(count - 1), C0 / b.hertz / 4
+    b, count = Builder(rng, rng.uniform(0.5, 3)), int(rng.integers(2, 6))
+    nodes, quarter = line_nodes(count - 1), C0 / b.hertz / 4
     for number, node in enumerate(nodes):
         b.add("line", node, f"open{number}", "length", quarter / rng.uniform(1.6, 2.6), z0=rng.uniform(45, 70))
     for start, end in pairwise(nodes):
@@ -124,8 +120,8 @@ def _stubs(rng):
 
 def _crystals(rng):
     """A ladder of crystals with their holders' capacitance. One of them has a weak spurious mode in the stopband."""
-    b, count = _Builder(rng, rng.uniform(1, 4)), int(rng.integers(2, 7))
-    ohms, width, nodes = 1.5 * OHMS, rng.uniform(0.6e-4, 3e-4), _nodes(count)
+    b, count = Builder(rng, rng.uniform(1, 4)), int(rng.integers(2, 7))
+    ohms, width, nodes = 1.5 * OHMS, rng.uniform(0.6e-4, 3e-4), line_nodes(count)
     slope = 1.4 * ohms / width
     b.q = 10 ** rng.uniform(4.8, 5.3)
     modes = [(start, end, 1.0, 1.0) for start, end in pairwise(nodes)]
@@ -143,8 +139,8 @@ def _crystals(rng):
 
 def _mutual(rng):
     """Tanks coupled by their coils, each also weakly to the next but one."""
-    b, order, width = _Builder(rng, rng.uniform(0.2, 1)), int(rng.integers(3, 7)), rng.uniform(0.04, 0.12)
-    g, nodes, coils = _prototype(rng, order), _nodes(order - 1), []
+    b, order, width = Builder(rng, rng.uniform(0.2, 1)), int(rng.integers(3, 7)), rng.uniform(0.04, 0.12)
+    g, nodes, coils = _prototype(rng, order), line_nodes(order - 1), []
     for node in nodes:
         coils.append(b.coil(node, "gnd", OHMS * width / g[1] / b.w))
         b.capacitor(node, "gnd", g[1] / (OHMS * width * b.w))
