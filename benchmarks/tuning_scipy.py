@@ -14,7 +14,8 @@ from benchmarks.tuning_cases import Answer, outcomes, solved, stored_cases, stor
 from tests.dense_sweep import MaskLimit, limits_of
 from tests.reference import nodal_s, number, values_of
 
-_GRID = 61
+_GRID = 201
+_SCALE = 0.01  # of margins. In plain dB the first steps cross whole ranges, and SLSQP solves far fewer cases
 
 
 def _margins(limit: MaskLimit, f: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -53,11 +54,11 @@ def plain_slsqp(tables: dict[str, Any]) -> Answer:
 
     found = minimize(
         lambda x: -x[-1],
-        [*(start - low) / (high - low), margins(values).min()],
+        [*(start - low) / (high - low), _SCALE * margins(values).min()],
         method="SLSQP",
         bounds=[*[(0, 1)] * len(free), (None, None)],
-        constraints={"type": "ineq", "fun": lambda x: margins(values_at(x)) - x[-1]},
-        options={"maxiter": 200},
+        constraints={"type": "ineq", "fun": lambda x: _SCALE * margins(values_at(x)) - x[-1]},
+        options={"maxiter": 300, "ftol": _SCALE * 1e-5},
     )
     values = values_at(found.x)
     for (name, entry), least, most in zip(free.items(), low, high, strict=True):

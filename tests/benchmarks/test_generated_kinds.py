@@ -63,7 +63,7 @@ def test_a_value_that_is_not_sold_or_is_out_of_range_is_refused(name, factor):
         judged(STORED[name], Answer(values | {"C1": factor * values["C1"]}, 0.2, 0))
 
 
-@pytest.mark.parametrize("name", ["match2-p20", "diplexer3-p20", "delay_bessel_lp5-p20"])
+@pytest.mark.parametrize("name", ["match2-p20", "diplexer3-p20", "delay_bessel_lp5-p20", "cm_quadruplet-p20"])
 def test_plain_scipy_is_a_rival_that_solves_easy_cases(name):
     outcome = judged(STORED[name], plain_slsqp(STORED[name].tables))
     assert outcome.is_solved
