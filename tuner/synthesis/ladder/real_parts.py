@@ -15,7 +15,7 @@ from tuner.synthesis.ladder.paper_margins import balanced
 from tuner.synthesis.ladder.parts import Parts
 from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.specification import LadderSpecification
-from tuner.tuning.method_slsqp import maximise_margin
+from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import tune
 
