@@ -20,18 +20,19 @@ _NEGLIGIBLE_STRAYS = 0.002
 
 
 def arrangements(
-    model: CouplingMatrix, crosses: Sequence[Pair], zeros: Complexes | None = None
+    model: CouplingMatrix, crosses: Sequence[Pair], zeros: Complexes | None = None, *, near: Reals | None = None
 ) -> list[CouplingMatrix]:
     """The matrices of this response that come nearest to the topology. `zeros` are its own, as Ω, if they are known.
 
     There can be several: two trisections, for one, can swap their zeros and leave the response as it was. They are in
     the order of `ranked`: in the first, the section at the source has the zero that is nearest above the band.
+    Only the first MAX_SOLUTIONS are given. With a matrix that they are to be `near`, those most like it come first.
     """
     sections = sections_of(crosses)
     if not sections:
         return [replace(model, m=nearest_rotation(model.m, crosses)).with_positive_main_line()]
     shared = _zeros_to_share(model.transmission_zeros() if zeros is None else zeros, sections)
-    drafts = _drafts(with_zeros_first(model.m, 0, ()), sections, shared)
+    drafts = _drafts(with_zeros_first(model.m, 0, ()), sections, shared, near)
     if all(section.is_complete for section in sections):  # every share is a solution, whatever the strays say
         found = [nearest_rotation(m, crosses) for m in islice(drafts, MAX_SOLUTIONS)]
     else:
@@ -60,7 +61,7 @@ def _zeros_to_share(zeros: Complexes, sections: Sequence[Section]) -> Zeros:
     return ranked(np.array([*notches, *pairs[:room], *np.conj(pairs[:room])], dtype=complex), capacity)
 
 
-def _drafts(m: Reals, sections: Sequence[Section], zeros: Zeros) -> Iterator[Reals]:
+def _drafts(m: Reals, sections: Sequence[Section], zeros: Zeros, near: Reals | None) -> Iterator[Reals]:
     """Section by section from the source. Up to the first of these sections, `m` has its final form."""
     section, *later = sections
     if later:
@@ -70,10 +71,17 @@ def _drafts(m: Reals, sections: Sequence[Section], zeros: Zeros) -> Iterator[Rea
         splits = [(from_load[::-1, ::-1], ())]
     branches = [(formed, rest) for split, rest in splits for formed in _formed(split, section)]
     own = slice(section.first, section.last + 1)
+    if near is not None:
+        branches.sort(key=lambda branch: _unlikeness(branch[0][own, own], near[own, own]))
     strays = [stray_size(formed[own, own], section.local_crosses) for formed, _ in branches]
     for (formed, rest), size in zip(branches, strays, strict=True):
         if _is_near(size, min(strays), roughly=True):
-            yield from _drafts(formed, later, rest) if later else [formed]
+            yield from _drafts(formed, later, rest, near) if later else [formed]
+
+
+def _unlikeness(m: Reals, other: Reals) -> float:
+    """Whatever the polarity of their nodes."""
+    return float(np.abs(np.triu(np.abs(m) - np.abs(other), 1)).sum() + np.abs(m.diagonal() - other.diagonal()).sum())
 
 
 def _formed(m: Reals, section: Section) -> list[Reals]:

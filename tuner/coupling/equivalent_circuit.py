@@ -141,10 +141,16 @@ def design_bandwidth(model: CouplingMatrix) -> float:
     return float((line[1] + line[-2]) / 2 / math.sqrt((eta**2 + math.sin(math.pi / n) ** 2) / (4 * first * second)))
 
 
+def suited_band(model: CouplingMatrix, center_hz: float) -> tuple[float, float]:
+    """The edges in Hz of a band that a tuned filter with these couplings is sure to pass."""
+    low, high = LowpassMapping(center_hz, design_bandwidth(model)).hertz(np.array([-0.88, 0.88]))
+    return float(low), float(high)
+
+
 def placeholder_mask(model: CouplingMatrix, band: LowpassMapping) -> Mask:
     """What such a filter should meet when tuned, and not what this unit happens to do."""
     width = design_bandwidth(model)
-    low, high = (rounded(band.center + side * 0.44 * width, 6) for side in (-1, 1))
+    low, high = (rounded(edge) for edge in suited_band(model, band.center))
     # Cohn's loss at the centre, with g ≈ 1.5 for each resonator. At the band's edge it is two or three times that.
     centre_loss = 4.343 * 1.5 * model.order * band.center / (width * model.unloaded_q)
     limits = [

@@ -21,6 +21,12 @@ def show_q(q: float) -> str:
     return "lossless" if np.isinf(q) else f"{q:.0f}" if q >= 1000 else f"{q:.4g}"
 
 
+def coupling_hz(name: str, coefficient: float, band: LowpassMapping) -> float:
+    """The signed bandwidth of a coupling such as "2-3": k·f0, or f0/Qe at a port. That of S-L is M·bandwidth."""
+    ports = name.count("S") + name.count("L")
+    return coefficient * (band.center, abs(coefficient) * band.center, band.width)[ports]
+
+
 def coupling_listing(
     model: CouplingMatrix, band: LowpassMapping, topology: str, crosses: Sequence[Pair], strays: Sequence[Pair] = ()
 ) -> Listing:
@@ -29,10 +35,11 @@ def coupling_listing(
 
     def row(pair: Pair, role: str) -> list[str]:
         k, name, entry = model.coefficients[pair], pair_name(pair, order), f"{matrix[pair]:.4f}"
+        width = megahertz(band, coupling_hz(name, k, band))
         if pair[0] == 0 or pair[1] > order:
             has_q = role != "stray" and pair != (0, order + 1) and k
-            return [name, role, "", "", show_q(k**-2) if has_q else "", entry]
-        return [name, role, f"{100 * k:.4f}", megahertz(band, k * band.center), "", entry]
+            return [name, role, "", width, show_q(k**-2) if has_q else "", entry]
+        return [name, role, f"{100 * k:.4f}", width, "", entry]
 
     rows = [row((k, k + 1), "main" if 0 < k < order else "port") for k in range(order + 1)]
     rows += [row(pair, "cross") for pair in crosses]
@@ -40,4 +47,4 @@ def coupling_listing(
     title = f"Couplings ({topology}); M is normalised to {megahertz(band, band.width)} MHz"
     if len(strays) > _LISTED_STRAYS:
         title += f"; the largest {_LISTED_STRAYS} of {len(strays)} strays"
-    return Listing(title, ["between", "role", "k (%)", "k·f0 (MHz)", "external Q", "M"], rows, labels=2)
+    return Listing(title, ["between", "role", "k (%)", "bandwidth (MHz)", "external Q", "M"], rows, labels=2)

@@ -42,8 +42,8 @@ def command(
 ) -> None:
     """Resonators, couplings and Q, from a measurement alone.
 
-    Fits a coupling matrix to any coupled-resonator band-pass filter; no circuit is needed. The exit status is 2 if
-    the file has no passband, or if no matrix fits it.
+    Fits a coupling matrix to any coupled-resonator band-pass filter; no circuit is needed. With --against it
+    says what to turn. The exit status is 2 if the file has no passband, or if no matrix fits it.
 
     \b
     Example:

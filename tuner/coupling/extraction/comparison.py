@@ -30,6 +30,11 @@ class MatrixAdjustment:
         return self.target - self.value
 
     @property
+    def part(self) -> str:
+        """Such as "resonator 2"."""
+        return f"{'port coupling' if self.kind == 'external_q' else self.kind} {self.name}"
+
+    @property
     def direction(self) -> str:
         if self.kind == "resonator":
             return "raise" if self.change > 0 else "lower"

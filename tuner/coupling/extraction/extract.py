@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.coupling import topology as topologies
+from tuner.coupling.arrangements import MAX_SOLUTIONS, arrangements
 from tuner.coupling.extraction import fit_warnings
 from tuner.coupling.extraction.comparison import matrix_adjustments, total_difference
 from tuner.coupling.extraction.order import MAX_ORDER
@@ -67,6 +68,10 @@ def _require_sensible(request: Request) -> None:
 
 def _compare(measurement: Measurement, target: Target) -> Extraction:
     reference, units = target.reference, MatrixSolutions.of(measurement, target.request, target.slope)
+    is_cut_short = len(units.models) >= MAX_SOLUTIONS
+    if units.crosses is not None and is_cut_short:  # the unit's own may lie beyond those that have a number
+        model = units.general.fit.model
+        units = replace(units, models=arrangements(model, units.crosses, near=reference.model.rebased(model.band).m))
     # A unit has few faults. The wrong solution spreads each over many entries, and so shows more in all.
     nearest = 1 + int(np.argmin([total_difference(model, reference.model) for model in units.models]))
     result = units.result(
@@ -75,6 +80,7 @@ def _compare(measurement: Measurement, target: Target) -> Extraction:
     doubts = _about_rivals(target, units.models)
     return replace(
         result,
+        solution=reference.solution if is_cut_short else nearest,
         reference=reference,
         adjustments=matrix_adjustments(*_differing(result, reference)),
         notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)),

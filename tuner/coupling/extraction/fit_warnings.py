@@ -32,7 +32,7 @@ def about(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str
         yield f"the data give only a rough value for {', '.join(vague)}"
     if result.topology == "folded" and result.crosses and result.order > 3:
         yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
-    if any((b - a) % 2 == 0 and abs(result.model.m[a, b]) > 0.08 for a, b in result.crosses):
+    if result.is_asymmetric:
         yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
     yield from _about_loss(result, before_connectors)
 

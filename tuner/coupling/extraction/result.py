@@ -11,17 +11,28 @@ from numpy.typing import ArrayLike
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.base.results import Block, Listing, Note, Result
-from tuner.circuit.mask import Mask
-from tuner.coupling.equivalent_circuit import EquivalentCircuit, placeholder_mask
+from tuner.circuit.mask import Mask, mask_span
+from tuner.coupling.equivalent_circuit import EquivalentCircuit, design_bandwidth, placeholder_mask, suited_band
 from tuner.coupling.extraction.comparison import MatrixAdjustment
 from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
-from tuner.coupling.listings import coupling_listing, megahertz, show_q
+from tuner.coupling.extraction.verdict import (
+    MaskMargin,
+    PassbandMatch,
+    mask_margin,
+    verdict_against,
+    verdict_alone,
+    worst_return_loss,
+)
+from tuner.coupling.listings import coupling_hz, coupling_listing, megahertz, show_q
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
 from tuner.coupling.topology import pair_name
 from tuner.touchstone import Measurement
 
 if TYPE_CHECKING:
     from tuner.design import Design
+
+_FAR_OFF = 0.05  # of the bandwidth
+_CLEAR_DIAGONAL = 0.08  # of the normalised matrix
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,6 +145,24 @@ class Extraction(Result):
         """The loss that was removed at each port, one way."""
         return np.asarray(self.model.lines[2] * 20 / np.log(10))
 
+    @property
+    def is_asymmetric(self) -> bool:
+        """Whether it has a trisection or another diagonal coupling, and so needs offsets by design."""
+        return any((b - a) % 2 == 0 and abs(self.model.m[a, b]) > _CLEAR_DIAGONAL for a, b in self.crosses)
+
+    @cached_property
+    def passband_match(self) -> PassbandMatch:
+        """Over the mask's passband, or else the band that the couplings of the target, or its own, suit."""
+        target, passing = self.reference or self, [limit for limit in self.mask if limit.is_passband]
+        span = mask_span(passing) if passing else suited_band(target.model, target.center_hz)
+        wanted = None if self.reference is None else worst_return_loss(target.measurement, span)
+        return PassbandMatch(span, worst_return_loss(self.measurement, span), wanted)
+
+    @cached_property
+    def mask_margin(self) -> MaskMargin | None:
+        """Of the measurement itself, if the target has a mask."""
+        return mask_margin(self.mask, self.measurement) if self.mask else None
+
     @cached_property
     def design(self) -> "Design":
         """The matrix as a circuit, without the lines at its ports."""
@@ -167,7 +196,9 @@ class Extraction(Result):
         )
         data = {"file": self.measurement.name} | {key: getattr(self, key) for key in keys}
         data["order_evidence"] = asdict(self.order_evidence)
+        data |= {"passband_hz": self.passband_match.span_hz, "return_loss_db": self.passband_match.return_loss_db}
         if self.reference is not None:
+            data["margin_db"], data["covers_mask"] = self.mask_margin or (None, None)
             data["against"] = self.reference.to_dict()
             data["adjustments"] = [asdict(a) | {"change": a.change, "direction": a.direction} for a in self.adjustments]
         return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in data.items()}
@@ -177,18 +208,47 @@ class Extraction(Result):
 
 
 def _summary(result: Extraction) -> list[Block]:
+    """The verdict opens it, with what to turn; and closes it, as the top of so long a table scrolls away."""
     couplings = coupling_listing(result.model, result.band, result.topology, result.crosses, result.strays)
-    blocks: list[Block] = [_resonators(result), couplings, Note(_losses_and_zeros(result)), _order(result)]
-    blocks += [Note(note[0].upper() + note[1:] + ".", "warning") for note in result.notes]
-    if result.reference is not None:
-        blocks.append(_what_to_turn(result, result.reference.measurement.name))
-    low, high = (megahertz(result.band, f) for f in result.fit_span_hz)
-    is_good = result.fit_rms <= GOOD_RMS
-    verdict = "The fit is good" if is_good else "The fit is only fair, so take the values as a guide"
-    blocks.append(
-        Note(f"{verdict}: rms error {result.fit_rms:.2g} from {low} to {high} MHz.", "good" if is_good else "warning")
+    verdict = _verdict(result)
+    blocks: list[Block] = [verdict, *_what_to_turn(result), _resonators(result), couplings]
+    blocks += [Note(_losses_and_zeros(result)), _order(result), _fit(result)]
+    return [*blocks, *(Note(note[0].upper() + note[1:] + ".", "warning") for note in result.notes), verdict]
+
+
+def _verdict(result: Extraction) -> Note:
+    match = result.passband_match
+    band = " to ".join(megahertz(result.band, f) for f in match.span_hz) + " MHz"
+    if result.reference is None:
+        verdict = verdict_alone(match, band, _suspect(result))
+    else:
+        first = None
+        for turn in result.adjustments[:1]:
+            now, target = _ends_hz(result, turn)
+            first = f"{turn.direction} {turn.part} by {megahertz(result.band, abs(target - now))} MHz"
+        name = Path(result.reference.measurement.name).name
+        verdict = verdict_against(name, match, band, result.mask_margin, first)
+    if result.fit_rms <= GOOD_RMS:
+        return verdict
+    return Note(f"{verdict.text} The fit is only fair.", "bad" if verdict.tone == "bad" else "warning")
+
+
+def _suspect(result: Extraction) -> str | None:
+    """A resonator far from the centre, unless the filter's zeros may call for that."""
+    k = int(np.abs(result.offset_hz).argmax())
+    if result.is_asymmetric or abs(result.offset_hz[k]) < _FAR_OFF * design_bandwidth(result.model):
+        return None
+    return (
+        f"Resonator {k + 1} is the farthest from the centre, at {megahertz(result.band, result.offset_hz[k], '+')} MHz."
     )
-    return blocks
+
+
+def _fit(result: Extraction) -> Note:
+    low, high = (megahertz(result.band, f) for f in result.fit_span_hz)
+    figure = f"rms error {result.fit_rms:.2g} from {low} to {high} MHz"
+    if result.fit_rms <= GOOD_RMS:
+        return Note(f"The matrix fits the measurement well: {figure}.")
+    return Note(f"The fit is only fair, so take the values as a guide: {figure}.", "warning")
 
 
 def _resonators(result: Extraction) -> Listing:
@@ -229,30 +289,20 @@ def _order(result: Extraction) -> Note:
     return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
 
 
-def _what_to_turn(result: Extraction, reference: str) -> Block:
-    if not result.adjustments:
-        return Note(f"Nothing to turn: it matches {reference}.", "good")
-    rows = [_turn(result, adjustment) for adjustment in result.adjustments]
-    title = f"What to turn to match {reference}, the largest first"
-    return Listing(title, ["what", "which way", "how far", "now", "target"], rows, labels=2)
+def _what_to_turn(result: Extraction) -> list[Listing]:
+    rows = []
+    for turn in result.adjustments:
+        now, target = _ends_hz(result, turn)
+        sizes = (megahertz(result.band, hertz) for hertz in (abs(target - now), now, target))
+        rows.append([turn.part, turn.direction, *sizes])
+    header = ["what", "which way", "by (MHz)", "now (MHz)", "target (MHz)"]
+    return [Listing("What to turn, the most important first", header, rows, labels=2)] if rows else []
 
 
-def _turn(result: Extraction, turn: MatrixAdjustment) -> list[str]:
+def _ends_hz(result: Extraction, turn: MatrixAdjustment) -> tuple[float, float]:
+    """Where it is and where it should be: a resonator's frequency, or a coupling's bandwidth."""
     if turn.kind == "resonator":
-        sizes = [f"{megahertz(result.band, f)} MHz" for f in (abs(turn.change), turn.value, turn.target)]
-        return [f"resonator {turn.name}", turn.direction, *sizes]
-    if turn.kind == "external_q":
-        return [
-            f"port coupling {turn.name}",
-            turn.direction,
-            f"Q {turn.change:+.3g}",
-            f"Q {show_q(turn.value)}",
-            f"Q {show_q(turn.target)}",
-        ]
-    touches_port = turn.name[0] == "S" or turn.name[-1] == "L"
-    far = (
-        f"{100 * abs(turn.change):.4f} %"
-        if touches_port
-        else f"{megahertz(result.band, abs(turn.change) * result.center_hz)} MHz"
-    )
-    return [f"coupling {turn.name}", turn.direction, far, *(f"{100 * k:.4f} %" for k in (turn.value, turn.target))]
+        return turn.value, turn.target
+    power = -0.5 if turn.kind == "external_q" else 1
+    now, target = (coupling_hz(turn.name, value**power, result.band) for value in (turn.value, turn.target))
+    return now, target

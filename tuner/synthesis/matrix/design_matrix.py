@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from tuner.base.errors import InputError
 from tuner.base.results import Progress
 from tuner.coupling.equivalent_circuit import rounded
+from tuner.synthesis.designed_filter import omissions
 from tuner.synthesis.matrix.matrix_circuit import matrix_circuit
 from tuner.synthesis.matrix.plan import MatrixPlan, MatrixPlanSpace, count_of, omegas_of
 from tuner.synthesis.matrix.plan_fit import FittedPlan, fit_plan
@@ -36,6 +37,7 @@ def design_matrix(tables: SpecificationTables, progress: Progress | None) -> Mat
         lossless = matrix_circuit(specification, plan, replace(model, loss=0 * model.loss))
     checked, tried = check(design) if fitted else None, {order: each.score for order, each in search.found.items()}
     notes += tuple(_cautions(specification, plan))
+    notes += tuple(omissions(design)) if specification.mask else ()
     if fitted and checked and not checked.met:
         notes += tuple(_reasons(specification, fitted, tried))
     limits = checked.limits if checked else ()
@@ -58,6 +60,8 @@ def _plan(specification: MatrixSpecification, fitted: FittedPlan | None) -> Matr
 def _cautions(specification: MatrixSpecification, plan: MatrixPlan) -> Iterator[str]:
     if math.isinf(specification.unloaded_q) and any(limit.kind == "max_insertion_loss" for limit in specification.mask):
         yield "The resonators are taken as lossless, so the insertion loss is too good. Give unloaded_q."
+    if not specification.mask:
+        yield "The design file gets a placeholder mask, which this filter meets. Put in your own."
     if plan.band.fraction > _WIDE:
         yield "The matrix has constant couplings. Over so wide a band real ones vary, so take its values as a start."
 

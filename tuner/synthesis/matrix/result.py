@@ -89,6 +89,10 @@ class MatrixDesign(DesignedFilter):
         notches = np.abs(self.plan.zeros[self.plan.zeros.imag == 0])
         return self._span(max([2.0, 12 / self.order, *(1.5 * notches[notches < 8])]))
 
+    @property
+    def judged_bands(self) -> list[Span]:
+        return super().judged_bands if self.specification.passband else [self.passband_hz]
+
     def _span(self, reach: float) -> Span:
         low, high = self.plan.band.hertz(np.array([-reach, reach]))
         return float(low), float(high)
@@ -113,7 +117,8 @@ class MatrixDesign(DesignedFilter):
             "response": "chebyshev",
             "center_hz": band.center,
             "bandwidth_hz": band.width,
-            "return_loss_db": plan.return_loss_db,
+            "ripple_return_loss_db": plan.return_loss_db,
+            **self.passband_figures,
             "ripple_db": ripple_from_return_loss(plan.return_loss_db),
             "epsilon": plan.function.monic_epsilon(),
             "unloaded_q": self.specification.unloaded_q,
@@ -151,11 +156,10 @@ class MatrixDesign(DesignedFilter):
         source = "given" if "zeros" in self.specification.given else "chosen"
         cells += [("pair of zeros" if "±" in name else "zero", name, source) for name in zero_names(plan.zeros, band)]
         if math.isfinite(q):
-            losses = -20 * np.log10(plan.function.transmission(np.array([0, -1, 1]) - 1j * self.model.loss[0]))
+            loss = -20 * np.log10(plan.function.transmission(np.array([-1j * self.model.loss[0]]))[0])
             cells.append(("unloaded Q", f"{q:g}", "given"))
-            cells.append(
-                ("insertion loss", f"{losses[0]:.2f} dB; {losses[1:].max():.2f} dB at the ripple's edge", "simulated")
-            )
+            cells.append(("insertion loss at the centre", f"{loss:.2f} dB", "simulated"))
+        cells += self.passband_rows()
         return Listing("Generalised Chebyshev response", ("quantity", "value", "source"), cells, 3)
 
     def _sections(self) -> list[Note]:
