@@ -49,7 +49,7 @@ def extract(
     with threadpool_limits(1):  # the matrices are so small that threads only get in each other's way
         if against is None:
             result = MatrixSolutions.of(measurement, request).result(1 if solution is None else solution, request)
-            return replace(result, notes=(*result.notes, *fit_warnings.about_solutions(result)))
+            return replace(result, notes=(*result.notes, *fit_warnings.about_form(result), *fit_warnings.about_solutions(result)))
         if isinstance(against, Design):
             target = design_target(against, measurement, request, solution, is_named=topology is not None)
             return _held_to_mask(replace(_compare(measurement, target), mask=against.mask))
@@ -77,7 +77,8 @@ def _compare(measurement: Measurement, target: Target) -> Extraction:
     result = units.result(
         nearest, target.request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz)
     )
-    doubts = _about_rivals(target, units.models)
+    doubts = list(_about_rivals(target, units.models))
+    doubts += [] if target.is_matrix else fit_warnings.about_form(replace(result, reference=reference))
     return replace(
         result,
         solution=reference.solution if is_cut_short else nearest,

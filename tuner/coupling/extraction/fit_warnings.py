@@ -30,11 +30,15 @@ def require_determined(result: Extraction) -> None:
 def about(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str]:
     if vague := [_part((row, column), result.order) for row, column in np.argwhere(_deviations(result) > _VAGUE)]:
         yield f"the data give only a rough value for {', '.join(vague)}"
+    yield from _about_loss(result, before_connectors)
+
+
+def about_form(result: Extraction) -> Iterator[str]:
+    """For a filter of which nothing says how it is built."""
     if result.topology == "folded" and result.crosses and result.order > 3:
         yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
-    if result.is_asymmetric:
+    if result.is_asymmetric and result.reference is None:
         yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
-    yield from _about_loss(result, before_connectors)
 
 
 def about_solutions(result: Extraction, whose: str = "this response") -> Iterator[str]:

@@ -161,7 +161,7 @@ class Extraction(Result):
     @cached_property
     def mask_margin(self) -> MaskMargin | None:
         """Of the measurement itself, if the target has a mask."""
-        return mask_margin(self.mask, self.measurement) if self.mask else None
+        return mask_margin(self.mask, self.measurement, self.model) if self.mask else None
 
     @cached_property
     def design(self) -> "Design":

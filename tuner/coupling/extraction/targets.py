@@ -34,6 +34,8 @@ class Target(NamedTuple):
     request: Request
     slope: float | None
     rivals: list[CouplingMatrix]
+    is_matrix: bool = False
+    """Whether it was written as one, and so says how the filter is built."""
 
 
 def measured_target(good: Measurement, request: Request, solution: int | None) -> Target:
@@ -60,7 +62,7 @@ def design_target(
             raise InputError(f"has {order} resonators; {cure}")
         reference = _as_extraction(own, simulated, request, solution)
     shared = request._replace(order=order, center=reference.model.band.center)
-    return Target(reference, shared, 0.0 if reference.crosses else None, [])
+    return Target(reference, shared, 0.0 if reference.crosses else None, [], is_matrix=True)
 
 
 def _as_extraction(own: CircuitMatrix, simulated: Measurement, request: Request, solution: int | None) -> Extraction:

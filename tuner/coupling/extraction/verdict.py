@@ -9,16 +9,19 @@ import numpy as np
 from tuner.base.errors import InputError
 from tuner.base.results import Note, signed_db
 from tuner.circuit.mask import Mask
+from tuner.coupling.extraction.samples import BandSamples
+from tuner.coupling.matrix import CouplingMatrix
 from tuner.touchstone import Measurement
 
 Span = tuple[float, float]
 
-POOR_MATCH_DB = 10.0
+_POOR_MATCH_DB = 10.0
+_NOISE_PEAKS = 5.0  # times the rms
 _CLEARLY_WORSE = 0.1  # in |S11|, which is the whole reflection of a filter with 20 dB
 
 
 class MaskMargin(NamedTuple):
-    """The smallest margin of a measurement. Unless it `is_whole`, the sweep leaves some of the mask out."""
+    """The smallest margin of a measurement. Unless it `is_whole`, the sweep's ends or its noise hide some of the mask."""
 
     margin_db: float
     is_whole: bool
@@ -34,7 +37,7 @@ class PassbandMatch(NamedTuple):
     @property
     def is_clearly_worse(self) -> bool:
         if self.target_db is None:
-            return self.return_loss_db < POOR_MATCH_DB
+            return self.return_loss_db < _POOR_MATCH_DB
         return bool(10 ** (-self.return_loss_db / 20) > 10 ** (-self.target_db / 20) + _CLEARLY_WORSE)
 
 
@@ -46,11 +49,17 @@ def worst_return_loss(measurement: Measurement, span_hz: Span) -> float:
     return float(-20 * np.log10(np.clip(worst, 1e-10, 1))) + 0.0
 
 
-def mask_margin(mask: Mask, measurement: Measurement) -> MaskMargin | None:
-    """Over what the sweep covers, since one for extraction seldom reaches a stopband's far end."""
+def mask_margin(mask: Mask, measurement: Measurement, model: CouplingMatrix) -> MaskMargin | None:
+    """Over what the sweep covers, since one for extraction seldom reaches a stopband's far end.
+
+    Where the matrix explains a point to within the noise it stands in for it, so that noise fails no stopband.
+    """
     from tuner.verdict.measured_margins import measured_margins
 
-    margins, is_whole = [], True
+    noise, s = _NOISE_PEAKS * BandSamples.of(measurement).noise, measurement.s
+    fitted = model.s(np.maximum(measurement.f, 1e-6 * model.band.center))
+    measurement = replace(measurement, s=np.where(measurement.measured & (np.abs(fitted - s) < noise), fitted, s))
+    margins, is_whole = [], all(limit.is_passband or 10 ** (-limit.level / 20) > noise for limit in mask)
     for limit in mask:
         low, high = max(limit.from_hz, measurement.f[0]), min(limit.to_hz, measurement.f[-1])
         is_whole &= bool(np.allclose([low, high], [limit.from_hz, limit.to_hz], rtol=1e-12, atol=0))
@@ -85,7 +94,7 @@ def verdict_against(target: str, match: PassbandMatch, band: str, mask: MaskMarg
     levels = (
         f"its worst return loss from {band} is {match.return_loss_db:.1f} dB, and the target's {match.target_db:.1f} dB"
     )
-    partly = " It meets the mask as far as the sweep reaches, which is not all of it." * (mask is not None)
+    partly = " It meets the mask as far as the sweep shows, but its ends or its noise hide a part." * (mask is not None)
     if match.is_clearly_worse and mask is None:
         return Note(f"The filter does NOT match {target}: {levels}. {advice}", "bad")
     if turn:

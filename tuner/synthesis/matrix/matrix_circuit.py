@@ -16,6 +16,7 @@ from tuner.synthesis.matrix.specification import MatrixSpecification
 _DIGITS = 11  # a zero stays below −120 dB, even at the band's edge
 _SPARE_DB, _SPARE_LOSS_DB = 3.0, 0.5
 _DEEPEST_DB = 100.0
+_LOSS_WEIGHT = 0.1  # or else `tune` would spend all the spare return loss on hundredths of a decibel
 
 
 def matrix_circuit(specification: MatrixSpecification, plan: MatrixPlan, model: CouplingMatrix) -> Design:
@@ -44,7 +45,7 @@ def _own_mask(plan: MatrixPlan, model: CouplingMatrix) -> Mask:
     low, high, losses = band(-0.98, 0.98)
     matched = float(losses[0].diagonal().min())
     limits = [
-        Limit("max_insertion_loss", low, high, min(round(float(losses[1, 1, 0]) + _SPARE_LOSS_DB, 1), 300.0)),
+        Limit("max_insertion_loss", low, high, min(round(float(losses[1, 1, 0]) + _SPARE_LOSS_DB, 1), 300.0), _LOSS_WEIGHT),
         Limit("min_return_loss", low, high, round(max(matched - _SPARE_DB, matched / 2), 1)),
     ]
     for side in (-1, 1):

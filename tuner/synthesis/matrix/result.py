@@ -117,7 +117,7 @@ class MatrixDesign(DesignedFilter):
             "response": "chebyshev",
             "center_hz": band.center,
             "bandwidth_hz": band.width,
-            "ripple_return_loss_db": plan.return_loss_db,
+            "lossless_return_loss_db": plan.return_loss_db,
             **self.passband_figures,
             "ripple_db": ripple_from_return_loss(plan.return_loss_db),
             "epsilon": plan.function.monic_epsilon(),

@@ -21,7 +21,7 @@ MAX_ORDER = 30
 NEAREST_ZERO, FARTHEST_ZERO = 1.0001, 1e6  # as |Ω|
 _LEAST_SIGMA = 1e-3
 _KEYS = (
-    *("technology", "response", "center", "bandwidth", "order", "return_loss", "ripple"),
+    *("technology", "type", "response", "center", "bandwidth", "order", "return_loss", "ripple"),
     *("zeros", "max_zeros", "topology", "solution", "unloaded_q"),
 )
 
@@ -87,6 +87,7 @@ def parse_matrix_specification(tables: SpecificationTables) -> MatrixSpecificati
 
 
 def _parse_filter(table: Table, bare: MatrixSpecification) -> MatrixSpecification:
+    table.choice("type", ("bandpass",), "bandpass")
     table.choice("response", ("chebyshev",), "chebyshev")
     center, ripple = filter_keys.parse_center(table), filter_keys.parse_ripple(table, "chebyshev")
     filter_keys.require_near(center, bare.mask)
