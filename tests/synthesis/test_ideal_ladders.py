@@ -59,6 +59,23 @@ def test_either_form_is_lowered_by_the_ports_mismatch(response, first, load):
     assert any("mismatch" in note for note in result.notes) == (load != 50)
 
 
+@pytest.mark.parametrize("order", [2, 6, 14])
+@pytest.mark.parametrize(("first", "load"), [("shunt", 75), ("series", 30)])
+def test_an_even_bessel_ladder_may_have_its_shunt_end_at_the_lower_port(order, first, load):
+    result = textbook("lowpass", "bessel", order, (50, load), first=first)
+    lowered = np.sqrt(4 * 50 * load) / (50 + load)
+    assert through(result) == pytest.approx(lowered * scipys("lowpass", "bessel", order), abs=1e-5)
+    assert ("C1" in result.values) == (first == "shunt")
+
+
+@pytest.mark.parametrize("load", [12.5, 330])
+def test_a_band_pass_matches_unequal_ports_with_the_response_of_equal_ones(load):
+    mask = [passband(10, 11.4, 0.1, 18), stopband(1, 7, 30), stopband(16, 50, 30)]
+    equal, unequal = (tuner.synthesize(ladder(mask, (50, ohms), response="chebyshev")) for ohms in (50, load))
+    assert (unequal.met, unequal.coils, len(unequal.values)) == (True, equal.coils, len(equal.values) + 1)
+    assert through(unequal) == pytest.approx(through(equal), abs=1e-5)
+
+
 @pytest.mark.parametrize("norm", ["mag", "delay"])
 def test_bessels_other_normalisations(norm):
     result = textbook("lowpass", "bessel", 6, normalization=norm)

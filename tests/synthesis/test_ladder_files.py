@@ -17,6 +17,7 @@ NUMBERS = {"type": "lowpass", "order": 3, "cutoff": "30 MHz", "ripple": 0.1}
         (ladder(MASK, type="low-pas"), 'did you mean "lowpass"'),
         (ladder(MASK, type="highpass"), 'cannot give attenuation.*write type = "lowpass"'),
         (ladder([*MASK, passband(40, 50, 1, 10), stopband(33, 35, 20)]), "no one type"),
+        (ladder([*MASK, passband(40, 50, 1, 10), stopband(33, 35, 20), passband(300, 400, 1, 10)]), "two stopbands"),
         (ladder([], cutoff=30e6), "type is missing"),
         (ladder([], type="lowpass", cutoff=30e6), "no mask to choose order and ripple from"),
         (ladder(MASK[:1], type="lowpass"), "no stopband to choose cutoff"),

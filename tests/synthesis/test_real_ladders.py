@@ -76,6 +76,16 @@ def test_a_match_in_the_used_band_alone_saves_a_coil():
     assert (narrow.met, wide.met, narrow.coils, wide.coils) == (True, True, 2, 3)
 
 
+def test_an_assumed_stray_that_serves_as_a_trap_is_named():
+    mask = [passband(2400, 2500, 0.8, 15), stopband(4800, 5000, 30)]
+    assumed, given = (
+        tuner.synthesize(ladder(mask, order=3, response="chebyshev", parts=ANY | strays))
+        for strays in ({}, {"capacitor_esl": "0.4 nH", "inductor_cp": "0.08 pF"})
+    )
+    assert "capacitor_esl = 0.35 nH" in assumed.notes[0]
+    assert (given.met, given.notes) == (True, ())
+
+
 def test_a_given_response_is_followed_and_not_tuned_away():
     numbers = {"type": "lowpass", "response": "butterworth", "order": 5, "cutoff": 30e6}
     result = tuner.synthesize(ladder([], **numbers, parts={"inductor_q": 150}))

@@ -33,6 +33,12 @@ def test_a_mask_of_another_type_is_named(kind):
         tuner.synthesize(FAULTS / f"{kind}-spec.toml")
 
 
+def test_it_is_named_even_if_a_band_pass_meets_it():
+    result = tuner.synthesize(specification(LUMPED, [passband(1490, 1510, 4, 12), stopband(1700, 2000, 25)]))
+    assert result.met
+    assert 'type = "lowpass"' in result.notes[-1]
+
+
 def test_a_design_that_is_not_written_gives_no_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error", tuner.TunerWarning)

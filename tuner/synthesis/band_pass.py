@@ -30,7 +30,9 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
             found, rivals = _choose(specification, technology, progress)
     except Unrealisable as refusal:
         place = ("filter", "bandwidth") if specification.bandwidth_hz else ("filter",)
-        raise Unrealisable(f"the filter cannot be realised: {refusal.message}", keys=refusal.keys or place) from None
+        other = other_type(specification.mask, specification.technology)
+        fault = refusal.message + (f". The mask is {other}" if other else "")
+        raise Unrealisable(f"the filter cannot be realised: {fault}", keys=refusal.keys or place) from None
     plan, design, _, method = found
     parts, lossless = tuple(technology.parts(plan, design)), technology.lossless(design)
     if not specification.mask:
@@ -42,6 +44,8 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     with _no_warnings():
         if not checked.met:
             notes += [*_about_ladders(specification, plan), *reasons(specification, technology, found, checked)]
+        elif specification.technology == "lumped" and (other := other_type(specification.mask, "lumped")):
+            notes.append(f"The mask is {other}.")
         tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
     return SynthesisResult(
         design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)

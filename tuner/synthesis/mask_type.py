@@ -23,6 +23,15 @@ class Stopbands(NamedTuple):
             return "bandpass" if self.above else "highpass"
         return "lowpass" if self.above else None
 
+    def enclosed(self, passbands: list[Limit]) -> list[Limit]:
+        """The passbands that part one inner stopband from another."""
+        return [
+            limit
+            for limit in passbands
+            if any(stop.to_hz < limit.from_hz for stop in self.between)
+            and any(stop.from_hz > limit.to_hz for stop in self.between)
+        ]
+
     def strangers(self, kind: str) -> list[Limit]:
         """Those that a filter of this type cannot have."""
         if kind == "bandstop":  # which has one, anywhere

@@ -7,6 +7,7 @@ from functools import cached_property
 from tuner.base.units import DECIBEL, HERTZ, show
 from tuner.synthesis.ladder import low_pass
 from tuner.synthesis.ladder.arms import Arm, Ladder, Transformation
+from tuner.synthesis.ladder.norton import transformed
 from tuner.synthesis.ladder.responses import equal_ripple
 from tuner.synthesis.ladder.zero_shifting import shunt_first
 from tuner.synthesis.mask_type import TYPES
@@ -15,7 +16,10 @@ from tuner.synthesis.prototype import ripple_factor
 
 @dataclass(frozen=True)
 class LadderPlan:
-    """`used_from` is as in `low_pass.rippled`, and `normalization` is for Bessel's response."""
+    """`used_from` is as in `low_pass.rippled`, and `normalization` is for Bessel's response.
+
+    The real load is `step` times the second of the `impedances`. Norton's transformation makes up the difference.
+    """
 
     response: str
     order: int
@@ -25,6 +29,7 @@ class LadderPlan:
     attenuation_db: float | None = None
     normalization: str = "phase"
     used_from: float | None = None
+    step: float = 1.0
 
     @property
     def ratio(self) -> float:
@@ -57,7 +62,8 @@ class LadderPlan:
         """The forms whose values are all positive, and whose first arm is "shunt" or "series" if that is asked."""
         forms = [form for form in self.forms if first is None or form[0].is_shunt == (first == "shunt")]
         positive = [form for form in forms if all(min(arm.values.values()) > 0 for arm in form)]
-        return [self.band.ladder(form, self.impedances[0]) for form in positive]
+        ladders = (transformed(self.band.ladder(form, self.impedances[0]), self.step) for form in positive)
+        return [ladder for ladder in ladders if ladder]
 
     @property
     def digits(self) -> int | None:

@@ -6,20 +6,23 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tuner.base.errors import InputError
-from tuner.base.units import NUMBER, OHM, show
+from tuner.base.units import FARAD, HENRY, NUMBER, OHM, show
 from tuner.synthesis.filter_keys import listed
+from tuner.synthesis.final_tuning import margin_of
 from tuner.synthesis.ladder import real_parts
 from tuner.synthesis.ladder.buildable import awkward_parts
+from tuner.synthesis.ladder.circuit import trial_design
 from tuner.synthesis.ladder.low_pass import mismatch
 from tuner.synthesis.ladder.parts import Parts
 from tuner.synthesis.ladder.plan import LadderPlan
-from tuner.synthesis.ladder.real_parts import FAR, Built
+from tuner.synthesis.ladder.real_parts import FAR, NEAR, Built
 from tuner.synthesis.ladder.search import LadderSearch
 from tuner.synthesis.ladder.specification import MAX_ORDER, LadderSpecification
 from tuner.synthesis.mask_type import passing, stopping
 from tuner.synthesis.prototype import POWER_NEPER_DB, ripple_factor
 
 _MOST_NAMED = 4
+_RELIES_DB = -1.0
 _UNSEEN = 1e-5  # of a bend, or of the power
 
 
@@ -32,12 +35,36 @@ def departures(specification: LadderSpecification, built: Built) -> Iterator[str
         yield "The response that was asked for misses the mask with these parts, so the values were tuned away from it."
     elif built.method != "tuned":
         yield from _of_the_response(specification, plan)
+    if plan.step != 1:
+        yield "One series capacitor was made into two, which match the unequal ports (Norton's transformation)."
+    yield from _reliance_on_strays(specification, built)
     if awkward := list(awkward_parts(specification, plan, built.ladder)):
         more = f"; and {len(awkward) - _MOST_NAMED} more parts are like these" if len(awkward) > _MOST_NAMED else ""
         cure = "Other port impedances, or a wider band, would help."
         if specification.type == "bandpass":
             cure = "For a narrow band, use coupled resonators: write resonator in place of type and parts."
         yield f"Hard to build: {'; '.join(awkward[:_MOST_NAMED])}{more}. {cure}"
+
+
+def _reliance_on_strays(specification: LadderSpecification, built: Built) -> Iterator[str]:
+    """The tuner uses a part's own resonance as a trap if that helps, so a stray that is only assumed must be named."""
+    parts, usual = specification.parts, Parts()
+    if parts is None or not specification.mask or built.score < 0:
+        return
+    margins = {}
+    for key, kind, dimension in (("inductor_cp", "inductor", FARAD), ("capacitor_esl", "capacitor", HENRY)):
+        if (part := getattr(parts, kind)).stray == getattr(usual, kind).stray:
+            others = (replace(parts, **{kind: part._replace(stray=part.stray * factor)}) for factor in (0.5, 2))
+            designs = (
+                trial_design(replace(specification, parts=other), built.ladder, specification.mask, NEAR)
+                for other in others
+            )
+            margins[f"{key} = {show(part.stray, dimension)}"] = min(map(margin_of, designs))
+    if relied_on := [words for words, margin in margins.items() if margin < _RELIES_DB]:
+        yield (
+            f"The design relies on {listed(relied_on)}. With half or twice as much, the margin falls to "
+            f"{min(margins.values()):.1f} dB. If your parts and board differ, give their values in parts."
+        )
 
 
 def _of_the_response(specification: LadderSpecification, plan: LadderPlan) -> Iterator[str]:
@@ -89,9 +116,9 @@ def reason(specification: LadderSpecification, search: LadderSearch, built: Buil
     free = specification.without(keys)
     if parts and (advice := _better_parts(free, parts, built)):
         return advice
-    first, _ = specification.impedances
-    if mismatch(built.plan.ratio) and _meets(replace(free, ports=dict.fromkeys(specification.ports, first))):
-        loss = POWER_NEPER_DB * math.log1p(mismatch(built.plan.ratio))
+    source, load = specification.impedances
+    if source != load and _meets(free.with_equal_ports()):
+        loss = POWER_NEPER_DB * math.log1p(mismatch(load / source))
         cure = "Add a transformer or a matching network, or ask for the match over a narrower band."
         return f"The ports' mismatch, which loses {loss:.3g} dB, stands in the way: equal ports meet the mask. {cure}"
     cure = "Widen the gap between the bands, or ease the limits that are missed."

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from tuner.base.results import Progress
@@ -74,13 +75,23 @@ class LadderSearch:
         given, scores = self.specification, self._gains[response]
         lowest = _LOWEST_ELLIPTIC if response == "elliptic" and len(self._gains) > 1 else 1
         for order in [given.order] if given.order else range(lowest, MAX_ORDER + 1):
-            search = PlanSearch(given, self.paper, response, order)
-            rated = [search.best(), *(search.on_a_reflection_zero() if self._is_free else ())]
+            rated = self._plans(response, order)
             if starts := [start for each in sorted(rated, key=lambda each: -each.score) for start in self._forms(each)]:
                 scores.append(max(each.score for each in rated))
                 yield Candidate(starts, scores[-1])
             if given.parts and _has_stalled(scores):
                 return
+
+    def _plans(self, response: str, order: int) -> list[RatedPlan]:
+        """A band-pass that its ports' mismatch spoils is planned for equal ports too, and then transformed."""
+        given, (source, load) = self.specification, self.specification.impedances
+        search = PlanSearch(given, self.paper, response, order)
+        rated = [search.best(), *(search.on_a_reflection_zero() if self._is_free else ())]
+        if given.type == "bandpass" and source != load and rated[0].score < 0:
+            plan, score = PlanSearch(given.with_equal_ports(), self.paper, response, order).best()
+            if score > rated[0].score and (plan := replace(plan, step=load / source)).ladders(given.first):
+                rated.append(RatedPlan(plan, score))
+        return rated
 
     @property
     def _is_free(self) -> bool:

@@ -85,6 +85,9 @@ class LadderSpecification:
         start, stop = mask_span(passing(self.mask) if self.type == "bandpass" else stopping(self.mask))
         return math.sqrt(start * stop)
 
+    def with_equal_ports(self) -> "LadderSpecification":
+        return replace(self, ports=dict.fromkeys(self.ports, self.impedances[0]))
+
     def without(self, keys: Iterable[str]) -> "LadderSpecification":
         left_out: dict[str, Any] = {_FIELDS[key]: None for key in keys}
         return replace(self, **left_out)
@@ -131,6 +134,9 @@ def parse_ladder(tables: SpecificationTables) -> LadderSpecification:
 
 def _parse_type(table: Table, mask: Mask) -> str:
     stops = stopbands(mask)
+    if inner := stops.enclosed(passing(mask)):
+        fault = f"the mask has {inner[0]} between two stopbands, and a passband outside them too"
+        raise InputError(f"{fault}; no one type of ladder gives that, so design two filters and join them")
     if "type" in table:
         kind = table.choice("type", TYPES)
         if strangers := stops.strangers(kind):

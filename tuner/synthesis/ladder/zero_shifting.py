@@ -105,12 +105,17 @@ def _sequences(zeros: Sequence[float]) -> list[tuple[float, ...]]:
 def shunt_first(response: LowPass, ratio: float) -> list[Arm] | None:
     """The ladder from 1 ohm to `ratio` ohms that begins with a capacitor. Its smallest value may be negative.
 
-    None for an even order with a ratio above 1: such a ladder has its shunt end at the higher resistance.
+    A ratio above 1 turns the sign of S11 at 0 Hz, so an odd number of its zeros must be mirrored. An even order can do
+    that only if it has real ones, as Bessel's response may. Otherwise the answer is None.
     """
-    if ratio > 1 and len(response.poles) % 2 == 0:
-        return None
+    roots = -response.reflection_zeros if ratio > 1 else response.reflection_zeros
+    if ratio > 1 and len(roots) % 2 == 0:
+        real = np.flatnonzero((roots.imag == 0) & (roots.real > 0))
+        if not real.size:
+            return None
+        roots[real[roots[real].real.argmax()]] *= -1
     with localcontext(_PRECISION):
-        f = _monic(-response.reflection_zeros if ratio > 1 else response.reflection_zeros)
+        f = _monic(roots)
         through = _power(Decimal(response.gain) * _monic(np.r_[1j * response.zeros, -1j * response.zeros]))
         power = _power(f)
         power[: len(through)] += through
