@@ -101,7 +101,7 @@ def constraint_kernel(
 
     `s` (T, F, entries) and `ds` (T, G, F, entries) are at the worst frequencies `f`. `chain` (T, G) has the slope of
     each value by its variable. A step moves the G variables, then the centre of each spread, then the score.
-    It starts from the centres and the score that are `given`; if that is empty, from the best ones. The best centres are
+    It starts from the centres and the score that are `given`, or else from the best ones. The best centres are
     left in the first column of `centres` (spreads, 2). The score is NaN if the circuit has no response.
     """
     count, spreads, check = ds.shape[1], len(centres), 0.0

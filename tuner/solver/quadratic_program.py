@@ -172,8 +172,11 @@ def quadratic_program_kernel(
 
 
 @kernel
-def curvature_kernel(curvature: Reals, step: Reals, old: Reals, new: Reals, multipliers: Reals, count: int) -> None:
-    """Powell's damped BFGS update of the first `count` variables, from the constraints' rows before and after `step`."""
+def curvature_kernel(curvature: Reals, step: Reals, old: Reals, new: Reals, multipliers: Reals, count: int) -> bool:
+    """Powell's damped BFGS update of the first `count` variables, from the rows before and after `step`.
+
+    Returns whether there was anything to learn.
+    """
     align_stack()
     width = curvature.shape[1]
     memory = np.zeros(2 * width)
@@ -193,7 +196,8 @@ def curvature_kernel(curvature: Reals, step: Reals, old: Reals, new: Reals, mult
         copy_row(change, 0, share, change, 0, width)
         add_row(change, 0, 1 - share, image, 0, width)
         found = 0.2 * expected
-    for i in range(count if 0 < expected < math.inf and found < math.inf and memory.size else 0):
+    is_sound = 0 < expected < math.inf and found < math.inf
+    for i in range(count if is_sound else 0):
         add_row(matrix, i * width, change[i] / found, change, 0, width)
         add_row(matrix, i * width, -image[i] / expected, image, 0, width)
-    step[width - 1] += 0 * memory.size  # it must live until here
+    return is_sound and memory.size > 0  # it must live until here

@@ -119,7 +119,7 @@ class Cells:
 
     @property
     def centres(self) -> Reals:
-        """For each limit on a spread, the shift that loaded its upper and its lower trace alike at the last evaluation."""
+        """For each limit on a spread, the shift that last loaded its upper and its lower trace alike."""
         return self._centres[:, 0]
 
     @property

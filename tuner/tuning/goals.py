@@ -23,7 +23,7 @@ class RatedPoint(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """The best merit found with the problem's variables between `low` and `high`, and where. See `standard_values.py`."""
+    """The best merit found with the variables between `low` and `high`, and where. See `standard_values.py`."""
 
     merit: float
     z: Reals
@@ -36,7 +36,7 @@ class LargestMargin:
     """The largest worst-case margin."""
 
     stored_as = "Goal"  # a part of each stored search's fingerprint, so it never changes
-    is_cost = False
+    is_cost = has_yardsticks = False
     most_nodes, tie = 4000, 5e-3  # for a search among standard values
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
@@ -72,6 +72,7 @@ class RelativeMargin(LargestMargin):
     """Each margin counts as a share of its limit."""
 
     stored_as = "RelativeMargin"
+    has_yardsticks = True
 
     def yardsticks(self, row: Reals) -> Reals:
         return limit_sizes(self.design)
@@ -81,6 +82,7 @@ class MarginOverTolerances(LargestMargin):
     """Each margin counts as a multiple of what the tolerances take from it."""
 
     stored_as = "MarginOverTolerances"
+    has_yardsticks = True
 
     def __init__(self, problem: Problem, margin_db: float) -> None:
         super().__init__(problem, margin_db)

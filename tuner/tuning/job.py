@@ -57,7 +57,7 @@ class Job:
     def _weighed(self, method: str, seed: int) -> Reals:
         """Gives the problem the goal's yardsticks, as they are near the optimum. Returns where to go on from."""
         problem, goal = self.standard.problem, self.standard.goal
-        if type(goal).yardsticks is LargestMargin.yardsticks:
+        if not goal.has_yardsticks:
             return problem.start
         start = problem.start
         row = (maximise_margin(problem, start) if method == "local" else auto_search(problem, start, seed)).row

@@ -19,10 +19,12 @@ def climbed(problem: Problem, search: Minimax, tolerance_db: float, iterations: 
         raise
 
 
-def confirmed(problem: Problem, search: Minimax, tolerance_db: float, iterations: int = 300) -> DesignPoint:
+def confirmed(
+    problem: Problem, search: Minimax, tolerance_db: float, iterations: int = 300, *, at_any_cost: bool = True
+) -> DesignPoint:
     """The true margins where `search` ended. Where the cells missed something, it goes on with a closer look."""
     point = problem.assess(search.row)
-    for thorough in (False, True):
+    for thorough in (False, True) if at_any_cost else (False,):
         error = search.score - point.score
         if not max(_AGREEMENT_DB, tolerance_db) < error < math.inf or (error > _NEARLY_DB and not thorough):
             continue

@@ -1,5 +1,8 @@
 """New starts for a search, in the problem's variables: from the ranges alone, or by a change to an earlier result."""
 
+from collections import deque
+from itertools import combinations
+
 import numpy as np
 
 from tuner.base.arrays import Reals
@@ -16,6 +19,7 @@ class Starts:
         dimensions = [problem.design.parameters[name].dimension for name in problem.names]
         self._family = np.array([dimensions.index(dimension) for dimension in dimensions])
         self._is_signed = problem.low * problem.high < 0
+        self._pairs: deque[list[int]] = deque()  # of traps, yet to be exchanged
 
     def _at(self, places: Reals) -> Reals:
         return np.asarray(self._variables.low + self._width * places.clip(0, 1))
@@ -49,14 +53,7 @@ class Starts:
     def shrunk(self, z: Reals) -> Reals:
         """Drawn towards a common place, since a lesser optimum has a few values at extremes."""
         places = self._places(z)
-        common = np.array(
-            [
-                np.median(places[self._family == family])
-                for family in range(self._family.max() + 1)
-                if family in self._family
-            ]
-        )
-        common = common[np.unique(self._family, return_inverse=True)[1]]
+        common = np.array([np.median(places[self._family == family]) for family in self._family])
         return self._at(common + self._rng.uniform(0, 0.6) * (places - common) + self._noise(0.03))
 
     def redrawn(self, z: Reals) -> Reals:
@@ -71,8 +68,9 @@ class Starts:
         resonators, variables = self._routes.resonators, self._variables
         traps = [number for number, resonator in enumerate(resonators.each) if resonator.is_trap]
         if len(traps) > 1:
+            self._pairs = self._pairs or deque(self._rng.permutation(list(combinations(traps, 2))).tolist())
             row = variables.placed(z, self._routes.row)
-            f, pair = resonators.present(row), self._rng.choice(traps, 2, replace=False)
+            f, pair = resonators.present(row), self._pairs.pop()
             f[pair] = f[pair[::-1]]
             return variables.of(resonators.tuned(row, f))
         if self._is_signed.any():

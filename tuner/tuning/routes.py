@@ -61,6 +61,10 @@ class Routes:
         """The passbands alone first, which pulls every resonator in. Values move reluctantly, so couplings stay."""
         return self._through(z, Stage(0.0, 0.0, self._loose, z, 0.05, 25))
 
+    def settled(self, z: Reals) -> Foot:
+        """With the resonators held, so that the other values make room for them."""
+        return self._through(z, Stage(0.3, 0.1, self._held, z, 0.05, 25))
+
     def rebuilt(self, z: Reals) -> Foot:
         """With the resonators held, and the stopbands far deeper."""
         deep = Stage(0.1, _DEEPER, self._held, z, 0.05, 25)

@@ -105,7 +105,7 @@ class Shortfalls:
         solve(self._values)
         chain = problem.variables.slopes(z)
         cost = shortfall_kernel(solve.s[0], solve.ds[0], self._terms, sizes, chain, curvature, slope)
-        if stage.tether is None:
+        if stage.tether is None or stage.anchor is None:
             return cost
         away = z - stage.anchor
         pull = stage.tether @ away

@@ -20,7 +20,7 @@ def _normalised(sizes: Reals) -> Reals:
 
 
 def limit_sizes(design: Design) -> Reals:
-    """Each limit's own level in dB. A margin of delay is a ratio already, in which 8.7 dB stands for the whole limit."""
+    """Each limit's own level in dB. A margin of delay is a ratio already: 8.7 dB stands for the whole limit."""
     return _normalised(np.array([NEPER_DB if limit.is_delay else abs(limit.level) for limit in design.mask]))
 
 
