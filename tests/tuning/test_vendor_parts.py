@@ -84,3 +84,29 @@ def test_a_pattern_that_finds_nothing_is_refused(tmp_path):
     (tmp_path / "filter.toml").write_text(DESIGN)
     with pytest.raises(tuner.InputError, match=r"filter.toml:4: element C1: choose_from .* finds no file"):
         tuner.load(tmp_path / "filter.toml")
+
+
+def test_an_interrupted_choice_keeps_its_best_parts(tmp_path):
+    shelves(tmp_path / "parts")
+    (tmp_path / "filter.toml").write_text(DESIGN)
+    calls = itertools.count()
+
+    def interrupt(share, words):
+        if next(calls) == 12:
+            raise KeyboardInterrupt
+
+    result = tuner.tune(tuner.load(tmp_path / "filter.toml"), progress=interrupt)
+    assert result.stopped == "interrupted"
+    assert result.margin_db > result.margin_before_db + 1
+
+
+def test_too_many_free_values_are_refused_before_any_part_is_chosen(tmp_path):
+    shelves(tmp_path / "parts")
+    names = [f"X{number}" for number in range(201)]
+    strays = "".join(f'{name} = {{ type = "capacitor", nodes = ["in", "gnd"], c = "{name}" }}\n' for name in names)
+    values = "".join(f'{name} = {{ value = "1 fF", min = "1 fF", max = "2 fF" }}\n' for name in names)
+    (tmp_path / "filter.toml").write_text(
+        DESIGN.replace("[[mask]]", strays + "[[mask]]", 1) + "[parameters]\n" + values
+    )
+    with pytest.raises(tuner.InputError, match="over the limit of 200"):
+        tuner.tune(tuner.load(tmp_path / "filter.toml"))

@@ -17,6 +17,7 @@ ResponseCost = Callable[..., float]
 
 _POINTS = 401
 _NUDGE = 1e-6  # the largest change of any entry of S in a difference
+_WORST = 1e30  # stands for a cost that is not finite
 _EXAMPLE = "lambda f, s: abs(s[:, 0, 0]).max()"
 
 
@@ -34,7 +35,7 @@ class OwnGoal(LeastCost):
         if not self.f.size:
             raise InputError("goal_frequencies is empty; give the frequencies in Hz at which the goal sees S")
         self._size = 1.0
-        self.resize(problem, problem.start)
+        self._resize(problem, problem.start)
 
     def _value(self, s: Complexes) -> float:
         if self._takes_network:
@@ -52,10 +53,10 @@ class OwnGoal(LeastCost):
             )
         return float(number.item()) if math.isfinite(number.item()) else math.inf
 
-    def resize(self, problem: Problem, row: Reals) -> None:
+    def _resize(self, problem: Problem, row: Reals) -> None:
         """Bring the cost's slopes at `row` to the order of 1, whatever its unit."""
         value, slopes = self.cost(problem, row)
-        if not math.isfinite(value):
+        if value == _WORST:
             raise InputError("the goal is not finite for the design as it is given; look for a logarithm of zero")
         self._size *= float(np.abs(slopes * problem.effect_scales(row)).max(initial=0.0)) or 1.0
 
@@ -65,7 +66,7 @@ class OwnGoal(LeastCost):
         for place, change in enumerate(ds[0] if math.isfinite(value) else ()):
             step = _NUDGE / (np.abs(change).max() + 1e-300)
             slopes[place] = (self._value(s[0] + step * change) - value) / step
-        return min(value / self._size, 1e30), np.nan_to_num(slopes / self._size, posinf=0.0)
+        return min(value / self._size, _WORST), np.nan_to_num(slopes / self._size, posinf=0.0)
 
     def is_perfect(self, merit: float) -> bool:
         return False

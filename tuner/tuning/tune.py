@@ -43,7 +43,8 @@ def tune(
     `goal` is "margin" (the largest, in dB), "relative" (as a share of each limit) or "tolerance" (as a multiple of what
     the tolerances take). Or else it chooses among the designs that keep `keep_margin_db`: "ideal" (the nearest to the
     ideal circuit's response), "least-change", or your own `goal(f, s)`: a cost of S (F, P, P) at the frequencies f,
-    which are `goal_frequencies` in Hz or else span the mask. `trials` and `storage` (a database URL) are for Optuna, and choose it.
+    which are `goal_frequencies` in Hz or else span the mask.
+    `trials` and `storage` (a database URL) are for Optuna, and choose it.
     After `time_limit` seconds, or a KeyboardInterrupt, the result is the best so far.
     """
     name = _goal_name(goal, has_frequencies=goal_frequencies is not None, has_storage=storage is not None)
