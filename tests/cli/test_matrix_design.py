@@ -11,7 +11,7 @@ def test_a_designed_matrix_goes_through_the_other_commands(cli):
     assert "Tuning steps from the load" in Path("design.html").read_text(encoding="utf-8")
     assert cli("check", "matrix.toml", "--set", "f4=2004MHz").exit_code == 1
     tuned = cli("tune", "matrix.toml", "--set", "f4=2004MHz", "--json")
-    assert min(limit["margin_db"] for limit in tuned.json["limits"][1:]) > 2.9
+    assert tuned.json["margin_db"] > 2.9
     assert cli("export", "matrix.toml", "-o", "matrix.cir").exit_code == 0
     assert cli("simulate", "matrix.toml", "--set", "f4=2004MHz", "-o", "unit.s2p", "--noise", "-90").exit_code == 0
     for target in ("matrix.toml", tuner.example("matrix-spec")):

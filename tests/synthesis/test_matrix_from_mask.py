@@ -77,7 +77,7 @@ def test_a_limit_on_the_delay_brings_a_complex_pair():
         (matrix_tables(4, type="lowpass"), "bandpass"),
         ({"filter": matrix_tables(4)["filter"] | {"zeros": [1.5]}}, "far from the passband.*omega = 1.5"),
         ({"filter": {"technology": "matrix", "order": 4}}, "give center, bandwidth, return_loss"),
-        ({"filter": {"technology": "matrix"}, "mask": [passband(0, 30, 1, 15), stopband(60, 90, 30)]}, "band-pass"),
+        ({"filter": {"technology": "matrix"}, "mask": [passband(1, 30, 1, 15), stopband(60, 90, 30)]}, "low-pass"),
     ],
 )
 def test_what_cannot_be_made_is_refused_with_the_reason(tables, message):

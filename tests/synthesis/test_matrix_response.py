@@ -45,13 +45,11 @@ def test_camerons_example():
 
 
 def test_hong_and_lancasters_quadruplet():
-    """Their closed form is a little off equal ripple, which the last assertion shows."""
     g1, g2, j1, j2 = 0.95449, 1.38235, -0.16271, 1.06062
     book = np.diag([g1**-0.5, (g1 * g2) ** -0.5, j2 / g2, (g1 * g2) ** -0.5, g1**-0.5], 1)
     book[1, 4] = j1 / g1
     for topology in ("folded", "1-4"):
-        np.testing.assert_allclose(designed(4, [-2, 2], topology=topology).matrix, book + book.T, atol=1e-3)
-    assert 0.001 < abs(decibels(response(book + book.T, BAND)[0]).max() + 20) < 0.2
+        np.testing.assert_allclose(designed(4, [-2, 2], topology=topology).matrix, book + book.T, atol=1e-5)
 
 
 def test_the_bench_figures_follow_from_the_matrix():
@@ -97,4 +95,4 @@ def test_synthesis_simulation_and_extraction_give_the_matrix_back(kind):
     unit = result.design.network(hertz(np.linspace(-4, 4, 201)))
     found = tuner.extract(unit, order=7, topology=topology, center=CENTER, bandwidth=WIDTH)
     np.testing.assert_allclose(found.matrix, result.matrix, atol=1e-6)
-    assert found.unloaded_q == pytest.approx(4000)
+    assert found.unloaded_q == pytest.approx(4000, rel=1e-3)

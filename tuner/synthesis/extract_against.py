@@ -46,4 +46,5 @@ def extract(
 def _designed(tables: Mapping[str, Any], name: str = "the specification") -> "Design":
     from tuner.synthesis.synthesize import synthesize
 
-    return replace(synthesize(tables).design, title=name)
+    result = synthesize(tables)  # a unit is held to no mask but the user's own
+    return replace(result.design, title=name, mask=result.design.mask if result.limits else ())

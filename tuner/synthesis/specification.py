@@ -84,7 +84,7 @@ class Specification:
 
 
 def parse_specification(tables: SpecificationTables) -> Specification:
-    _require_no_other_type(tables)
+    require_no_other_type(tables)
     require_band_pass(tables.mask)
     with within("[filter]", "filter"):
         return _parse_filter(tables.filter, tables.mask, tables.ports, tables.title)
@@ -99,14 +99,14 @@ def other_type(mask: Mask, technology: str) -> str | None:
     return f"a {TYPES[str(kind)]} one, not a band-pass one; for an LC ladder, {cure} in [filter]"
 
 
-def _require_no_other_type(tables: SpecificationTables) -> None:
+def require_no_other_type(tables: SpecificationTables) -> None:
     """A band-pass filter may serve for a mask with one stopband, but only if the passband is narrow enough."""
     table, mask = tables.filter, tables.mask
     with within("[filter]", "filter"):
         if "technology" in table and table.choice("type", TYPES, "bandpass") != "bandpass":
             fault = 'only technology = "lumped" makes a type other than "bandpass"'
             raise InputError(f"{fault}; change one of the two", keys=("type",))
-    if "technology" in table and (mismatch := other_type(mask, table.choice("technology", TECHNOLOGIES))):
+    if "technology" in table and (mismatch := other_type(mask, table.choice("technology", (*TECHNOLOGIES, "matrix")))):
         start, stop = mask_span(passing(mask))
         if stopbands(mask).between or stop > _WIDEST_PASSBAND * start:
             raise InputError(f"the mask is {mismatch}", keys=("filter",))

@@ -11,6 +11,8 @@ from tuner.coupling.topology import pair_name
 
 _WORTH_TURNING = 0.01  # of the normalised matrix: half a percent of the bandwidth, for a resonator
 _SIGNIFICANT = 3.0
+_OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
+_OTHER_WIDTH = 1.5  # a ratio by which most couplings do
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ def matrix_adjustments(
 
 def total_difference(unit: CouplingMatrix, reference: CouplingMatrix) -> float:
     return float(np.abs(np.triu(unit.rebased(reference.band).m - reference.m)).sum())
+
+
+def is_another_filter(unit: CouplingMatrix, reference: CouplingMatrix) -> bool:
+    apart = abs(np.median(unit.resonator_hz - reference.resonator_hz)) / reference.band.width
+    ratio = np.median(unit.coupling / reference.coupling) if unit.order > 1 else 1.0
+    return bool(apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH)
 
 
 def _adjustment(unit: CouplingMatrix, reference: CouplingMatrix, pair: Pair) -> MatrixAdjustment:

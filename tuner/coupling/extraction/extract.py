@@ -49,7 +49,9 @@ def extract(
     with threadpool_limits(1):  # the matrices are so small that threads only get in each other's way
         if against is None:
             result = MatrixSolutions.of(measurement, request).result(1 if solution is None else solution, request)
-            return replace(result, notes=(*result.notes, *fit_warnings.about_form(result), *fit_warnings.about_solutions(result)))
+            return replace(
+                result, notes=(*result.notes, *fit_warnings.about_form(result), *fit_warnings.about_solutions(result))
+            )
         if isinstance(against, Design):
             target = design_target(against, measurement, request, solution, is_named=topology is not None)
             return _held_to_mask(replace(_compare(measurement, target), mask=against.mask))
@@ -102,7 +104,8 @@ def _held_to_mask(result: Extraction) -> Extraction:
 
     margin, wanted = (check(replace(each, mask=result.mask).design).margin_db for each in (result, result.reference))
     if margin >= min(wanted - _CLEAR_LOSS_DB, 0.0):
-        return result
+        note = f"the target itself misses its mask, by {-wanted:.1f} dB"
+        return result if wanted >= 0 else replace(result, notes=(*result.notes, note))
     note = f"the differences are small, yet with them the matrix misses the target's mask by {-margin:.1f} dB"
     adjustments = matrix_adjustments(*_differing(result, result.reference), least=_FINE_TURN)
     return replace(result, adjustments=adjustments, notes=(*result.notes, note))

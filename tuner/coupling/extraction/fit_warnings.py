@@ -6,6 +6,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
+from tuner.coupling.extraction.comparison import is_another_filter
 from tuner.coupling.extraction.result import Extraction
 from tuner.coupling.matrix import CouplingMatrix, Pair
 from tuner.coupling.topology import pair_name
@@ -13,8 +14,6 @@ from tuner.coupling.topology import pair_name
 # Standard deviations of an entry of the normalised matrix, in which a main coupling is about 0.6.
 _VAGUE = 0.03
 _UNDETERMINED = 0.2
-_OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
-_OTHER_WIDTH = 1.5  # a ratio by which most couplings do
 
 
 def require_determined(result: Extraction) -> None:
@@ -59,9 +58,7 @@ def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
     name = reference.measurement.name
     if not reference.order_evidence.sure:
         yield f"the order of {name} is in doubt"
-    apart = abs(np.median(result.resonator_hz - reference.resonator_hz)) / reference.model.band.width
-    ratio = np.median(result.coupling / reference.coupling) if result.order > 1 else 1.0
-    if apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH:
+    if is_another_filter(result.model, reference.model):
         yield f"this is so unlike {name} that it may be another filter: check both files before turning anything"
     if result.unloaded_q < 0.8 * reference.unloaded_q < np.inf:
         yield f"the unloaded Q is well under the {reference.unloaded_q:.0f} of {name}: look for a poor contact"

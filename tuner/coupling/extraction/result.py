@@ -13,7 +13,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.base.results import Block, Listing, Note, Result
 from tuner.circuit.mask import Mask, mask_span
 from tuner.coupling.equivalent_circuit import EquivalentCircuit, design_bandwidth, placeholder_mask, suited_band
-from tuner.coupling.extraction.comparison import MatrixAdjustment
+from tuner.coupling.extraction.comparison import MatrixAdjustment, is_another_filter
 from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
 from tuner.coupling.extraction.verdict import (
     MaskMargin,
@@ -226,6 +226,8 @@ def _verdict(result: Extraction) -> Note:
         for turn in result.adjustments[:1]:
             now, target = _ends_hz(result, turn)
             first = f"{turn.direction} {turn.part} by {megahertz(result.band, abs(target - now))} MHz"
+        if is_another_filter(result.model, result.reference.model):
+            first = "check both files: this may be another filter"
         name = Path(result.reference.measurement.name).name
         verdict = verdict_against(name, match, band, result.mask_margin, first)
     if result.fit_rms <= GOOD_RMS:

@@ -67,6 +67,7 @@ def mask_margin(mask: Mask, measurement: Measurement, model: CouplingMatrix) -> 
             if low <= high:
                 covered = replace(limit, from_hz=float(low), to_hz=float(high))
                 margins.append(float(measured_margins((covered,), measurement)[0].margin_db.min()))
+    margins = [margin for margin in margins if np.isfinite(margin)]
     return MaskMargin(min(margins), is_whole and len(margins) == len(mask)) if margins else None
 
 

@@ -44,13 +44,13 @@ def _own_mask(plan: MatrixPlan, model: CouplingMatrix) -> Mask:
 
     low, high, losses = band(-0.98, 0.98)
     matched = float(losses[0].diagonal().min())
-    limits = [
-        Limit("max_insertion_loss", low, high, min(round(float(losses[1, 1, 0]) + _SPARE_LOSS_DB, 1), 300.0), _LOSS_WEIGHT),
-        Limit("min_return_loss", low, high, round(max(matched - _SPARE_DB, matched / 2), 1)),
-    ]
+    most_loss = min(round(float(losses[1, 1, 0]) + _SPARE_LOSS_DB, 1), 300.0)
+    limits = [Limit("min_return_loss", low, high, round(max(matched - _SPARE_DB, matched / 2), 1))]
+    if model.loss.any():  # or else every built unit would fail it
+        limits.insert(0, Limit("max_insertion_loss", low, high, most_loss, _LOSS_WEIGHT))
     for side in (-1, 1):
         nearest = min([2.0, *(abs(zero) for zero in plan.zeros if not zero.imag and side * zero.real > 0)])
         low, high, losses = band(side * nearest, side * 5.0)
-        if (level := min(math.floor(losses[0, 1, 0] - _SPARE_DB), _DEEPEST_DB)) > limits[0].level:
+        if (level := min(math.floor(losses[0, 1, 0] - _SPARE_DB), _DEEPEST_DB)) > most_loss:
             limits.append(Limit("min_attenuation", low, high, float(level)))
     return tuple(limits)

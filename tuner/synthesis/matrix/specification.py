@@ -15,6 +15,7 @@ from tuner.coupling.matrix import LowpassMapping, Pair
 from tuner.coupling.topology import cross_couplings, named_pairs
 from tuner.synthesis import filter_keys
 from tuner.synthesis.prototype import return_loss_from_ripple
+from tuner.synthesis.specification import require_no_other_type
 from tuner.synthesis.specification_tables import SpecificationTables
 
 MAX_ORDER = 30
@@ -79,6 +80,7 @@ class MatrixSpecification:
 def parse_matrix_specification(tables: SpecificationTables) -> MatrixSpecification:
     with within("[filter]", "filter"):
         tables.filter.allow(_KEYS)
+    require_no_other_type(tables)
     filter_keys.require_band_pass(tables.mask)
     with within("[filter]", "filter"):
         specification = _parse_filter(tables.filter, MatrixSpecification(tables.title, tables.ports, tables.mask))
@@ -87,7 +89,6 @@ def parse_matrix_specification(tables: SpecificationTables) -> MatrixSpecificati
 
 
 def _parse_filter(table: Table, bare: MatrixSpecification) -> MatrixSpecification:
-    table.choice("type", ("bandpass",), "bandpass")
     table.choice("response", ("chebyshev",), "chebyshev")
     center, ripple = filter_keys.parse_center(table), filter_keys.parse_ripple(table, "chebyshev")
     filter_keys.require_near(center, bare.mask)
