@@ -19,5 +19,5 @@ def test_a_designed_matrix_goes_through_the_other_commands(cli):
         assert (first["name"], first["direction"]) == ("4", "lower")
         assert first["target"] == pytest.approx(run.json["resonator_hz"][3])
     page = Path("r.html").read_text(encoding="utf-8")
-    assert page.count("does NOT meet") == 1
-    assert page.index("does NOT meet") < page.index("What to turn") < page.index("Transmission, S21")
+    assert page.count("does NOT match") == 1
+    assert page.index("does NOT match") < page.index("What to turn") < page.index("Transmission, S21")

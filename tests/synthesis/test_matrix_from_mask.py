@@ -95,5 +95,5 @@ def test_any_odd_value_gives_a_design_or_a_message():
         try:
             made += bool(np.isfinite(tuner.synthesize(tables).matrix).all())
         except tuner.InputError as error:
-            assert "filter" in str(error)  # noqa: PT017
+            assert "filter" in str(error)
     assert made > 5

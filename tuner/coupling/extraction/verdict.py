@@ -21,7 +21,7 @@ _CLEARLY_WORSE = 0.1  # in |S11|, which is the whole reflection of a filter with
 
 
 class MaskMargin(NamedTuple):
-    """The smallest margin of a measurement. Unless it `is_whole`, the sweep's ends or its noise hide some of the mask."""
+    """The smallest margin of a measurement. Unless it `is_whole`, the sweep's ends or noise hide some of the mask."""
 
     margin_db: float
     is_whole: bool
