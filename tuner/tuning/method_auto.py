@@ -25,7 +25,7 @@ _AGREEING = 1.5  # an attempt that finds the best again counts as so many
 _HOPELESS = 4  # a foot with so many times the least shortfall gets no local search
 _FAR_DB = -1.0  # below this, following narrow resonances is not worth its cost until the end
 _POLISHES = 5
-_FEW_PARAMETERS = 4  # up to here, routes that agree on a met mask settle it
+_FEW_PARAMETERS = 4  # up to here, two routes that end at one foot, from which the mask is met, settle it
 _MOST_ATTEMPTS, _MOST_OPTIMA = 1000, 4
 
 
@@ -76,13 +76,19 @@ class _Search:
                 yield "a random start", (routes.flattened, routes.rebuilt, routes.direct)[turn % 3], starts.anywhere()
                 yield "a new start, untuned", (routes.aligned, routes.rebuilt)[turn % 2], starts.alike()
 
+    def known_score(self, foot: Foot) -> float | None:
+        """What it led to, if a route has ended here before."""
+        for other, score in self.feet:
+            if abs(other.cost - foot.cost) < 0.02 * foot.cost and np.abs(other.z - foot.z).max() < 0.1:
+                return score
+        return None
+
     def score_from(self, foot: Foot) -> float:
         """The score that a local search reaches from `foot`, or −inf if none is worth running."""
         problem = self.problem
         self.lowest = foot if foot.cost < self.lowest.cost else self.lowest
-        for other, score in self.feet:
-            if abs(other.cost - foot.cost) < 0.02 * foot.cost and np.abs(other.z - foot.z).max() < 0.1:
-                return score
+        if (known := self.known_score(foot)) is not None:
+            return known
         if foot.cost > _HOPELESS * self.lowest.cost + 0.003:
             return -math.inf
         row = problem.variables.placed(foot.z, self.start)
@@ -117,12 +123,14 @@ def _searched(problem: Problem, start: Reals, seed: int) -> _Search:
     search, count, fruitless = _Search(problem, start, seed), len(problem.names), 0.0
     for words, route, z in itertools.islice(search.attempts(), _MOST_ATTEMPTS):
         before = search.best.score
-        score, best = search.score_from(route(z)), search.best.score
+        foot = route(z)
+        is_known = search.known_score(foot) is not None
+        score, best = search.score_from(foot), search.best.score
         agrees = score > best - 5 * SAME_DB
         fruitless = 0 if best > before + 5 * SAME_DB else fruitless + (_AGREEING if agrees else 1)
         least, each = _PATIENCE_MET if best >= 0 else _PATIENCE_MISSED
         patience = least + each * count
-        if fruitless >= patience or (fruitless > _AGREEING and agrees and best >= 0 and count <= _FEW_PARAMETERS):
+        if fruitless >= patience or (is_known and agrees and best >= 0 and count <= _FEW_PARAMETERS):
             break
         problem.effort.report(fruitless / patience, f"best {signed_db(best)}; tried {words}")
     search.polish()
