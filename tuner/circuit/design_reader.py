@@ -37,6 +37,9 @@ def parse_circuit(
     """`holders` are the files of which this one is a subcircuit, from the outside in."""
     if "filter" in raw and "elements" not in raw:
         raise InputError("this is a specification, not a design; `tuner design` makes a design of it", keys=("filter",))
+    if "mask" in raw and raw.keys() <= {"format", "title", "temperature", "ports", "mask"}:
+        cure = "list them under [elements], or judge a measurement with `tuner check FILE --measured UNIT.s2p`"
+        raise InputError(f"there are no elements, only a mask; {cure}")
     title = Table(raw).title()
     Table(raw, ("format", "title", "temperature", "ports", "defaults", "parameters", "elements", "mask"))
     table = Table(with_defaults(raw))

@@ -144,14 +144,14 @@ def _with_data(element: Element, table: Table, folder: Path) -> Element:
 
 def with_part(element: Element, source: Any) -> Element:
     """A `touchstone` element with the data of a file (a `Path`), or of a `skrf.Network`."""
-    from tuner.touchstone import read_measurement
+    from tuner.touchstone import read_part
 
     if isinstance(source, Path) and source.suffix.lower() in (".toml", *CIRCUIT_SUFFIXES):
         raise InputError(
             f'{quoted(source.name)} is a circuit, not S-parameters; write type = "subcircuit"', keys=("file",)
         )
     try:
-        data = read_measurement(source)
+        data = read_part(source)
     except InputError as error:
         raise InputError(str(error), keys=("file",)) from None
     name, ports = quoted(source.name or "network"), data.ports

@@ -8,12 +8,13 @@ import click
 
 from tuner.base.errors import InputError
 from tuner.base.files import require_writable
-from tuner.base.units import SECOND, Dimension, parse_quantity
+from tuner.base.units import OHM, SECOND, Dimension, parse_quantity
 
 if TYPE_CHECKING:
     from tuner.design import Design
+    from tuner.touchstone import MeasurementFile
 
-_SETTINGS = "tuner.settings"
+_SETTINGS, _READING = "tuner.settings", "tuner.reading"
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -76,10 +77,51 @@ def design_argument(command: F) -> F:
 
 def loaded(path: str) -> "Design":
     """The design, with the values that --set gives."""
-    from tuner.circuit.settings import with_settings
     from tuner.design import load
 
-    return with_settings(load(path), click.get_current_context().meta.get(_SETTINGS, ()))
+    return as_set(load(path))
+
+
+def as_set(design: "Design") -> "Design":
+    from tuner.circuit.settings import with_settings
+
+    return with_settings(design, click.get_current_context().meta.get(_SETTINGS, ()))
+
+
+def _keep_reading(context: click.Context, option: click.Parameter, value: object) -> None:
+    context.meta.setdefault(_READING, {})[option.name] = value
+
+
+def measurement_options(command: F) -> F:
+    """Adds --columns, --thru-level and --z0, which `measurement_file` and `measurement_files` read."""
+    for flag, metavar, kind, description in (
+        ("--z0", "OHMS", QuantityType(OHM), "The reference impedance of a CSV file. [default: 50]"),
+        ("--thru-level", "LEVEL|FILE", str, "For a CSV file in dBm: what a thru shows, as -10dBm or as a file."),
+        ("--columns", "NAMES", str, "What a CSV file holds (MHz,S21:dB,S21:deg), or a file's only trace (S21)."),
+    ):
+        option = click.option(
+            flag, metavar=metavar, type=kind, expose_value=False, callback=_keep_reading, help=description
+        )
+        command = option(command)
+    return command
+
+
+def measurement_files(names: Sequence[str]) -> "list[MeasurementFile]":
+    """One for each unit, with the options for reading it. A name may join files with "+", and be a pattern."""
+    from tuner.touchstone.columns import given_columns, named_entry
+    from tuner.touchstone.file_names import MeasurementFile, expanded
+
+    options = click.get_current_context().meta.get(_READING, {})
+    if (columns := options.get("columns")) is not None and named_entry(columns) is None:
+        given_columns(columns)  # a slip is told once, and not for each unit
+    return [MeasurementFile(own, **options) for name in names for own in expanded(name)]
+
+
+def measurement_file(name: str) -> "MeasurementFile":
+    first, *others = measurement_files([name])
+    if others:
+        raise InputError(f"matches {1 + len(others)} measurements, and one is needed here; name it", name)
+    return first
 
 
 storage_option = click.option(

@@ -51,6 +51,7 @@ def _lines(board: Board, width: float, rows: Reals) -> Mode:
 
 def _cascading(measurement: Measurement, points: Integers) -> Complexes:
     """The T matrices of a reciprocal piece. What was not measured is taken from the other side."""
+    measurement.require_phase("the length of a line")
     known = measurement.measured
     if not (known | known[::-1, ::-1]).all():
         raise InputError("lacks S11 or S21; measure both", measurement.name)

@@ -42,6 +42,7 @@ def shifted(design: Design, shifts: Mapping[str, Operand]) -> Design:
 
 def align_model(design: Design, measurement: Measurement) -> Alignment:
     """Shift the hairpin's fields until the model gives `measurement`, whatever the delay at each port."""
+    measurement.require_phase("aligning the fast model")
     fit = _AlignmentFit(design, measurement)
     by_size = [fit.solve(start, by_phase=False) for start in fit.starts()]
     x, _ = min((fit.solve(np.r_[x, fit.port_phases(x)], by_phase=True) for x, _ in by_size), key=lambda found: found[1])

@@ -30,7 +30,8 @@ def design_figures(design: Design, curves: list[Curve]) -> list[Figure]:
 def check_figures(result: CheckResult) -> list[Figure]:
     design = result.design
     if result.measurement is not None:
-        curves = [design_curve("design", design, GREY, "dash"), measured_curve("measured", result.measurement)]
+        curves = [design_curve("design", design, GREY, "dash")] if design.elements else []
+        curves.append(measured_curve("measured", result.measurement))
     else:
         curves = [*_ideal(design), design_curve("circuit", design, BLUE if result.met else ORANGE)]
         curves += temperature_curves(design)

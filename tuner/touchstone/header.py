@@ -34,6 +34,7 @@ class Options:
     kind: str = "s"
     form: str = "ma"
     resistances: tuple[float, ...] = (50.0,)
+    """Empty after a bare R, which scikit-rf writes where comments give the ports' impedances."""
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Header:
     """All that a file says about its numbers."""
 
     options: Options | None = None
+    has_empty_options: bool = False
+    """A "#" alone asks for the defaults, unless another line says more."""
     version: int = 1
     ports: int | None = None
     points: int | None = None
@@ -48,11 +51,23 @@ class Header:
     matrix_format: str = "full"
     data_order: str | None = None
 
-    def take_options(self, line: str) -> None:
-        options = _parse_options(line)
-        if self.options not in (None, options):
+    def take_options(self, line: str, *, follows_data: bool) -> bool:
+        """Take a line that starts with "#", and say whether it counts. The standard ignores all but the first."""
+        if not line.strip("# \t"):
+            self.has_empty_options = True
+            return True
+        if not looks_like_options(line):
+            return False
+        if self.options is None:
+            self.options = _parse_options(line)
+            return True
+        try:
+            agrees = _parse_options(line) == self.options
+        except InputError:
+            return False
+        if follows_data and not agrees:
             raise InputError("a second option line contradicts the first; keep one sweep in each file")
-        self.options = options
+        return agrees
 
     def take_keyword(self, line: str) -> str:
         """Note what a line such as "[Number of Ports] 2" says, and return its keyword in lower case."""
@@ -76,6 +91,13 @@ class Header:
             case _ if keyword not in map(str.lower, _KEYWORDS):
                 raise InputError(f"{quoted(written)} is not a Touchstone keyword; {suggestion(written, _KEYWORDS)}")
         return keyword
+
+
+def looks_like_options(line: str) -> bool:
+    """Whether most words of a line that starts with "#" are an option line's. People start comments so too."""
+    words = re.findall(r"[a-z][a-z\d]*", re.sub(r"(?<=\d)e[-+]?\d+|ohms?|(?<=\br)\d+", " ", line[:200].lower()))
+    known = sum(word == "r" or any(word in choices for choices in _CHOICES.values()) for word in words)
+    return 2 * known > len(words) and not re.search(r"[(\[]|freq|\bx\b|\bs\d\d", line, re.IGNORECASE)
 
 
 def checked_ports(ports: int) -> int:
@@ -105,10 +127,7 @@ def _parse_options(line: str) -> Options:
         field = next((field for field, words in _CHOICES.items() if word in words), None)
         if field is None or chosen.setdefault(field, word) != word:
             raise InputError(f"{quoted(word)} does not belong in the option line; write one such as {EXAMPLE}")
-    ohms = resistances(reference[1]) if reference else Options.resistances
-    if not ohms:
-        raise InputError(f"the option line has no resistance after R; write one such as {EXAMPLE}")
-    return Options(**chosen, resistances=ohms)
+    return Options(**chosen, resistances=resistances(reference[1]) if reference else Options.resistances)
 
 
 def _count(value: str) -> int:

@@ -36,6 +36,10 @@ class Measurement:
     """Which S-parameters the analyser measured: (P, P)."""
     notes: tuple[str, ...] = ()
     """What the user should be told about how the data were read."""
+    has_phase: bool = True
+    """False for a scalar sweep: only |s| means anything."""
+    one_path: bool = False
+    """True if each column of `s` came from a sweep in one direction, so that the load match is not corrected."""
 
     @property
     def ports(self) -> int:
@@ -54,6 +58,10 @@ class Measurement:
         changed = ~np.isclose(wanted, self.z0, rtol=1e-9, atol=0).all(axis=0)
         if not changed.any():
             return self
+        if not self.has_phase:
+            old, new = (_ohms(ohms[0, changed][0]) for ohms in (self.z0, wanted))
+            fault = f"holds magnitudes at {old}, which cannot be renormalised to {new}"
+            raise InputError(f"{fault} without phase; if a table was measured at that impedance, give --z0", self.name)
         for port in np.flatnonzero(changed):
             self._require_terminable(int(port), wanted[0, port])
         try:
@@ -62,13 +70,19 @@ class Measurement:
             raise InputError("would oscillate between the impedances asked for; check its data", self.name) from None
         return replace(self, s=np.where(self.measured, s, 0), z0=wanted)
 
+    def require_phase(self, job: str) -> None:
+        """Refuse magnitudes alone for `job`, such as "a limit on group delay"."""
+        if not self.has_phase:
+            fault = f"holds magnitudes but no phase, and {job} needs phase"
+            raise InputError(f"{fault}; save complex S-parameters from a vector analyser", self.name)
+
     def require_cover(self, from_hz: float, to_hz: float) -> None:
         """Refuse a band that reaches beyond the sweep, since nothing is extrapolated."""
         if from_hz < self.f[0] * (1 - _ROUNDING) or to_hz > self.f[-1] * (1 + _ROUNDING):
             notes = f" ({'; '.join(self.notes)})" if self.notes else ""
             raise InputError(
                 f"covers {self._coverage}{notes}, but {show_span(from_hz, to_hz, HERTZ, 10)} is needed; "
-                "measure over a wider span, or check the frequency unit in its option line",
+                "measure over a wider span, or check the frequency unit in the file",
                 self.name,
             )
 

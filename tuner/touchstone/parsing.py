@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.arrays import Complexes, Reals
-from tuner.base.errors import InputError
+from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.base.errors import InputError, quoted
 from tuner.touchstone import rows as row_rules
 from tuner.touchstone.conversions import immittance_to_s
 from tuner.touchstone.header import EXAMPLE, HERTZ_PER_UNIT, Header, Options, checked_ports
@@ -26,6 +26,9 @@ class RawSweep(NamedTuple):
     waves: str
     lines: list[int] | None = None
     notes: tuple[str, ...] = ()
+    measured: Flags | None = None
+    """The entries that a table has columns for."""
+    has_phase: bool = True
 
 
 def parse(content: str, suffix: str) -> RawSweep:
@@ -34,6 +37,8 @@ def parse(content: str, suffix: str) -> RawSweep:
     if not found.data:
         raise InputError("holds no data; export the measurement as a Touchstone file, such as .s2p")
     header, options = found.header, found.header.options or Options()
+    if header.options is None and (line := next(filter(_names_an_option, found.ignored), None)):
+        raise InputError(f"{quoted(line.text)} is not an option line; write one such as {EXAMPLE}", line=line.number)
     lines = row_rules.plain_numbers(found.data)
     counts = row_rules.count_numbers(lines)
     ports = header.ports or _ports_from_suffix(suffix) or row_rules.ports_from_layout(counts)
@@ -45,7 +50,8 @@ def parse(content: str, suffix: str) -> RawSweep:
     except ValueError:
         row_rules.require_numbers(lines)
         raise
-    if header.options is None:
+    found.notes += [f"line {line.number}, {quoted(line.text)}, was taken as a comment" for line in found.ignored]
+    if header.options is None and not (header.has_empty_options and not found.ignored):
         _require_sensible_defaults(f, matrix, rows)
         found.notes.append("there is no option line, so the standard's defaults were taken: GHz, S, MA, 50 Ω")
     elif options.form == "ma" and (row := _negative_magnitude(rows)):
@@ -55,6 +61,11 @@ def parse(content: str, suffix: str) -> RawSweep:
     z0 = _references(found, options, (len(f), ports))
     s = matrix if options.kind == "s" else _to_s(matrix, options.kind, z0 if header.version == 2 else None)
     return RawSweep(f, s, z0, found.waves, [row.number for row in rows], tuple(found.notes))
+
+
+def _names_an_option(line: Line) -> bool:
+    """Such a line may be a mistyped option line, which the defaults must not replace."""
+    return bool(re.search(r"hz|hertz|\b(ri|ma|db|r\s*\d+)\b", line.text, re.IGNORECASE))
 
 
 def _ports_from_suffix(suffix: str) -> int | None:
@@ -105,6 +116,9 @@ def _references(found: Scan, options: Options, shape: tuple[int, int]) -> Comple
     if found.port_impedances and options.kind == "s":
         return _solver_impedances(found.port_impedances, shape)
     ohms = found.header.references or options.resistances
+    if not ohms:
+        found.notes.append("the option line has no resistance after R, so the standard's 50 Ω was taken")
+        ohms = Options.resistances
     if len(ohms) not in (1, shape[1]):
         raise InputError(f"has {len(ohms)} reference resistances for {shape[1]} ports; give one, or one for each")
     return np.broadcast_to(np.array(ohms, dtype=complex), shape).copy()

@@ -12,7 +12,7 @@ from tuner.touchstone.size_limits import MAX_LINE_LENGTH, MAX_LINES
 _PORT_IMPEDANCE = re.compile(r"\s*port impedance\s*(?=[-+.\d])", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"[-+.,\deE\s]+")
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")
-_TYPESET = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
+TYPESET = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
 
 
 class Line(NamedTuple):
@@ -32,6 +32,8 @@ class Scan:
     ends_abruptly: bool = False
     """No newline follows the last number."""
     notes: list[str] = field(default_factory=list)
+    ignored: list[Line] = field(default_factory=list)
+    """The first lines that start with "#" and are not the option line."""
     _section: str = ""
     _impedance_line: int = -1
 
@@ -50,7 +52,8 @@ class Scan:
         if self._section == "begin information" and not text.lower().startswith("[end"):
             return
         if text[0] == "#":
-            header.take_options(text)
+            if not header.take_options(text, follows_data=bool(self.data)) and len(self.ignored) < 3:
+                self.ignored.append(Line(number, text))
         elif text[0] == "[":
             self._section = header.take_keyword(text)
         elif self._section == "reference" and len(header.references or ()) < (header.ports or 0):
@@ -98,7 +101,7 @@ def _split_comment(line: str) -> tuple[str, str]:
     if len(line) > MAX_LINE_LENGTH:
         raise InputError(f"the line is over the limit of {MAX_LINE_LENGTH} characters; is this a Touchstone file?")
     if not line.isascii():
-        line = unicodedata.normalize("NFKC", line).translate(_TYPESET)
+        line = unicodedata.normalize("NFKC", line).translate(TYPESET)
     text, _, comment = line.partition("!")
     # A spreadsheet quotes cells, and pads short rows with separators.
     return text.replace('"', "").strip().rstrip(",; \t"), comment

@@ -1,12 +1,15 @@
 """Does a circuit, or a measurement, meet the mask?"""
 
+import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tuner.base.errors import InputError
+from tuner.base.files import PathLike
 from tuner.base.results import Block, Listing, Note, Result, margin_cell, signed_db
 from tuner.base.units import DECIBEL, HERTZ, show
 from tuner.circuit.design_reader import require_physical_values
@@ -15,6 +18,7 @@ from tuner.circuit.temperature import show_celsius
 from tuner.design import Design, require_design
 from tuner.solver.element_models import require_valid_models
 from tuner.verdict.margins import exact_margins
+from tuner.verdict.mask_file import load_mask
 from tuner.verdict.worst_point import Margins
 
 if TYPE_CHECKING:
@@ -25,7 +29,8 @@ if TYPE_CHECKING:
 class LimitMargin:
     """How one limit holds. `worst` is in dB, or in seconds for group delay.
 
-    `at_celsius` is the temperature of the worst point, if the design has a range.
+    `at_celsius` is the temperature of the worst point, if the design has a range. `doubt` says why a measurement
+    does not decide the limit: "noise" (the analyser's is at `noise_floor_db`), "glitch" or "not measured".
     """
 
     limit: Limit
@@ -33,13 +38,21 @@ class LimitMargin:
     worst: float
     at_hz: float
     at_celsius: float | None = None
+    doubt: str | None = None
+    noise_floor_db: float | None = None
+
+    @property
+    def status(self) -> str:
+        """ "pass", "fail", or the doubt."""
+        return self.doubt or ("pass" if self.margin_db >= 0 else "fail")
 
     def to_dict(self) -> dict[str, Any]:
         limit, unit = self.limit, "db" if self.limit.dimension == DECIBEL else "s"
         levels = {"limit_db": None, "worst_db": None, f"limit_{unit}": limit.level, f"worst_{unit}": self.worst}
         levels |= {} if limit.vswr is None else {"limit_vswr": limit.vswr, "worst_vswr": vswr_of(self.worst)}
         place = {"at_hz": self.at_hz} | ({} if self.at_celsius is None else {"at_celsius": self.at_celsius})
-        return limit.to_dict() | levels | place | {"margin_db": self.margin_db}
+        floor = {} if self.noise_floor_db is None else {"noise_floor_db": self.noise_floor_db}
+        return limit.to_dict() | levels | place | {"margin_db": self.margin_db, "status": self.status} | floor
 
     @property
     def place(self) -> str:
@@ -47,9 +60,12 @@ class LimitMargin:
         return show(self.at_hz, HERTZ, 6) + ("" if self.at_celsius is None else f", {show_celsius(self.at_celsius)}")
 
     def cells(self) -> list[str | Note]:
+        if math.isnan(self.margin_db):
+            return [self.limit.requirement, self.limit.band, "", "", Note(self.status, "warning")]
+        margin = margin_cell(self.margin_db) if self.doubt is None else Note(self.doubt, "warning")
         worst = f"{self.worst:.3f} dB" if self.limit.dimension == DECIBEL else show(self.worst, self.limit.dimension, 4)
         worst = worst if self.limit.vswr is None else f"{vswr_of(self.worst):.4g}"
-        return [self.limit.requirement, self.limit.band, worst, self.place, margin_cell(self.margin_db)]
+        return [self.limit.requirement, self.limit.band, worst, self.place, margin]
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,11 +79,23 @@ class CheckResult(Result):
 
     @property
     def margin_db(self) -> float:
-        return min(limit.margin_db for limit in self.limits)
+        """The least margin. For a measurement it is that of the readings, whatever doubt there is of them."""
+        return min(limit.margin_db for limit in self.limits if limit.doubt != "not measured")
+
+    @property
+    def decided_margin_db(self) -> float | None:
+        """The least margin of the limits that are not in doubt."""
+        return min((limit.margin_db for limit in self.limits if limit.doubt is None), default=None)
+
+    @property
+    def status(self) -> str:
+        """ "fail" if a limit surely fails, "pass" if all surely hold, and otherwise the first limit's doubt."""
+        statuses = [limit.status for limit in self.limits]
+        return "fail" if "fail" in statuses else next((own for own in statuses if own != "pass"), "pass")
 
     @property
     def met(self) -> bool:
-        return self.margin_db >= 0
+        return self.status == "pass"
 
     @property
     def values(self) -> dict[str, float]:
@@ -76,8 +104,11 @@ class CheckResult(Result):
     def to_dict(self) -> dict[str, Any]:
         limits = [limit.to_dict() for limit in self.limits]
         return {
-            "met": self.met,
+            "met": self.met if self.status in ("pass", "fail") else None,
             "margin_db": self.margin_db,
+            **(
+                {} if self.measurement is None else {"status": self.status, "decided_margin_db": self.decided_margin_db}
+            ),
             "values": self.values,
             "limits": limits,
             "notes": list(self.notes),
@@ -87,11 +118,25 @@ class CheckResult(Result):
         return Listing("Limits", ("limit", "band", "worst", "at", "margin"), [m.cells() for m in self.limits], 2)
 
     def verdict(self) -> Note:
-        celsius = min(self.limits, key=lambda limit: limit.margin_db).at_celsius
-        margin = signed_db(self.margin_db) + ("" if celsius is None else f" at {show_celsius(celsius)}")
+        decided = [limit for limit in self.limits if limit.doubt is None]
+        if self.status not in ("pass", "fail"):
+            return self._undecided(len(self.limits) - len(decided))
+        worst = min(decided, key=lambda limit: limit.margin_db)
+        margin = signed_db(worst.margin_db) + (
+            "" if worst.at_celsius is None else f" at {show_celsius(worst.at_celsius)}"
+        )
         if self.met:
             return Note(f"The mask is met, with a margin of {margin}.", "good")
         return Note(f"The mask is NOT met: the margin is {margin}.", "bad")
+
+    def _undecided(self, count: int) -> Note:
+        doubts = ", ".join(dict.fromkeys(limit.doubt for limit in self.limits if limit.doubt))
+        text = f"This measurement cannot decide {count} of {len(self.limits)} limits ({doubts})"
+        margin = self.decided_margin_db
+        return Note(
+            f"{text}." if margin is None else f"{text}. The others hold, with a margin of {signed_db(margin)}.",
+            "warning",
+        )
 
     def summary(self) -> list[Block]:
         return [self.listing(), *(Note(note, "warning") for note in self.notes), self.verdict()]
@@ -103,20 +148,31 @@ def limit_margins(mask: Mask, margins: Margins, *, has_range: bool = False) -> t
     return tuple(LimitMargin(limit, *row) for limit, row in zip(mask, rows, strict=True))
 
 
-def check(design: Design, measured: "MeasurementSource | None" = None) -> CheckResult:
+def check(design: Design | PathLike, measured: "MeasurementSource | None" = None) -> CheckResult:
     """The margin of each limit at the worst frequency of its continuous band.
 
-    With `measured` (a Touchstone file or a `skrf.Network`), the measurement is judged in place of the circuit.
+    With `measured` (a file, a `skrf.Network`, or what `read_measurement` gives), the measurement is judged in place of
+    the circuit. `design` may then be the path of a file that has ports and a mask alone.
     """
-    mask = require_design(design).require_mask()
+    if measured is not None and isinstance(design, str | os.PathLike):
+        design = load_mask(design)
+    design = require_design(design)
+    mask = design.require_mask()
     if measured is not None:
         from tuner.touchstone import read_for_ports
         from tuner.verdict.measured_margins import measured_margins
+        from tuner.verdict.undecided_limits import doubt_of
 
         measurement = read_for_ports(measured, design.impedances)
         margins, notes = measured_margins(mask, measurement)
         notes += ("A measurement is of one temperature; the design's range is not judged.",) * bool(design.temperature)
-        return CheckResult(design, limit_margins(mask, margins), measurement=measurement, notes=notes)
+        doubts = [doubt_of(limit, measurement) for limit in mask]
+        limits = tuple(
+            replace(own, doubt=doubt.cause, noise_floor_db=doubt.floor_db)
+            for own, doubt in zip(limit_margins(mask, margins), doubts, strict=True)
+        )
+        notes += tuple(dict.fromkeys(note for doubt in doubts for note in doubt.notes))
+        return CheckResult(design, limits, measurement=measurement, notes=notes)
     with design.locating_errors():
         require_physical_values(design)
     require_valid_models(design)

@@ -1,5 +1,7 @@
 """The margins of a measurement, which is known at its own frequencies only."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tuner.base.arrays import Reals
@@ -14,35 +16,64 @@ _FEW_POINTS = 8
 _HOLE = 10  # times the usual spacing
 
 
+class MeasuredTrace(NamedTuple):
+    """What a limit watches in one entry of S: its levels at the band's edges and at the points between them."""
+
+    entry: tuple[int, int]
+    sign: int
+    f: Reals
+    levels: Reals
+
+    @property
+    def worst(self) -> int:
+        return int(np.argmax(self.sign * self.levels))
+
+
 def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tuple[str, ...]]:
-    """The margins at the measured points and the interpolated band edges, with what the user should know."""
-    measurement.require_cover(*mask_span(mask))
-    notes = [*measurement.notes, *(note for limit in mask for note in _coarseness(limit, measurement))]
-    traces, f, found = traces_of(mask), measurement.f, []
-    for trace, (limit, sign) in enumerate(zip(traces.limit, traces.sign, strict=True)):
-        start, stop = mask[limit].from_hz, mask[limit].to_hz
-        points = np.r_[start, f[(f > start) & (f < stop)], stop]
-        entry = int(traces.rows[traces.quantity[trace]]), int(traces.columns[traces.quantity[trace]])
-        levels = np.asarray(np.interp(points, f, _levels(measurement, entry, mask[limit])))
-        worst = np.argmax(sign * levels)
-        found.append((0, trace, points[worst], levels[worst]))
-    for ports in (limit.ports for limit in mask if limit.kind == "min_return_loss"):
+    """The margins at the measured points and the interpolated band edges, with what the user should know.
+
+    A limit whose trace was not measured has NaN.
+    """
+    watched = [measured_traces(limit, measurement) for limit in mask]
+    judged = tuple(limit for limit, traces in zip(mask, watched, strict=True) if traces)
+    if not judged:
+        raise InputError(
+            f"holds nothing by which to judge {mask[0]}; measure {needed_entry(mask[0])}", measurement.name
+        )
+    measurement.require_cover(*mask_span(judged))
+    notes = [*measurement.notes, *(note for limit in judged for note in _coarseness(limit, measurement))]
+    for ports in (limit.ports for limit in judged if limit.kind == "min_return_loss"):
         if len(seen := [port for port in ports if measurement.measured[port, port]]) < len(ports):
             notes.append(f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured.")
-    return margins_of(mask, Peaks(*map(np.array, zip(*found, strict=True)))), tuple(dict.fromkeys(notes))
+    every = [trace for traces in watched for trace in traces]
+    found = [(0, number, trace.f[trace.worst], trace.levels[trace.worst]) for number, trace in enumerate(every)]
+    margins = np.full((len(Margins._fields), 1, len(mask)), np.nan)
+    margins[..., [bool(traces) for traces in watched]] = margins_of(
+        judged, Peaks(*map(np.array, zip(*found, strict=True)))
+    )
+    return Margins(*margins), tuple(dict.fromkeys(notes))
 
 
-def _levels(measurement: Measurement, entry: tuple[int, int], limit: Limit) -> Reals:
-    """A quantity at each frequency, from the other direction or port where it was not measured itself."""
-    others = [(port, port) for port in limit.ports] if entry[0] == entry[1] else [entry[::-1]]
-    entries, is_delay = [own for own in (entry, *others) if measurement.measured[own]], limit.is_delay
-    if not entries or (is_delay and len(measurement.f) < 2):
-        cure = f"measure S{entry[0] + 1}{entry[1] + 1} over the band"
-        raise InputError(f"holds nothing by which to judge {limit}; {cure}", measurement.name)
-    s = measurement.s[:, entries[0][0], entries[0][1]]
-    if is_delay:
-        return np.asarray(-np.gradient(np.unwrap(np.angle(s)), 2 * np.pi * measurement.f))
-    return np.maximum(np.abs(s), FLOOR)
+def needed_entry(limit: Limit) -> str:
+    return f"S{limit.ports[0 if limit.kind == 'min_return_loss' else 1] + 1}{limit.ports[0] + 1}"
+
+
+def measured_traces(limit: Limit, measurement: Measurement) -> list[MeasuredTrace]:
+    """From the other direction or port where an entry was not measured itself. Empty if neither was."""
+    traces, f, found = traces_of((limit,)), measurement.f, []
+    points = np.r_[limit.from_hz, f[(f > limit.from_hz) & (f < limit.to_hz)], limit.to_hz]
+    for quantity, sign in zip(traces.quantity, traces.sign, strict=True):
+        wanted = int(traces.rows[quantity]), int(traces.columns[quantity])
+        others = [(port, port) for port in limit.ports] if wanted[0] == wanted[1] else [wanted[::-1]]
+        entry = next((own for own in (wanted, *others) if measurement.measured[own]), None)
+        if entry is None or (limit.is_delay and len(f) < 2):
+            return []
+        s = measurement.s[:, *entry]
+        if limit.is_delay:
+            measurement.require_phase(f"the limit {limit}")
+        levels = -np.gradient(np.unwrap(np.angle(s)), 2 * np.pi * f) if limit.is_delay else np.maximum(np.abs(s), FLOOR)
+        found.append(MeasuredTrace(entry, int(sign), points, np.asarray(np.interp(points, f, levels))))
+    return found
 
 
 def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
@@ -58,6 +89,8 @@ def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
         gap = f"has a gap of {show(gaps.max(), HERTZ, 4)} in its sweep at {limit.band}"
         raise InputError(f"{gap}, so it does not cover the mask; measure more points there", measurement.name)
     if width > 0 and inside < _FEW_POINTS:
+        if inside == 1:
+            return [f"Only one measured point lies in {limit.band}; a worse one may lie beside it."]
         return [f"Only {inside} measured points lie in {limit.band}; a worse one may lie between them."]
     if gaps.max() > max(width / _FEW_POINTS, _HOLE * np.median(np.diff(f))):
         return [f"The sweep skips {show(gaps.max(), HERTZ, 4)} of {limit.band}; a worse point may lie there."]

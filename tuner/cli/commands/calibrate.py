@@ -4,7 +4,15 @@ import click
 
 import tuner
 from tuner.base.units import METRE
-from tuner.cli.options import QuantityType, design_argument, design_output_option, loaded, result_options
+from tuner.cli.options import (
+    QuantityType,
+    design_argument,
+    design_output_option,
+    loaded,
+    measurement_file,
+    measurement_options,
+    result_options,
+)
 from tuner.cli.output import present
 
 _LENGTH = QuantityType(METRE)
@@ -20,8 +28,11 @@ _LENGTH = QuantityType(METRE)
 )
 @click.option("--width", type=_LENGTH, metavar="WIDTH", help="The strip's width. [default: that of the feed lines]")
 @click.option("--thru", metavar="FILE.s2p", help="A shorter line, to remove the connectors; --line is the difference.")
+@measurement_options
 @result_options
-def command(path: str, measured: str, output: str | None, as_json: bool, report: str | None, **strip: Any) -> None:
+def command(
+    path: str, measured: str, output: str | None, as_json: bool, report: str | None, thru: str | None, **strip: Any
+) -> None:
     """The real board's er and loss, from a line or resonator.
 
     The design gives the board's height and the first guesses.
@@ -33,7 +44,8 @@ def command(path: str, measured: str, output: str | None, as_json: bool, report:
     """
     from tuner.report.fullwave import calibration_figures
 
-    result = tuner.calibrate(loaded(path), measured, **strip)
+    shorter = None if thru is None else measurement_file(thru)
+    result = tuner.calibrate(loaded(path), measurement_file(measured), thru=shorter, **strip)
     if output is not None:
         result.design.save(output)
     present(

@@ -1,26 +1,37 @@
 import click
 
 import tuner
-from tuner.cli.options import design_argument, loaded, result_options
+from tuner.cli.options import as_set, design_argument, loaded, measurement_file, measurement_options, result_options
 from tuner.cli.output import present
 
 
 @click.command("check")
 @design_argument
-@click.option("--measured", metavar="FILE.s2p", help="Judge this measurement in place of the circuit.")
+@click.option("--measured", metavar="FILE", help="Judge this measurement in place of the circuit.")
+@measurement_options
 @result_options
 def command(path: str, measured: str | None, as_json: bool, report: str | None) -> None:
     """The margin of each limit, for the circuit or a measurement.
 
     A margin is taken at the worst frequency of the continuous band. The exit status is 1 if the mask is not met.
 
+    With --measured, DESIGN may hold ports and a mask alone. The measurement is a Touchstone or CSV file, or several
+    joined by "+". A limit that it cannot decide is marked "noise", "glitch" or "not measured"; the status is then 1.
+
     \b
     Example:
       tuner check filter.toml
       tuner check filter.toml --measured unit7.s2p --report unit7.html
+      tuner check mask.toml --measured forward.s2p+backward.s2p
+      tuner check mask.toml --measured S11=reflection.s1p+S21=transmission.s1p
+      tuner check mask.toml --measured spectrum.csv --thru-level thru.csv
     """
     from tuner.report.tuning import check_figures
+    from tuner.verdict.mask_file import load_mask
 
-    result = tuner.check(loaded(path), measured)
+    if measured is None:
+        result = tuner.check(loaded(path))
+    else:
+        result = tuner.check(as_set(load_mask(path)), measurement_file(measured))
     title = result.design.title or path
     present(result, title=title, as_json=as_json, report=report, figures=lambda: check_figures(result), met=result.met)

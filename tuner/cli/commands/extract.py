@@ -4,7 +4,7 @@ import click
 
 import tuner
 from tuner.base.units import HERTZ
-from tuner.cli.options import QuantityType, design_output_option, result_options
+from tuner.cli.options import QuantityType, design_output_option, measurement_file, measurement_options, result_options
 from tuner.cli.output import present
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
 @click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
 @design_output_option("Write the matrix as a design file.")
+@measurement_options
 @result_options
 def command(
     path: str,
@@ -54,8 +55,15 @@ def command(
 
         return extraction_figures(result)
 
+    good = against if against is None or against.lower().endswith(".toml") else measurement_file(against)
     result = tuner.extract(
-        path, order=order, topology=topology, solution=solution, against=against, center=center, bandwidth=bandwidth
+        measurement_file(path),
+        order=order,
+        topology=topology,
+        solution=solution,
+        against=good,
+        center=center,
+        bandwidth=bandwidth,
     )
     if output is not None:
         result.design.save(output)

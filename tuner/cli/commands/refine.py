@@ -11,6 +11,8 @@ from tuner.cli.options import (
     design_argument,
     design_output_option,
     loaded,
+    measurement_file,
+    measurement_options,
     openems_options,
     result_options,
 )
@@ -24,6 +26,7 @@ from tuner.cli.output import announce, present, progress_bar
 @click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
 @click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")
 @design_output_option("Also write the design with its fast model aligned, for yield.", ["--mapped"])
+@measurement_options
 @openems_options
 @result_options
 def command(
@@ -52,8 +55,9 @@ def command(
     if mapped is not None and Path(mapped).resolve() in (Path(path).resolve(), Path(output or path).resolve()):
         raise InputError("would lose its true dimensions; give --mapped a name of its own", mapped)
     design, solver = loaded(path), tuner.OpenEMS(**settings)
+    board = None if measured is None else measurement_file(measured)
     with progress_bar() as progress:
-        result = tuner.refine(design, measured, solver=solver, runs=runs, margin_db=margin, progress=progress)
+        result = tuner.refine(design, board, solver=solver, runs=runs, margin_db=margin, progress=progress)
     if output is not None:
         result.design.save(output)
     if mapped is not None:
