@@ -123,7 +123,7 @@ def _parse_options(line: str) -> Options:
     text = re.sub(r"(?<!\d),|,(?!\d)|;", " ", line[1:].lower())
     reference = re.search(r"(?<![a-z])r(?![a-z])[\s=]*((?:[-+]?[\d.,]+(?:e[-+]?\d+)?\s*(?:ohms?|ω)?\s*)*)", text)
     chosen: dict[str, str] = {}
-    for word in (text.replace(reference[0], " ", 1) if reference else text).split():
+    for word in (f"{text[: reference.start()]} {text[reference.end() :]}" if reference else text).split():
         field = next((field for field, words in _CHOICES.items() if word in words), None)
         if field is None or chosen.setdefault(field, word) != word:
             raise InputError(f"{quoted(word)} does not belong in the option line; write one such as {EXAMPLE}")

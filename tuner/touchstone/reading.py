@@ -53,7 +53,7 @@ def read_measurement(
     if isinstance(source, Mapping):
         if not 1 <= len(source) <= MAX_JOINED:
             raise InputError(f"there are {len(source)} measurements to join; give 1 to {MAX_JOINED}")
-        parts = [(role, _read_one(own, options, role, None)) for role, own in source.items()]
+        parts = [(role, _read_one(own, options, role, 2)) for role, own in source.items()]
         return joined(parts, "+".join(f"{role}={part.name}" for role, part in parts), None)
     return _read(source, None, options)
 
@@ -100,7 +100,9 @@ def _read(source: MeasurementSource, ports: int | None, options: MeasurementFile
     named: Sequence[tuple[str, MeasurementSource]] = parts_of(os.fspath(source)) if is_file else [("", source)]  # type: ignore[arg-type]
     if len(named) > MAX_JOINED:
         raise InputError(f"joins over {MAX_JOINED} files; give each unit as an argument of its own", source)
-    parts = [(role, _read_one(own, options, role, ports if len(named) == 1 else None)) for role, own in named]
+    if len(named) > 1 and len(set(named)) < len(named):
+        raise InputError("names one file twice; join the forward sweep and the backward one", source)
+    parts = [(role, _read_one(own, options, role, ports if len(named) == 1 else 2)) for role, own in named]
     (role, first), name = parts[0], os.fspath(source) if isinstance(source, str | os.PathLike) else parts[0][1].name
     if len(parts) == 1 and not role:
         if options.columns is None or named_entry(options.columns) is None:

@@ -31,7 +31,8 @@ def is_table(content: str, suffix: str, *, has_names: bool) -> bool:
         return True
     try:
         table = find_tables(content)[0]
-        return table.width == 2 or len(table.above) > 5 + head.count("!") or heading_of(table) is not None
+        is_touchstone = table.width % 2 and all(map(table.holds_numbers, range(table.width)))
+        return not is_touchstone or len(table.above) > 5 + head.count("!") or heading_of(table) is not None
     except InputError as error:
         return error.message.startswith("is truncated") and "," in head
 

@@ -56,7 +56,7 @@ def traces_in(table: Table, columns: list[Column], entry: Entry | None, ohms: fl
             raise _ambiguous(table, columns, f"column {index + 1}, {quoted(column.name)}, {fault}")
         groups[last][form] = values
     traces = {own: trace for own, forms in groups.items() if (trace := _trace(table, columns, forms, ohms))}
-    if not traces or any(not columns[index].name for index in unknown):
+    if not traces:
         raise _ambiguous(table, columns, "it does not say what its columns hold")
     if entry is not None and len(traces) == 1 and (is_sure or None in traces):
         traces = {entry: next(iter(traces.values()))}
@@ -68,7 +68,7 @@ def traces_in(table: Table, columns: list[Column], entry: Entry | None, ohms: fl
     named = {own: trace for own, trace in traces.items() if own is not None}
     read = "; ".join(f"{entry_name(own)} from {trace.read_as}" for own, trace in named.items())
     notes = [f"the table was read as: frequency in {unit}; {read}; reference {ohms:g} Ω"]
-    if unknown:
+    if unknown := [index for index in unknown if columns[index].name]:
         notes.append(
             f"columns of unknown meaning were left out: {', '.join(quoted(columns[i].name) for i in unknown[:5])}"
         )

@@ -140,6 +140,13 @@ def find_tables(content: str) -> list[Table]:
 def _require_whole(table: Table, *, is_last: bool) -> None:
     if table.width > MAX_COLUMNS:
         raise InputError(f"is over the limit of {MAX_COLUMNS} columns; save one row for each frequency")
+    if (
+        table.above
+        and len(cells := cells_of(table.above[-1].text, table.separator)) == table.width
+        and _CELL.fullmatch(cells[0])
+    ):
+        for cell in cells:
+            _number(cell, "", table.above[-1].number)  # a damaged first row would pass for a title
     for line, row in zip(table.lines, table.rows, strict=True):
         if len(row) != table.width:
             is_cut = is_last and line == table.lines[-1] and len(row) < table.width

@@ -24,6 +24,8 @@ from tuner.verdict.worst_point import Margins
 if TYPE_CHECKING:
     from tuner.touchstone import Measurement, MeasurementSource
 
+_HIGHEST_FLOOR_DB = -20
+
 
 @dataclass(frozen=True)
 class LimitMargin:
@@ -148,12 +150,19 @@ def limit_margins(mask: Mask, margins: Margins, *, has_range: bool = False) -> t
     return tuple(LimitMargin(limit, *row) for limit, row in zip(mask, rows, strict=True))
 
 
-def check(design: Design | PathLike, measured: "MeasurementSource | None" = None) -> CheckResult:
+def check(
+    design: Design | PathLike, measured: "MeasurementSource | None" = None, *, floor_db: float | None = None
+) -> CheckResult:
     """The margin of each limit at the worst frequency of its continuous band.
 
     With `measured` (a file, a `skrf.Network`, or what `read_measurement` gives), the measurement is judged in place of
-    the circuit. `design` may then be the path of a file that has ports and a mask alone.
+    the circuit. `design` may then be the path of a file that has ports and a mask alone. `floor_db` is the level that the
+    analyser shows for a transmission with no unit; by default the floor is found from the scatter of the readings.
     """
+    if floor_db is not None and (measured is None or not -300 <= floor_db <= _HIGHEST_FLOOR_DB):
+        raise InputError(
+            f"the floor is {floor_db:g} dB; give one of {_HIGHEST_FLOOR_DB} dB or lower, and a measurement"
+        )
     if measured is not None and isinstance(design, str | os.PathLike):
         design = load_mask(design)
     design = require_design(design)
@@ -166,7 +175,7 @@ def check(design: Design | PathLike, measured: "MeasurementSource | None" = None
         measurement = read_for_ports(measured, design.impedances)
         margins, notes = measured_margins(mask, measurement)
         notes += ("A measurement is of one temperature; the design's range is not judged.",) * bool(design.temperature)
-        doubts = [doubt_of(limit, measurement) for limit in mask]
+        doubts = [doubt_of(limit, measurement, floor_db) for limit in mask]
         limits = tuple(
             replace(own, doubt=doubt.cause, noise_floor_db=doubt.floor_db)
             for own, doubt in zip(limit_margins(mask, margins), doubts, strict=True)

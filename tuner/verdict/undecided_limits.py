@@ -18,7 +18,7 @@ from tuner.verdict.traces import worst_and_margin
 
 _CLEAR = 56.0  # a reading this far above the floor's rms, 35 dB, is taken as it stands
 _CHANCE = 2e-3  # that noise alone passes for a failure, in one band
-_FLOOR_ERROR = 1.15  # how far the floor may lie above its estimate
+_FLOOR_ERROR = 1.1  # how far the floor may lie above its estimate
 _HIDDEN = 1.5  # times the floor's rms: how much of a failure noise can hide at one point
 _CLEAR_DELAY = 0.01  # of the limit: less scatter than this decides nothing
 _WINDOWS = (1, 3, 9, 27, 81)
@@ -33,7 +33,8 @@ class Doubt(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def doubt_of(limit: Limit, measurement: Measurement) -> Doubt:
+def doubt_of(limit: Limit, measurement: Measurement, floor_db: float | None = None) -> Doubt:
+    """`floor_db` is the floor of a transmission, if the user knows it."""
     traces = measured_traces(limit, measurement)
     if not traces:
         return Doubt("not measured", notes=(f"To judge {limit}, measure {needed_entry(limit)} too.",))
@@ -43,10 +44,11 @@ def doubt_of(limit: Limit, measurement: Measurement) -> Doubt:
     ):
         measurement, traces = found[0], measured_traces(limit, found[0])
         places.append(found[1])
-    noise, margin = (
-        (_noisy_delay if limit.is_delay else _noisy_level)(limit, measurement, traces),
-        _margin(limit, traces),
+    stated = 0.0 if floor_db is None or limit.kind != "min_attenuation" else 10 ** (floor_db / 20)
+    noise = (
+        _noisy_delay(limit, measurement, traces) if limit.is_delay else _noisy_level(limit, measurement, traces, stated)
     )
+    margin = _margin(limit, traces)
     if not places:
         return noise
     note = (
@@ -84,31 +86,43 @@ def _means(values: np.ndarray, count: int) -> np.ndarray:
     return np.convolve(values, np.full(count, 1 / count), "valid")
 
 
-def _noisy_level(limit: Limit, measurement: Measurement, traces: list[MeasuredTrace]) -> Doubt:
-    """For a limit that asks for a small |S|."""
+def _noisy_level(limit: Limit, measurement: Measurement, traces: list[MeasuredTrace], stated: float) -> Doubt:
+    """For a limit that asks for a small |S|. A `stated` floor may be a steady leak, or be smoothed by averaging."""
     if limit.kind not in ("min_attenuation", "min_return_loss"):
         return Doubt()
     allowed, floors = 10 ** (-limit.level / 20), []
     for trace in traces:
         is_over = trace.levels > allowed
-        if trace.levels.max() + _HIDDEN * HIGHEST_FLOOR < allowed:
+        if trace.levels.max() + _HIDDEN * max(HIGHEST_FLOOR, stated) < allowed:
             continue
-        floor = _floor(measurement, trace)
+        floor = np.maximum(_floor(measurement, trace), stated)
         is_faint = trace.levels <= _CLEAR * floor
-        if (is_over & ~is_faint).any() or (is_over.any() and _surely_over(allowed, measurement, trace, floor)):
-            return Doubt()
+        is_coherent = measurement.has_phase and not stated
+        if (is_over & ~is_faint).any() or (
+            is_over.any() and _surely_over(allowed, measurement, trace, floor, is_coherent=is_coherent)
+        ):
+            may_be_floor = (
+                limit.kind == "min_attenuation" and not (stated or is_coherent) and (is_over & is_faint).mean() > 0.7
+            )
+            advice = (
+                f"If the analyser reads as high in {limit.band} with the unit taken out, give that level as --floor."
+            )
+            return Doubt(notes=(advice,) * bool(may_be_floor))
         floors += floor[is_faint & (trace.levels + _HIDDEN * floor > allowed)].tolist()
     if not floors:
         return Doubt()
     floor_db = 20 * math.log10(np.median(floors))
+    lower = max(floor_db + limit.level + 15, 10)
     note = (
-        f"The analyser's noise floor, about {floor_db:.0f} dB, decides {limit}. Lower it by "
-        f"{max(floor_db + limit.level + 15, 10):.0f} dB or more: narrow the IF or resolution bandwidth, average, or raise the power."
+        f"The analyser's noise floor, about {floor_db:.0f} dB, decides {limit}. Lower the floor by {lower:.0f} dB: "
+        "narrow the IF or resolution bandwidth, average, or raise the power."
     )
     return Doubt("noise", floor_db, (note,))
 
 
-def _surely_over(allowed: float, measurement: Measurement, trace: MeasuredTrace, floor: Reals) -> bool:
+def _surely_over(
+    allowed: float, measurement: Measurement, trace: MeasuredTrace, floor: Reals, *, is_coherent: bool
+) -> bool:
     """Whether a unit just at the limit could not read so high: at one point, or in the mean of its neighbours."""
     from scipy.special import chndtrix
 
@@ -128,11 +142,7 @@ def _surely_over(allowed: float, measurement: Measurement, trace: MeasuredTrace,
         if is_over(_means(trace.levels**2, count), _means(power, count), count):
             return True
         # With phase, noise averages away and a steady leak does not.
-        if (
-            count > 1
-            and measurement.has_phase
-            and is_over(np.abs(_means(s, count)) ** 2, _means(power[1:-1], count) / count, 1)
-        ):
+        if count > 1 and is_coherent and is_over(np.abs(_means(s, count)) ** 2, _means(power[1:-1], count) / count, 1):
             return True
     return False
 

@@ -1,6 +1,8 @@
 import click
 
 import tuner
+from tuner.base.errors import within
+from tuner.base.units import DECIBEL, parse_quantity
 from tuner.cli.options import as_set, design_argument, loaded, measurement_file, measurement_options, result_options
 from tuner.cli.output import present
 
@@ -8,9 +10,12 @@ from tuner.cli.output import present
 @click.command("check")
 @design_argument
 @click.option("--measured", metavar="FILE", help="Judge this measurement in place of the circuit.")
+@click.option(
+    "--floor", metavar="DB", help="The analyser's floor, such as -80dB. [default: from the readings' scatter]"
+)
 @measurement_options
 @result_options
-def command(path: str, measured: str | None, as_json: bool, report: str | None) -> None:
+def command(path: str, measured: str | None, floor: str | None, as_json: bool, report: str | None) -> None:
     """The margin of each limit, for the circuit or a measurement.
 
     A margin is taken at the worst frequency of the continuous band. The exit status is 1 if the mask is not met.
@@ -29,9 +34,11 @@ def command(path: str, measured: str | None, as_json: bool, report: str | None) 
     from tuner.report.tuning import check_figures
     from tuner.verdict.mask_file import load_mask
 
+    with within("--floor"):
+        floor_db = None if floor is None else -abs(parse_quantity(floor, DECIBEL).value)
     if measured is None:
-        result = tuner.check(loaded(path))
+        result = tuner.check(loaded(path), floor_db=floor_db)
     else:
-        result = tuner.check(as_set(load_mask(path)), measurement_file(measured))
+        result = tuner.check(as_set(load_mask(path)), measurement_file(measured), floor_db=floor_db)
     title = result.design.title or path
     present(result, title=title, as_json=as_json, report=report, figures=lambda: check_figures(result), met=result.met)
