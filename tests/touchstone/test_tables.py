@@ -102,6 +102,7 @@ SCALAR = {
     ),
     "no sign of X": ("MHz,R,|X|\n" + rows(F / 1e6, Z.real, abs(Z.imag)), BACK),
     "phase for one trace only": ("Hz,S11 re,S11 im,S21 dB\n" + rows(F, *RI[:2], db(S21)), BOTH),
+    "an empty column": ("Hz,S21 dB,S21 deg\n" + rows(F, db(S21), end=","), THROUGH),
     "a phase of zeros": ("Hz,S21 dB,S21 deg\n" + rows(F, db(S21), 0 * F), THROUGH),
 }
 LEVELS = db(S21) - 10
@@ -137,7 +138,7 @@ def test_magnitudes_alone(read, layout):
 
 @pytest.mark.parametrize("layout", SPECTRA)
 def test_a_power_needs_the_thru_level(read, layout):
-    with pytest.raises(InputError, match="--thru-level"):
+    with pytest.raises(InputError, match="not a loss; give --thru-level"):
         read(SPECTRA[layout])
     for level in (-10, "-10 dBm", "96.9897dBµV"):
         assert_holds(read(SPECTRA[layout], "unit.dat", thru_level=level), THROUGH, has_phase=False)
@@ -200,7 +201,8 @@ REFUSALS = [
     (SPECTRA["Siglent"].rsplit("\n", 2)[0] + "\n", "declares 12 points but holds 11"),
     (PLAIN + "5", ":6: is truncated"),
     (PLAIN.replace("-2.5", "n/a"), ':3: "n/a" is not a number'),
-    (PLAIN.replace("-1.5", "n/a"), ":2: "),
+    (PLAIN.replace("-1.5", "n/a"), ':2: "n/a" is not'),
+    (PLAIN.replace("1,", "REF!,"), ':2: "REF!" is not'),
     (PLAIN.replace("2,", "n/a,"), ":3: this line is no row"),
     (PLAIN.replace("-2.5", "-2,5"), ":3: the row has 3 cells"),
     (PLAIN.replace(",", ";").replace("2;", "2,000;"), ':3: the comma in "2,000" is ambiguous'),

@@ -49,7 +49,7 @@ def test_a_stopband_under_the_floor_is_neither_a_failure_nor_a_pass(cli):
 def test_the_floor_is_found_on_each_side_of_a_band_switch(has_phase, leak_db):
     f, s21 = lowpass(1001, leak_db)
     floor = noise_floor(s21 + noise(1001) * np.where(f < 60e6, 1, 5), has_phase=has_phase)
-    np.testing.assert_allclose(floor[[450, 850]], [FLOOR, 5 * FLOOR], rtol=0.25)
+    np.testing.assert_allclose([floor[350:550].mean(), floor[650:].mean()], [FLOOR, 5 * FLOOR], rtol=0.2)
 
 
 @pytest.mark.parametrize("shown", [np.asarray, np.abs])
@@ -136,6 +136,17 @@ def test_noise_in_the_delay_of_a_fine_sweep(judge, limit_ns, status):
     f = np.linspace(99e6, 101e6, 201)
     line = np.exp(-2j * np.pi * f * 10e-9) + noise(201)
     assert judge(f'from = "99 MHz"\nto = "101 MHz"\nmax_group_delay = "{limit_ns} ns"', f, line).status == status
+
+
+@pytest.mark.parametrize(("limit_db", "is_warned"), [(15, False), (19, True), (21, True), (28, False)])
+def test_a_one_path_sweep_warns_where_the_load_match_can_decide(tmp_path, limit_db, is_warned):
+    (tmp_path / "mask.toml").write_text(
+        f"ports = {{a = 50, b = 50}}\nmask = [{{at = 2e6, min_return_loss = {limit_db}}}]"
+    )
+    network = skrf.Network(f=[1e6, 2e6, 3e6], s=np.tile([[0.1, 0], [0.99j, 0]], (3, 1, 1)), f_unit="Hz")
+    assert (
+        any("match of its port 2" in note for note in tuner.check(tmp_path / "mask.toml", network).notes) == is_warned
+    )
 
 
 def test_s21_alone_leaves_return_loss_open_and_a_mask_needs_no_circuit(cli):

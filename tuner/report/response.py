@@ -219,7 +219,9 @@ def panel_chart(panel: Panel, under: Sequence[dict[str, Any]] = ()) -> Chart:
 
 
 def response_charts(mask: Mask, curves: Sequence[Curve], span: tuple[float, float] | None = None) -> list[Chart]:
-    return [panel_chart(panel) for panel in response_panels(mask, curves, span)]
+    """A panel of what was not measured would be empty, and is left out."""
+    panels = response_panels(mask, curves, span)
+    return [panel_chart(panel) for panel in panels if not all(np.isnan(y).all() for _, y in panel.lines)]
 
 
 def require_span(design: Design) -> tuple[float, float]:

@@ -107,9 +107,11 @@ def heading_of(table: Table) -> list[str] | None:
                 continue
             # A row may end in zeros that have no name.
             spare = range(len(names), table.width)
-            if len(names) > table.width or any(table.holds_numbers(i) and table.numbers(i).any() for i in spare):
+            if len(names) > 2 * table.width or any(table.holds_numbers(i) and table.numbers(i).any() for i in spare):
                 continue
-            names += [""] * len(spare)
+            names = [*names, *[""] * len(spare)][: table.width]
+            if "frequency" not in forms[: table.width]:
+                continue
             if not units and names[forms.index("frequency")].strip("()[] ").lower() in HERTZ_PER_UNIT:
                 units = names
                 break

@@ -60,11 +60,12 @@ def traces_in(table: Table, columns: list[Column], entry: Entry | None, ohms: fl
         raise _ambiguous(table, columns, "it does not say what its columns hold")
     if entry is not None and len(traces) == 1 and (is_sure or None in traces):
         traces = {entry: next(iter(traces.values()))}
+    if traces.keys() == {None} and traces[None].is_power:  # a spectrum analyser, with the unit before its input
+        traces = {(1, 0): traces[None]}
     if None in traces:
         if len(traces) > 1:
             raise _ambiguous(table, columns, "one of its traces does not say which S-parameter it is")
-        also = ", and --thru-level" * traces[None].is_power
-        raise InputError(f"it does not say which S-parameter it holds; give --columns S21 (or S11){also}")
+        raise InputError("it does not say which S-parameter it holds; give --columns S21, or --columns S11")
     named = {own: trace for own, trace in traces.items() if own is not None}
     read = "; ".join(f"{entry_name(own)} from {trace.read_as}" for own, trace in named.items())
     notes = [f"the table was read as: frequency in {unit}; {read}; reference {ohms:g} Ω"]
@@ -182,5 +183,7 @@ def _ambiguous(table: Table, columns: list[Column], fault: str, unit: str = "Hz"
     entries = ("S11", "S21", "S12", "S22") if len(filled) > 3 and len(forms) > 1 else ("S21",)
     for index, name in zip(filled, (f"{entry}:{form}" for entry in entries for form in forms), strict=False):
         names[index] = name
-    example = ",".join(names[:12])
+    example = ",".join(names[:12]) + " (or dBm for a spectrum analyser's power)" * (
+        is_decibels and len(filled) == 1 and forms[0] == "dB"
+    )
     return InputError(f"{fault}; name the columns in turn, such as --columns={example}", line=table.lines[0])

@@ -140,13 +140,7 @@ def find_tables(content: str) -> list[Table]:
 def _require_whole(table: Table, *, is_last: bool) -> None:
     if table.width > MAX_COLUMNS:
         raise InputError(f"is over the limit of {MAX_COLUMNS} columns; save one row for each frequency")
-    if (
-        table.above
-        and len(cells := cells_of(table.above[-1].text, table.separator)) == table.width
-        and _CELL.fullmatch(cells[0])
-    ):
-        for cell in cells:
-            _number(cell, "", table.above[-1].number)  # a damaged first row would pass for a title
+    _require_sound_first_row(table)
     for line, row in zip(table.lines, table.rows, strict=True):
         if len(row) != table.width:
             is_cut = is_last and line == table.lines[-1] and len(row) < table.width
@@ -157,3 +151,16 @@ def _require_whole(table: Table, *, is_last: bool) -> None:
     declared = [int(found[1]) for line in table.above if (found := _DECLARED.fullmatch(line.text))]
     if is_last and declared and len(table.rows) < declared[-1]:
         raise InputError(f"is truncated: it declares {declared[-1]} points but holds {len(table.rows)}; save it again")
+
+
+def _require_sound_first_row(table: Table) -> None:
+    """A damaged first row would pass for a title."""
+    cells = cells_of(table.above[-1].text, table.separator) if table.above else []
+    if len(cells) != table.width or table.above[-1].text[0] in "!#%":
+        return
+    follows_heading = len(table.above) > 1 and re.search(
+        r"^\W*freq(?!.*unit)|^\W*.?hz", table.above[-2].text, re.IGNORECASE
+    )
+    if _CELL.fullmatch(cells[0]) or (follows_heading and all(map(_CELL.fullmatch, cells[1:]))):
+        for cell in filter(None, cells):
+            _number(cell, table.unit(cells.index(cell)).lower(), table.above[-1].number)

@@ -156,8 +156,8 @@ def check(
     """The margin of each limit at the worst frequency of its continuous band.
 
     With `measured` (a file, a `skrf.Network`, or what `read_measurement` gives), the measurement is judged in place of
-    the circuit. `design` may then be the path of a file that has ports and a mask alone. `floor_db` is the level that the
-    analyser shows for a transmission with no unit; by default the floor is found from the scatter of the readings.
+    the circuit. `design` may then be the path of a file that has ports and a mask alone. `floor_db` is the level that
+    the analyser shows for a transmission with no unit; by default the floor is found from the scatter of the readings.
     """
     if floor_db is not None and (measured is None or not -300 <= floor_db <= _HIGHEST_FLOOR_DB):
         raise InputError(

@@ -13,6 +13,7 @@ from tuner.verdict.traces import FLOOR, traces_of
 from tuner.verdict.worst_point import Margins, Peaks, margins_of
 
 _FEW_POINTS = 8
+_LOAD_MATCH = 0.05  # of a usual one-path analyser
 _HOLE = 10  # times the usual spacing
 
 
@@ -45,6 +46,9 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
     for ports in (limit.ports for limit in judged if limit.kind == "min_return_loss"):
         if len(seen := [port for port in ports if measurement.measured[port, port]]) < len(ports):
             notes.append(f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured.")
+    notes += [
+        note for limit, traces in zip(mask, watched, strict=True) for note in _load_match(limit, traces, measurement)
+    ]
     every = [trace for traces in watched for trace in traces]
     found = [(0, number, trace.f[trace.worst], trace.levels[trace.worst]) for number, trace in enumerate(every)]
     margins = np.full((len(Margins._fields), 1, len(mask)), np.nan)
@@ -74,6 +78,24 @@ def measured_traces(limit: Limit, measurement: Measurement) -> list[MeasuredTrac
         levels = -np.gradient(np.unwrap(np.angle(s)), 2 * np.pi * f) if limit.is_delay else np.maximum(np.abs(s), FLOOR)
         found.append(MeasuredTrace(entry, int(sign), points, np.asarray(np.interp(points, f, levels))))
     return found
+
+
+def _load_match(limit: Limit, traces: list[MeasuredTrace], measurement: Measurement) -> list[str]:
+    """The far port's own reflection comes back through the unit, and a one-path analyser does not remove it."""
+    if not (measurement.one_path and limit.kind == "min_return_loss"):
+        return []
+    allowed, highs, lows = 10 ** (-limit.level / 20), [0.0], [0.0]
+    for trace in traces:
+        passed = np.delete(np.abs(measurement.s[:, :, trace.entry[0]]) ** 2, trace.entry[0], axis=1).sum(axis=1)
+        error = _LOAD_MATCH * np.interp(trace.f, measurement.f, passed)
+        highs.append((trace.levels + error).max())
+        lows.append((trace.levels - error).max())
+    if not max(lows) < allowed < max(highs):
+        return []
+    return [
+        f"A one-path analyser does not correct the match of its port 2, which can change the verdict on {limit}. "
+        "To be sure, measure the reflection again with a good load on the unit's far port."
+    ]
 
 
 def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:

@@ -25,6 +25,7 @@ class BandSamples:
 
     @classmethod
     def of(cls, measurement: Measurement) -> "BandSamples":
+        measurement.require_phase("a coupling matrix")
         measured, above_dc = measurement.measured, measurement.f > 0
         s = measurement.s[above_dc]
         reflections = [(port, port) for port in (0, 1) if measured[port, port]]
