@@ -146,6 +146,18 @@ def test_check_gives_the_circuits_margin(s, cli, name):
     assert result["margin_db"] == pytest.approx(dense_margin(tables_of(EXAMPLE)), abs=5e-3)
 
 
+def test_single_traces_judge_a_diplexer(cli):
+    design = tuner.load(tuner.example("diplexer"))
+    f = np.unique([np.linspace(limit.from_hz, limit.to_hz, 200) for limit in design.mask])
+    s = design.s(f)
+    name = "+".join(
+        f"S{row + 1}{column + 1}={save(f'{row}{column}.s1p', s[:, row, column], f=f)}"
+        for row in range(3)
+        for column in range(row + 1)
+    )
+    assert tuner.check(design, name).margin_db == pytest.approx(tuner.check(design).margin_db, abs=0.01)
+
+
 def test_extract_finds_the_same_in_a_table(s, cli):
     np.savetxt("unit.csv", np.column_stack([F / 1e6, s[:, :, 0].copy().view(float)]), delimiter=";")
     table = cli("extract", "unit.csv", "--columns", "MHz,S11:re,S11:im,S21:re,S21:im", "--order", 3, "--json").json

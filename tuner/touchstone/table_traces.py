@@ -176,9 +176,9 @@ def _ambiguous(table: Table, columns: list[Column], fault: str, unit: str = "Hz"
         for i in range(place + 1, table.width)
         if table.holds_numbers(i) and set(table.rows[0][i] + table.rows[-1][i]) - set("+-0.,eE")
     ]
-    is_decibels = bool(filled) and np.abs(table.numbers(filled[0])).max() > _MOST_LINEAR
+    is_decibels = bool(filled and np.abs(table.numbers(filled[0])).max() > _MOST_LINEAR)
     forms = ("dB", "deg") if is_decibels else ("re", "im") if len(filled) > 1 else ("lin",)
-    if filled and columns[filled[0] % len(columns)].form in POWER_UNITS:
+    if filled and filled[0] < len(columns) and columns[filled[0]].form in POWER_UNITS:
         forms = (_FORM_WORDS[columns[filled[0]].form],)
     entries = ("S11", "S21", "S12", "S22") if len(filled) > 3 and len(forms) > 1 else ("S21",)
     for index, name in zip(filled, (f"{entry}:{form}" for entry in entries for form in forms), strict=False):

@@ -74,7 +74,7 @@ def cells_of(text: str, separator: str) -> list[str]:
         text = re.sub(r"\s+", " ", _BLANK_BEFORE_UNIT.sub("", text.strip()))
     if '"' in text or "(" in text:
         cells = [""]
-        for piece in re.findall(r'"[^"]*"|\([^()]{0,40}\)|.', text):
+        for piece in re.findall(r'"[^"]*"|\([^()]{0,40}\)|[^"(,;\t ]+|.', text):
             cells[-1:] = [cells[-1], ""] if piece == separator else [cells[-1] + piece.strip('"')]
     else:
         cells = text.split(separator)

@@ -54,7 +54,7 @@ class LimitMargin:
         levels |= {} if limit.vswr is None else {"limit_vswr": limit.vswr, "worst_vswr": vswr_of(self.worst)}
         place = {"at_hz": self.at_hz} | ({} if self.at_celsius is None else {"at_celsius": self.at_celsius})
         floor = {} if self.noise_floor_db is None else {"noise_floor_db": self.noise_floor_db}
-        return limit.to_dict() | levels | place | {"margin_db": self.margin_db, "status": self.status} | floor
+        return limit.to_dict() | levels | place | {"margin_db": self.margin_db} | floor
 
     @property
     def place(self) -> str:
@@ -104,7 +104,7 @@ class CheckResult(Result):
         return self.design.values
 
     def to_dict(self) -> dict[str, Any]:
-        limits = [limit.to_dict() for limit in self.limits]
+        limits = [own.to_dict() | ({} if self.measurement is None else {"status": own.status}) for own in self.limits]
         return {
             "met": self.met if self.status in ("pass", "fail") else None,
             "margin_db": self.margin_db,
