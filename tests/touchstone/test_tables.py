@@ -210,6 +210,7 @@ REFUSALS = [
     ("1 MHz,-1 dBm\n2 GHz,-2 dBm\n", ":2: .*another unit"),
     ("Hz,S21 re\n1,0.5\n2,0.4\n", "without the other"),
     ("Hz,SWR\n1,0.5\n2,0.4\n", "SWR is below 1"),
+    ("Hz,re(Z21),im(Z21)\n1,50,5\n2,40,5\n", "does not say what its columns hold"),
     ("nothing here\n", "no rows of numbers"),
     ("1," * 300 + "\n", "limit"),
 ]

@@ -66,7 +66,8 @@ def column_named(name: str) -> Column:
         return Column(name, "frequency", unit=units[0] if units else "")
     form = next((form for form, known in _FORMS.items() if words & set(known.split())), "")
     if form != "other" and (own := _impedance_form(text, words, form)):
-        return Column(name, own, entry or (0, 0))
+        is_at_a_port = (entry is None or entry[0] == entry[1]) and not re.search(r"z[ _(\[]?(?!1,?1)\d", text)
+        return Column(name, own if is_at_a_port else "other", entry or (0, 0))
     entry = entry or ((0, 0) if words & _REFLECTION else (1, 0) if words & _TRANSMISSION else None)
     return Column(name, "other" if text.strip() == "-" else form or ("size" if "|" in text else ""), entry)
 

@@ -37,6 +37,7 @@ def is_table(content: str, suffix: str, *, has_names: bool) -> bool:
         return error.message.startswith("is truncated") and "," in head
 
 
+@np.errstate(all="ignore")  # what is no number is refused afterwards, with its line
 def table_sweep(
     content: str,
     *,
