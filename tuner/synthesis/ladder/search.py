@@ -1,6 +1,7 @@
 """The ladder with the fewest coils that meets the mask; failing that, the one that comes nearest."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.plan_search import PlanSearch, RatedPlan
 from tuner.synthesis.ladder.real_parts import CLOSE, FAR, NEAR, Built
 from tuner.synthesis.ladder.specification import MAX_ORDER, LadderSpecification
+from tuner.synthesis.mask_type import stopping
 
 _PATIENCE = 3  # orders in a row that bring no gain
 _WORTH_AN_ORDER_DB = 0.02
@@ -73,13 +75,17 @@ class LadderSearch:
     def _candidates(self, response: str) -> Iterator[Candidate]:
         """In rising order, for as long as that brings a gain."""
         given, scores = self.specification, self._gains[response]
+        # A given floor that is above the mask's stays there at every order.
+        is_too_shallow = any(limit.level > (given.attenuation_db or math.inf) for limit in stopping(given.mask))
         lowest = _LOWEST_ELLIPTIC if response == "elliptic" and len(self._gains) > 1 else 1
         for order in [given.order] if given.order else range(lowest, MAX_ORDER + 1):
             rated = self._plans(response, order)
             if starts := [start for each in sorted(rated, key=lambda each: -each.score) for start in self._forms(each)]:
                 scores.append(max(each.score for each in rated))
                 yield Candidate(starts, scores[-1])
-            if given.parts and _has_stalled(scores):
+            elif is_too_shallow:
+                scores.append(-math.inf)
+            if (given.parts or is_too_shallow) and _has_stalled(scores):
                 return
 
     def _plans(self, response: str, order: int) -> list[RatedPlan]:
