@@ -45,9 +45,9 @@ def design_of(ports, **elements):
 def assert_gradient_is_that_of_differences(design, f=F):
     _, gradient = design.gradient(f)
     for (name, value), exact in zip(design.values.items(), gradient, strict=True):
-        step = 1e-9 if name.endswith("fs") else 1e-6
+        step, noise = (1e-9, 1e-5) if name.endswith("fs") else (1e-5, 1e-8)
         up, down = (design.s(f, {name: value * (1 + way * step)}) for way in (1, -1))
-        assert exact * value == pytest.approx((up - down) / (2 * step), rel=1e-4, abs=1e-14 / step), name
+        assert exact * value == pytest.approx((up - down) / (2 * step), rel=1e-4, abs=noise), name
 
 
 @pytest.mark.parametrize(("kind", "fields", "z"), IMPEDANCES)

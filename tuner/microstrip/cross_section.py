@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Flags, Integers, Reals
+from tuner.microstrip.complex_step import log, sinh
 
 _NODES = 8
 _ANGLES = np.pi * (np.arange(_NODES)[::-1] + 0.5) / _NODES
@@ -80,8 +81,8 @@ def _in_air(distance: Reals, is_self: Flags, lid: Reals) -> Reals:
     """The potential of a line charge between the ground and the lid."""
     scale = np.pi / (2 * (1 + lid))
     phase = np.minimum(scale * distance, 300)
-    ratio = np.sin(2 * scale) / np.where(is_self, phase, np.sinh(phase))
-    return np.asarray(np.log(ratio * ratio + ~is_self) / (4 * np.pi))
+    ratio = np.sin(2 * scale) / np.where(is_self, phase, sinh(phase))
+    return np.asarray(log(ratio * ratio + ~is_self) / (4 * np.pi))
 
 
 def _from_images(distance: Reals, er: Reals, lid: Reals) -> Reals:
@@ -93,7 +94,7 @@ def _from_images(distance: Reals, er: Reals, lid: Reals) -> Reals:
     deepest = 1 / (squared + _IMAGE_DEPTHS[-1] ** 2)
     potential = np.zeros_like(distance)
     for charge, depth in zip(charges.T, _IMAGE_DEPTHS[:-1], strict=True):
-        potential -= charge[:, None] * np.log((squared + depth**2) * deepest)
+        potential -= charge[:, None] * log((squared + depth**2) * deepest)
     return potential / (2 * np.pi)
 
 

@@ -2,6 +2,7 @@
 
 Most changes to a design leave its cross-section as it was, so each distinct one is solved once and remembered.
 A Monte-Carlo run has thousands that are nearly alike, and they come from a cubic fitted around them.
+Rows may be complex, to carry a derivative (see `complex_step.py`).
 """
 
 from functools import cache, lru_cache
@@ -26,11 +27,17 @@ def distinct(rows: Reals) -> tuple[Reals, Integers]:
     """The distinct rows, and the place of each row among them."""
     seen: dict[bytes, int] = {}
     places = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
-    return np.frombuffer(b"".join(seen)).reshape(len(seen), -1), places
+    return np.frombuffer(b"".join(seen), rows.dtype).reshape(len(seen), -1), places
 
 
 def matrices(rows: Reals) -> Reals:
     """Those of `cross_section.Matrices`, stacked: (N, 3, n, n)."""
+    if np.iscomplexobj(rows) and not (moves := rows.imag.any(axis=1)).all():
+        found = np.empty((len(rows), 3, *[rows.shape[1] - 3] * 2), rows.dtype)
+        found[~moves] = matrices(rows.real[~moves])
+        if moves.any():
+            found[moves] = matrices(rows[moves])
+        return found
     for reach in _REACHES if len(rows) >= CROWD else ():
         centre, variables, _ = patch = _patch_for(rows, reach)
         columns = [variables.index(variable) for variable in range(max(variables) + 1)]
@@ -47,12 +54,12 @@ def matrices(rows: Reals) -> Reals:
 def _solved(rows: Reals) -> Reals:
     together = max(_PAIRS_AT_ONCE // (rows.shape[1] - 3) ** 2, 1)
     parts = (rows[start : start + together] for start in range(0, len(rows), together))
-    return np.concatenate([_remembered(part.tobytes(), len(part)) for part in parts])
+    return np.concatenate([_remembered(part.tobytes(), len(part), part.dtype.char) for part in parts])
 
 
 @lru_cache(maxsize=256)
-def _remembered(packed: bytes, count: int) -> Reals:
-    rows = np.frombuffer(packed).reshape(count, -1)
+def _remembered(packed: bytes, count: int, kind: str) -> Reals:
+    rows = np.frombuffer(packed, kind).reshape(count, -1)
     width, thickness, er, lid = rows[:, :4].T
     return np.stack(cross_section.line_matrices(width, rows[:, 4:], thickness, er, lid), axis=1)
 
@@ -60,12 +67,12 @@ def _remembered(packed: bytes, count: int) -> Reals:
 def _patch_for(rows: Reals, reach: float) -> Patch:
     """From these rows alone, so that no answer depends on what was solved before. Equal columns move as one."""
     numbers: dict[bytes, int] = {}
-    varies = (rows != rows[0]).any(axis=0)
+    varies = (rows != rows[0].real).any(axis=0)
     variables = [
         numbers.setdefault(c.tobytes(), len(numbers)) if v else -1 for c, v in zip(rows.T, varies, strict=True)
     ]
-    centre, lattice = rows[0].copy(), 0.4 * reach
-    centre[varies] = np.exp(lattice * np.round(np.log(rows[:, varies]).mean(axis=0) / lattice))
+    centre, lattice = rows[0].real.copy(), 0.4 * reach
+    centre[varies] = np.exp(lattice * np.round(np.log(rows.real[:, varies]).mean(axis=0) / lattice))
     return tuple(centre.tolist()), tuple(variables), reach
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.microstrip.complex_step import hypot, log1p
 from tuner.microstrip.junctions import kept_positive
 from tuner.microstrip.modes import EPSILON_0, MU_0, Boards, Mode
 
@@ -31,9 +32,9 @@ class Star(NamedTuple):
 def step(boards: Boards, first_width: Reals, second_width: Reals) -> Step:
     """Current crowds into the narrow strip, and the wide one's shoulders fringe. Both start as the step's square."""
     first, second = first_width / boards.height, second_width / boards.height
-    crowding = 0.073 * np.log1p(((first - second) / (1.816 + 0.408 * np.sqrt(first * second))) ** 2)
+    crowding = 0.073 * log1p(((first - second) / (1.816 + 0.408 * np.sqrt(first * second))) ** 2)
     shielded = 1.104 + 0.124 * (first + second)
-    fringe = (0.53 * boards.er + 0.673) * (np.hypot(first - second, shielded) - shielded)
+    fringe = (0.53 * boards.er + 0.673) * (hypot(first - second, shielded) - shielded)
     return Step(MU_0 * boards.height * crowding, EPSILON_0 * boards.height * fringe)
 
 
@@ -57,12 +58,12 @@ def static_tee(boards: Boards, widths: Reals, lines: list[Mode]) -> tuple[Reals,
     fringes = (np.array([line.capacitance for line in lines]) / EPSILON_0 - plates * u) / 2  # of one edge
     across = step(boards, widths[0], widths[1])
     # The branch's plane is at the edge of the wider side. This is |difference|, rounded where the two change places.
-    ledge = difference**2 / np.hypot(difference, 0.02 * main.sum(axis=0))
+    ledge = difference**2 / hypot(difference, 0.02 * main.sum(axis=0))
 
     arms = per_length[:2] * branch / 2 / (1 + 0.317 * branch**0.773 / (main + 0.692))
     arms += 0.29 * across.henries / (MU_0 * height)
     shift = 0.035 * difference * np.exp(-branch)  # from the wide side to the narrow
-    shift /= np.hypot(1, shift / np.where(shift > 0, arms[1], arms[0]))  # but never more than it has
+    shift /= hypot(1, shift / np.where(shift.real > 0, arms[1], arms[0]))  # but never more than it has
     lengths = height * (arms + np.array([shift, -shift])) / per_length[:2]
 
     own, other = per_length[2], per_length[:2]
@@ -84,7 +85,7 @@ def via(boards: Boards, diameter: Reals, strip: Mode | None) -> Mode:
     """
     d = diameter / boards.height
     if strip is None:
-        logarithm = np.arcsinh(2 / d) - 3 / (d + np.hypot(2, d))
+        logarithm = np.arcsinh(2 / d) - 3 / (d + hypot(2, d))
     else:
         plate = MU_0 / strip.inductance
         logarithm = kept_positive(np.log(plate / (np.pi * d)) + np.exp(-0.65 * d**2) / plate, np.array(0.1))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval2d
 
 from tuner.base.arrays import Reals
+from tuner.microstrip.complex_step import hypot
 from tuner.microstrip.modes import FREE_SPACE_OHMS, Boards, Mode
 
 _TURN = np.array([[0.394, -2.624, 1.541], [-0.929, 2.908, -2.724], [0.687, 0.238, 0.370]])
@@ -74,4 +75,4 @@ def tee(boards: Boards, main: Mode, main_width: Reals, branch: Mode, branch_widt
 
 def kept_positive(length: Reals, softness: Reals) -> Reals:
     """A corner or a wide via has negative inductance, which must not outweigh the rest."""
-    return np.asarray((length + np.hypot(length, softness)) / 2)
+    return np.asarray((length + hypot(length, softness)) / 2)

@@ -8,6 +8,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import METRE, SPEED_OF_LIGHT, show
 from tuner.microstrip import cross_section_cache
+from tuner.microstrip.complex_step import cholesky, eigh, hypot
 from tuner.microstrip.geometry import Board
 
 FREE_SPACE_OHMS = 376.730313
@@ -75,10 +76,10 @@ class Strips(NamedTuple):
 
 def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
     """The modes of strips of one `width` (N,) with `gaps` (N, n − 1) between them."""
-    height = boards.height
+    height, is_far = boards.height, boards.lid.real > _FARTHEST_LID * boards.height.real
     thickness, lid = (
-        np.hypot(boards.thickness / height, _THINNEST_METAL),
-        np.minimum(boards.lid / height, _FARTHEST_LID),
+        hypot(boards.thickness / height, _THINNEST_METAL),
+        np.where(is_far, _FARTHEST_LID, np.where(is_far, 0, boards.lid) / height),
     )
     rows, places = cross_section_cache.distinct(
         np.column_stack([width / height, thickness, boards.er, lid, gaps / height[:, None]])
@@ -86,7 +87,7 @@ def strips(boards: Boards, width: Reals, gaps: Reals) -> Strips:
     try:
         solved = _decoupled(*cross_section_cache.matrices(rows).swapaxes(0, 1))
     except np.linalg.LinAlgError:
-        raise _beyond_the_model(boards, width) from None
+        raise _beyond_the_model(Boards(*(field.real for field in boards)), width.real) from None
     capacitance, currents, ohms, static, resistance = (array[places] for array in solved)
     er, height, tan_delta, _, conductivity, _ = (field[:, None] for field in boards)
     linear, steeper = _dispersion(static, er, height)
@@ -131,12 +132,12 @@ def width_for(board: Board, ohms: float) -> float:
 
 def _decoupled(capacitance: Reals, inductance: Reals, resistance: Reals) -> tuple[Reals, ...]:
     """The capacitance matrix, and each mode's currents, impedance/η0, εeff and R/L, in units of the height."""
-    root = np.linalg.cholesky(inductance)
-    static, rotation = np.linalg.eigh(root.mT @ capacitance @ root)
+    root = cholesky(inductance)
+    static, rotation = eigh(root.mT @ capacitance @ root)
     currents = capacitance @ root @ rotation / static[:, None]
     # An eigenvector's sign is arbitrary; tie it to a direction with no symmetry, so that it varies smoothly.
-    size = np.linalg.norm(currents, axis=1)
-    sign = np.sign(np.exp(np.sin(np.arange(static.shape[1]))) @ currents)
+    size = np.sqrt((currents * currents).sum(axis=1))
+    sign = np.sign(np.exp(np.sin(np.arange(static.shape[1]))) @ currents.real)
     per_inductance = (currents * (resistance @ currents)).sum(axis=1)
     return capacitance, currents * (sign / size)[:, None], 1 / (size**2 * np.sqrt(static)), static, per_inductance
 
@@ -147,7 +148,7 @@ def _dispersion(static: Reals, er: Reals, height: Reals) -> tuple[Reals, Reals]:
     Their function of frequency is matched at two points by one that needs only a square root.
     """
     filled = 2 * (static - 1) / (er - 1) - 1
-    filled = (filled + np.hypot(filled, 0.1)) / 2  # an odd mode holds less than any lone strip
+    filled = (filled + hypot(filled, 0.1)) / 2  # an odd mode holds less than any lone strip
     u = 10 * filled**2 / (1.001 - filled**2)
     low, high = 2.5, 14.0  # GHz·mm
     by_er = 0.33622 * (1 - np.exp(-0.03442 * er))

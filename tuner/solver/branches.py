@@ -13,7 +13,7 @@ from tuner.circuit.expression import Expression, Operand
 from tuner.solver.compiling import inlined
 from tuner.solver.lane_memory import load_real
 from tuner.solver.lanes import Lanes, all_below, larger, reciprocal, rect, root
-from tuner.solver.trigonometry import decay, sine_and_cosine, tanh_fraction
+from tuner.solver.trigonometry import decay, sine_and_cosine, tangent_fraction, tanh_fraction
 
 # 0 Hz is solved as the limit from above: this close, no circuit tells the difference, and no node floats.
 LOWEST_OMEGA = 1e-12
@@ -48,7 +48,8 @@ class Branch(NamedTuple):
 
     @property
     def names(self) -> frozenset[str]:
-        return frozenset().union(*(c.names for c in self.coefficients if isinstance(c, Expression)))
+        operands = (*self.coefficients, *(weight for side in self.sides for weight in side.values()))
+        return frozenset().union(*(operand.names for operand in operands if isinstance(operand, Expression)))
 
 
 @inlined
@@ -120,6 +121,34 @@ def _mode(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def _mode_change(omega: Lanes, c: Any, at: int, change: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The wave's admittance Y, and the changes of log Y and of γl."""
+    skin, root_omega = c[at + 5], root(omega + 4 * c[at + 5] * c[at + 5])
+    inverse, slope = reciprocal(root_omega), c[at + 3] + c[at + 4] * root_omega
+    d_root = (4 * skin * c[change + 5]) * inverse
+    p, dp = omega * slope, omega * (c[change + 3] + c[change + 4] * root_omega + c[at + 4] * d_root)
+    below = reciprocal(1 + p)
+    index = root((1 + p * c[at + 2]) * below)
+    d_index = (p * c[change + 2] + dp * below * (c[at + 2] - 1)) * below * reciprocal(index + index)
+    resistive = (0.5 * skin) * inverse
+    d_resistive = (0.5 * c[change + 5] - resistive * d_root) * inverse
+    series, shunt = rect(1 + resistive, -resistive), rect(1.0, 0.0 * omega - 0.5 * c[at + 6])
+    d_series = rect(d_resistive, -d_resistive) * reciprocal(series)
+    d_shunt = rect(0.0, 0.0 * omega - 0.5 * c[change + 6]) * reciprocal(shunt)
+    d_phase = (d_series + d_shunt) * (index * c[at + 1]) + (index * c[change + 1] + d_index * c[at + 1])
+    spread = d_phase * series * shunt * rect(0.0, math.pi * omega)
+    return reciprocal(series) * shunt * c[at], d_shunt - d_series + c[change] / c[at], spread
+
+
+@inlined
+def stub(kind: int, omega: Lanes, c: Any, at: int) -> Lanes:
+    """A stub's admittance, for half the work of its fraction."""
+    sine, cosine = tangent_fraction(omega * c[at + 2])
+    above, below = (-cosine, sine) if kind == SHORTED_STUB else (sine, cosine)
+    return rect(c[at], c[at + 1] * above * reciprocal(below))
+
+
+@inlined
 def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     """The numerator and the denominator of a branch's admittance."""
     if kind == LINEAR:
@@ -136,16 +165,22 @@ def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
 
 @inlined
 def fraction_change(kind: int, omega: Lanes, c: Any, at: int, change: int, n: Lanes, d: Lanes) -> tuple[Lanes, Lanes]:
-    """How that numerator `n` and denominator `d` move when the coefficients move by those that start at `change`."""
+    """How that numerator `n` and denominator `d` move when the coefficients move by those that start at `change`.
+
+    For stubs, lines and modes the two may have any common factor, and only the change of their ratio is true.
+    """
     if kind == LINEAR:
-        return linear(omega, c, change), rect(0.0, 0.0)
+        return linear(omega, c, change), 0.0 * d
     if kind == RATIONAL:
         return rational(omega, c, change)
     if kind == LOSSY:
         return lossy(omega, c, change)
     if kind > LOSSY:
-        spread = rect(c[change + 1] * c[at + 2] + c[at + 1] * c[change + 2], c[change + 1]) * (math.pi * omega)
+        spread = rect(omega * (c[change + 1] * c[at + 2] + c[at + 1] * c[change + 2]), omega * c[change + 1]) * math.pi
         return n * (c[change] / c[at]) + d * spread * c[at], n * spread * (1 / c[at])
+    if kind >= SHORTED_MODE:
+        wave, growth, spread = _mode_change(omega, c, at, change)
+        return n * growth + d * spread * wave, n * spread * reciprocal(wave)
     sine, cosine, turn = d.real, n.imag * (-1 / c[at + 1]), omega * (math.pi * c[change + 2])
     moved = rect(c[change] * sine + c[at] * cosine * turn, c[at + 1] * sine * turn - c[change + 1] * cosine)
     return moved, rect(cosine * turn, 0.0)

@@ -19,6 +19,7 @@ _KERNEL_SOURCES = (
     "branches",
     "tape",
     "abcd",
+    "sensitivity",
     "nodal",
     "multiport",
     "panel_kernel",

@@ -6,15 +6,34 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from tuner.solver.lanes import COMPLEX, DOUBLES, REAL, WIDTH, indices, parts_of, primitive
+from tuner.solver.lanes import (
+    COMPLEX,
+    COMPLEX_VECTOR,
+    REAL,
+    REAL_VECTOR,
+    VECTOR,
+    WIDTH,
+    doubles,
+    fused,
+    indices,
+    parts_of,
+    primitive,
+)
 
 
-def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0) -> Any:
-    """The address of the vector that starts `offset` + `lanes` doubles from `pointer`."""
-    start = builder.gep(
-        builder.bitcast(pointer, ir.DoubleType().as_pointer()), [builder.add(offset, offset.type(lanes))]
-    )
-    return builder.bitcast(start, DOUBLES.as_pointer())
+def _vector_at(builder: Any, pointer: Any, offset: Any, lanes: int = 0, width: int = WIDTH) -> Any:
+    """The address of the `width` doubles that start `offset` + `lanes` doubles from `pointer`."""
+    start = builder.gep(builder.bitcast(pointer, ir.DoubleType().as_pointer()), [offset])
+    return builder.bitcast(builder.gep(start, [offset.type(lanes)]), doubles(width).as_pointer())
+
+
+def _loaded(builder: Any, pointer: Any, offset: Any, lane: int, width: int) -> list[Any]:
+    return [builder.load(_vector_at(builder, pointer, offset, lane + part, width), align=8) for part in (0, WIDTH)]
+
+
+def _store(builder: Any, pointer: Any, offset: Any, lane: int, parts: list[Any]) -> None:
+    for index, part in enumerate(parts):
+        builder.store(part, _vector_at(builder, pointer, offset, lane + index * WIDTH, part.type.count), align=8)
 
 
 @primitive
@@ -27,38 +46,55 @@ def address(_: Any, array: Any) -> Any:
     return types.CPointer(array.dtype)(array), emit
 
 
-@primitive
-def load_real(_: Any, pointer: Any, offset: Any) -> Any:
-    """Real lanes from `offset` doubles past `pointer`."""
+def _loader(kind: Any) -> Any:
+    def load(_: Any, pointer: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if kind in (REAL, REAL_VECTOR):
+                return builder.load(_vector_at(builder, values[0], values[1], 0, kind.width), align=8)
+            return cgutils.make_anonymous_struct(builder, _loaded(builder, values[0], values[1], 0, kind.width))
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_vector_at(builder, *values), align=8)
+        return kind(pointer, types.intp), emit
 
-    return REAL(pointer, types.intp), emit
+    return primitive(load)
 
 
-@primitive
-def load_complex(_: Any, pointer: Any, offset: Any) -> Any:
-    """Complex lanes as `store` leaves them: all real parts, then all imaginary ones."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [builder.load(_vector_at(builder, values[0], values[1], lanes), align=8) for lanes in (0, WIDTH)]
-        return cgutils.make_anonymous_struct(builder, parts)
-
-    return COMPLEX(pointer, types.intp), emit
+# Each takes a pointer, and an offset in doubles. Complex lanes lie as `store` leaves them: WIDTH real parts, then the
+# imaginary ones. A vector's offset is that of the lanes, plus the number of its first lane.
+load_real, load_complex = _loader(REAL), _loader(COMPLEX)
+load_real_vector, load_vector = _loader(REAL_VECTOR), _loader(COMPLEX_VECTOR)
 
 
 @primitive
 def store(_: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        for index, part in enumerate(parts_of(context, builder, lanes, values[2])):
-            builder.store(part, _vector_at(builder, values[0], values[1], index * WIDTH), align=8)
+        _store(builder, values[0], values[1], 0, parts_of(context, builder, lanes, values[2]))
 
     return types.none(pointer, types.intp, lanes), emit
 
 
+@primitive
+def accumulate(_: Any, pointer: Any, target: Any, source: Any, lanes: Any, factor: Any) -> Any:
+    """Store at `target` what is at `source`, plus `lanes` times `factor`: a real one, or the offset of a complex one.
+
+    Each vector is stored before the next is loaded, so that `lanes` can stay in the registers.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def cut(kind: Any, value: Any, lane: int) -> list[Any]:
+            order = indices(range(lane, lane + VECTOR))
+            return [builder.shuffle_vector(part, part, order) for part in parts_of(context, builder, kind, value)]
+
+        for lane in range(0, WIDTH, VECTOR):
+            is_offset = isinstance(factor, types.Integer)
+            second = _loaded(builder, values[0], values[4], lane, VECTOR) if is_offset else cut(factor, values[4], lane)
+            total = _loaded(builder, values[0], values[2], lane, VECTOR)
+            _store(builder, values[0], values[1], lane, fused(builder, total, cut(lanes, values[3], lane), second))
+
+    return types.none(pointer, types.intp, types.intp, COMPLEX, factor), emit
+
+
 def _interleaved(builder: Any, numbers: list[list[Any]], start: int) -> list[Any]:
-    """Eight lanes of 1 or 4 complex numbers as vectors of 8 doubles, in NumPy's order.
+    """A vector of 1 or 4 complex numbers, from the lane `start` on, as vectors in NumPy's order.
 
     The pattern of shuffles is the one that vector units have instructions for; LLVM does not find it by itself.
     """
@@ -70,11 +106,19 @@ def _interleaved(builder: Any, numbers: list[list[Any]], start: int) -> list[Any
         return shuffled(a, b, [0, 1, 4, 5, 8, 9, 12, 13]), shuffled(a, b, [2, 3, 6, 7, 10, 11, 14, 15])
 
     def paired(lanes: range) -> list[Any]:
-        order = [start + lane + side for lane in lanes for side in (0, WIDTH)]
+        order = [start + lane + side for lane in lanes for side in (0, numbers[0][0].type.count)]
         return [shuffled(real, imag, order) for real, imag in numbers]
 
     if len(numbers) == 1:
-        return paired(range(4)) + paired(range(4, 8))
+        return paired(range(VECTOR // 2)) + paired(range(VECTOR // 2, VECTOR))
+    if VECTOR == 4:
+        sets = paired(range(0, 4, 2)), paired(range(1, 4, 2))
+        return [
+            shuffled(*pairs[column : column + 2], order)
+            for order in ([0, 1, 4, 5], [2, 3, 6, 7])
+            for pairs in sets
+            for column in (0, 2)
+        ]
     rows = {}
     for odd in (0, 1):
         a, b, c, d = paired(range(odd, 8, 2))
@@ -93,13 +137,14 @@ def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any, streaming
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         parts = [cgutils.unpack_tuple(builder, z) for z in cgutils.unpack_tuple(builder, values[2])]
-        vectors = [vector for start in range(0, WIDTH, 8) for vector in _interleaved(builder, parts, start)]
+        starts = range(0, numbers[0].width, VECTOR)
+        vectors = [vector for start in starts for vector in _interleaved(builder, parts, start)]
         first = builder.bitcast(_vector_at(builder, values[0], values[1]), vectors[0].type.as_pointer())
         places = [builder.gep(first, [ir.IntType(32)(number)]) for number in range(len(vectors))]
         with builder.if_else(values[3]) as (past_the_cache, through_it):
             with past_the_cache:
                 for vector, place in zip(vectors, places, strict=True):
-                    stored = builder.store(vector, place, align=64)
+                    stored = builder.store(vector, place, align=8 * VECTOR)
                     stored.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
             with through_it:
                 for vector, place in zip(vectors, places, strict=True):

@@ -3,6 +3,8 @@
 Arithmetic on them is emitted as LLVM vector instructions, so a kernel reads like scalar algebra and does not
 depend on the auto-vectoriser. `rect`, `reciprocal`, `nearest` and `parity` also work on NumPy arrays, so
 that a formula is written once for both.
+
+A formula with many operands would not fit in the registers. It is run on one vector of `VECTOR` lanes after another.
 """
 
 import operator
@@ -11,11 +13,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, make_attribute_wrapper, models, register_model, type_callable
 
 WIDTH = 16
+VECTOR = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES) else 4
 
 Lanes = Any  # what a kernel holds; Python never sees one
 
@@ -25,18 +29,25 @@ _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 _FLAGS = ("contract",)
 
 
-class _RealLanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"{type(self).__name__}{width}")
+
+
+class _RealLanesType(_LanesType):
     pass
 
 
-class _ComplexLanesType(types.Type):  # type: ignore[misc]
+class _ComplexLanesType(_LanesType):
     pass
 
 
-REAL, COMPLEX = _RealLanesType("RealLanes"), _ComplexLanesType("ComplexLanes")
-register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
+REAL, COMPLEX = _RealLanesType(WIDTH), _ComplexLanesType(WIDTH)
+REAL_VECTOR, COMPLEX_VECTOR = _RealLanesType(VECTOR), _ComplexLanesType(VECTOR)
+register_model(_RealLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, doubles(kind.width)))
 register_model(_ComplexLanesType)(
-    lambda manager, kind: models.StructModel(manager, kind, [("real", REAL), ("imag", REAL)])
+    lambda manager, kind: models.StructModel(manager, kind, [(p, _RealLanesType(kind.width)) for p in ("real", "imag")])
 )
 make_attribute_wrapper(_ComplexLanesType, "real", "real")
 make_attribute_wrapper(_ComplexLanesType, "imag", "imag")
@@ -46,21 +57,29 @@ def indices(positions: Any) -> Any:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(positions)), list(positions))
 
 
-def splat(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(DOUBLES(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, indices([0] * WIDTH))
+def doubles(width: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), width)
+
+
+def splat(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
+    first = builder.insert_element(doubles(width)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, indices([0] * width))
 
 
 def _llvm(builder: Any, name: str, *operands: Any) -> Any:
-    signature = ir.FunctionType(DOUBLES, [DOUBLES] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), operands)
+    kind = operands[0].type
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{kind.count}f64")
+    return builder.call(function, operands)
 
 
-def parts_of(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def parts_of(context: Any, builder: Any, kind: Any, value: Any, width: int = WIDTH) -> list[Any]:
     """The real part of an operand as a vector, followed by the imaginary one if it has one."""
-    if kind == COMPLEX:
+    if isinstance(kind, _ComplexLanesType):
         return [builder.extract_value(value, 0), builder.extract_value(value, 1)]
-    return [value if kind == REAL else splat(builder, context.cast(builder, value, kind, types.float64))]
+    if isinstance(kind, _RealLanesType):
+        return [value]
+    return [splat(builder, context.cast(builder, value, kind, types.float64), width)]
 
 
 def _lower(function: Any, arity: int, result: Callable[..., Any], emit: Callable[..., list[Any]]) -> None:
@@ -68,11 +87,13 @@ def _lower(function: Any, arity: int, result: Callable[..., Any], emit: Callable
     accepted = (_RealLanesType, _ComplexLanesType, types.Float, types.Integer)
 
     def typed(*kinds: Any) -> Any:
-        is_ours = function is rect or REAL in kinds or COMPLEX in kinds
-        return result(*kinds) if is_ours and all(isinstance(kind, accepted) for kind in kinds) else None
+        widths = {kind.width for kind in kinds if isinstance(kind, _LanesType)} or ({WIDTH} if function is rect else ())
+        is_ours = len(widths) == 1 and all(isinstance(kind, accepted) for kind in kinds)
+        return result(*kinds)(*widths) if is_ours else None
 
     def implementation(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = emit(builder, *(parts_of(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        width, pairs = signature.return_type.width, zip(signature.args, values, strict=True)
+        parts = emit(builder, *(parts_of(context, builder, kind, value, width) for kind, value in pairs))
         return cgutils.make_anonymous_struct(builder, parts) if len(parts) == 2 else parts[0]
 
     type_callable(function)(lambda _: (lambda a: typed(a)) if arity == 1 else (lambda a, b: typed(a, b)))
@@ -102,7 +123,7 @@ def _norm(builder: Any, a: list[Any]) -> list[Any]:
 
 def _reciprocal(builder: Any, a: list[Any]) -> list[Any]:
     if len(a) == 1:
-        return [builder.fdiv(DOUBLES([1.0] * WIDTH), a[0])]
+        return [builder.fdiv(a[0].type([1.0] * a[0].type.count), a[0])]
     return _multiply(builder, a[:1] + _negate(builder, a[1:]), _reciprocal(builder, _norm(builder, a)))
 
 
@@ -179,19 +200,19 @@ def power_of_two(n: Any) -> Any:
 
 
 def _widest(*kinds: Any) -> Any:
-    return COMPLEX if COMPLEX in kinds else REAL
+    return _ComplexLanesType if any(isinstance(kind, _ComplexLanesType) for kind in kinds) else _RealLanesType
 
 
 _lower(operator.add, 2, _widest, _add)
 _lower(operator.sub, 2, _widest, lambda builder, a, b: _add(builder, a, _negate(builder, b)))
 _lower(operator.mul, 2, _widest, _multiply)
 _lower(operator.neg, 1, _widest, _negate)
-_lower(rect, 2, lambda *_: COMPLEX, lambda _, a, b: a + b)
+_lower(rect, 2, lambda *_: _ComplexLanesType, lambda _, a, b: a + b)
 _lower(reciprocal, 1, _widest, _reciprocal)
 _lower(nearest, 1, _widest, lambda builder, a: [_llvm(builder, "rint", a[0])])
 _lower(root, 1, _widest, lambda builder, a: [_llvm(builder, "sqrt", a[0])])
 _lower(parity, 1, _widest, _parity)
-_lower(norm, 1, lambda _: REAL, _norm)
+_lower(norm, 1, lambda _: _RealLanesType, _norm)
 _lower(larger, 2, _widest, _larger)
 _lower(smaller, 2, _widest, _smaller)
 _lower(abs, 1, _widest, lambda builder, a: [_llvm(builder, "fabs", a[0])])
@@ -203,17 +224,24 @@ def primitive(definition: Callable[..., Any]) -> Any:
     return intrinsic(definition)
 
 
+def fused(builder: Any, total: list[Any], first: list[Any], second: list[Any]) -> list[Any]:
+    """The parts of total + first·second. Only `second` may be real."""
+    (real, imag), (a, b), (c, *d) = total, first, second
+    real, imag = _llvm(builder, "fmuladd", a, c, real), _llvm(builder, "fmuladd", b, c, imag)
+    if not d:
+        return [real, imag]
+    return [_llvm(builder, "fmuladd", builder.fneg(b), *d, real), _llvm(builder, "fmuladd", a, *d, imag)]
+
+
 @primitive
 def plus_product(_: Any, total: Any, first: Any, second: Any) -> Any:
     """total + first·second, all complex, as four fused operations in place of six."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (real, imag), (a, b), (c, d) = (cgutils.unpack_tuple(builder, value) for value in values)
-        real = _llvm(builder, "fmuladd", builder.fneg(b), d, _llvm(builder, "fmuladd", a, c, real))
-        imag = _llvm(builder, "fmuladd", b, c, _llvm(builder, "fmuladd", a, d, imag))
-        return cgutils.make_anonymous_struct(builder, [real, imag])
+        parts = (cgutils.unpack_tuple(builder, value) for value in values)
+        return cgutils.make_anonymous_struct(builder, fused(builder, *parts))
 
-    return COMPLEX(COMPLEX, COMPLEX, COMPLEX), emit
+    return total(total, total, total), emit
 
 
 @primitive

@@ -1,15 +1,17 @@
 """Microstrip elements, whose coefficients come from a field solution and not from an expression."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tuner.base.arrays import Reals
+from tuner.base.arrays import Flags
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import Operand
+from tuner.microstrip.complex_step import STEP, carried
 from tuner.microstrip.elements import field_values, is_possible
 from tuner.microstrip.equivalent_circuits import Capacitor, Component, Inductor, Stub, components_of
 from tuner.solver.branches import LINEAR, OPEN_MODE, SHORTED_MODE, Branch, Node
@@ -23,34 +25,51 @@ def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[B
     """The model is run once to learn its shape; each array in it then becomes one output of a derived function."""
     nominal = field_values(element, netlist.circuit.values)
     sample = components_of(element.type, {key: np.array([value]) for key, value in nominal.items()})
-    numbers = list(_numbers(sample))
+    numbers = _numbers(sample)
     first_place: dict[int, int] = {}
     for place, number in enumerate(numbers):
         if isinstance(number, np.ndarray):
             first_place.setdefault(id(number), place)
     places = list(first_place.values())
 
-    def outputs(*columns: Reals) -> Sequence[Reals]:
+    def outputs(columns: NDArray[Any]) -> NDArray[Any]:
         """A board that cannot exist, such as one with a negative gap, has no response."""
-        fields = dict(zip(nominal, columns, strict=True))
-        possible = is_possible(fields)
-        if not possible.all():
-            fields = {key: np.where(possible, column, nominal[key]) for key, column in fields.items()}
-        found = list(_numbers(components_of(element.type, fields)))
-        return [found[place] if possible.all() else np.where(possible, found[place], np.nan) for place in places]
+        possible = is_possible(dict(zip(nominal, columns.real, strict=True)))
+        columns = np.where(possible, columns, present[:, None])
+        found = _numbers(components_of(element.type, dict(zip(nominal, columns, strict=True))))
+        return np.where(possible, np.array([found[place] for place in places]), np.nan)
 
-    names = dict(zip(first_place, netlist.derive(outputs, [element[key] for key in nominal], len(places)), strict=True))
+    def dependence() -> Flags:
+        """Seen on a board like no other, where no slope is zero by symmetry or because a loss is absent."""
+        varying, usual = [bool(argument.names) for argument in arguments], nominal | _unremarkable(nominal)
+        board = np.array([*usual.values()]) * np.random.default_rng(0).uniform(1, 1.001, len(usual))
+        moves = np.zeros((len(places), len(arguments)), bool)
+        if any(varying):
+            moves[:, varying] = outputs(carried(board[:, None], STEP * np.eye(len(board))[:, varying])).imag != 0
+        return moves
+
+    arguments, present = [element[key] for key in nominal], np.array([*nominal.values()])
+    names = dict(zip(first_place, netlist.derive(outputs, arguments, len(places), dependence), strict=True))
     operands = iter([names.get(id(number), number) for number in numbers])
     return [branch for part in sample for branch in _as_branches(part, operands, netlist, name, element)]
 
 
-def _numbers(parts: Sequence[Component]) -> Iterator[Any]:
+def _unremarkable(fields: Mapping[str, float]) -> dict[str, float]:
+    """Losses and a lid that the model does not round away."""
+    return {
+        "tan_delta": max(fields["tan_delta"], 1e-3),
+        "thickness": max(fields["thickness"], 1e-4 * fields["height"]),
+        "conductivity": min(fields["conductivity"], 1e8),
+        "lid": min(fields["lid"], 100 * fields["height"]),
+    }
+
+
+def _numbers(parts: Sequence[Component]) -> list[Any]:
+    numbers: list[Any] = []
     for part in parts:
-        yield from part.weights.values()
-        if isinstance(part, Stub):
-            yield from (*part.mode, part.length)
-        else:
-            yield part.farads if isinstance(part, Capacitor) else part.henries
+        numbers += part.weights.values()
+        numbers += (*part.mode, part.length) if isinstance(part, Stub) else part[:1]
+    return numbers
 
 
 def _as_branches(

@@ -9,9 +9,9 @@ from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver import nodal
 from tuner.solver.branches import load_omega
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lane_memory import address, align_stack, load_complex, store
-from tuner.solver.lanes import WIDTH, Lanes, all_below, norm, plus_product, rect
-from tuner.solver.nodal import REGISTER
+from tuner.solver.lane_memory import address, align_stack, load_complex, load_vector, store
+from tuner.solver.lanes import VECTOR, WIDTH, all_below, norm, plus_product, rect
+from tuner.solver.sensitivity import OMEGA_REGISTER, REGISTER, TERM, admittance_change, find_sides
 from tuner.solver.tape import run_tape
 
 
@@ -23,52 +23,21 @@ def _write(e: Any, register: int, out: Any, at: int, entries: int) -> None:
 
 
 @inlined
-def _find_voltages(code: Any, e: Any, ports: int) -> None:
-    """Each node's voltage with each port driven, in neighbouring registers."""
-    at = code[nodal.VOLTAGES]
-    while at < code[nodal.TERMS]:
-        target, end = code[at], at + 2 + 2 * code[at + 1]
-        for offset in range(0, ports * REGISTER, REGISTER):
-            total = rect(0.0, 0.0)
-            for pair in range(at + 2, end, 2):
-                total = plus_product(total, load_complex(e, code[pair]), load_complex(e, code[pair + 1] + offset))
-            store(e, target + offset, total)
-        at = end
-
-
-@inlined
-def _across(code: Any, x: Any, e: Any, at: int, ports: int, target: int) -> int:
-    """Store a branch's voltage for each driven port. Returns where the code goes on."""
-    end = at + 1 + 2 * code[at]
-    for offset in range(0, ports * REGISTER, REGISTER):
-        total = rect(0.0, 0.0)
-        for node in range(at + 1, end, 2):
-            total = total + load_complex(e, code[node] + offset) * x[code[node + 1]]
-        store(e, target + offset, total)
-    return int(end)
-
-
-@inlined
-def _differentiate(code: Any, x: Any, e: Any, omega: Lanes, at: int, ports: int, sums: int) -> int:
+def _differentiate(code: Any, x: Any, e: Any, at: int, ports: int, sums: int) -> int:
     """Leave the lower triangle of one parameter's dS in the registers from `sums` on."""
-    left = sums + ports * ports * REGISTER
-    for register in range(sums, left, REGISTER):
+    for register in range(sums, sums + ports * ports * REGISTER, REGISTER):
         store(e, register, rect(0.0, 0.0))
-    terms = code[at]
-    at += 1
-    for _ in range(terms):
-        dy, sides = (
-            nodal.admittance_change(code[at], omega, x, code[at + 1], code[at + 2], e, code[at + 3]),
-            code[at + 4],
-        )
-        at += 5
-        for side in range(sides):
-            at = _across(code, x, e, at, ports, left + side * ports * REGISTER)
-        for j in range(ports):
-            current = dy * load_complex(e, left + ((sides - 1) * ports + j) * REGISTER)
-            for i in range(j, ports):
-                entry = sums + (i * ports + j) * REGISTER
-                store(e, entry, plus_product(load_complex(e, entry), load_complex(e, left + i * REGISTER), current))
+    at = find_sides(code, x, e, at, ports) + 1
+    for _ in range(code[at - 1]):
+        for lane in range(0, WIDTH, VECTOR):
+            dy = admittance_change(code[at], x, code[at + 1], code[at + 2], e, code[at + 3], lane)
+            left, right = code[at + 4] + lane, code[at + 5] + lane
+            for j in range(ports):
+                current = dy * load_vector(e, right + j * REGISTER)
+                for i in range(j, ports):
+                    entry = sums + (i * ports + j) * REGISTER + lane
+                    store(e, entry, plus_product(load_vector(e, entry), load_vector(e, left + i * REGISTER), current))
+        at += TERM
     return at
 
 
@@ -88,7 +57,7 @@ def multiport_kernel(
     align_stack()
     (designs, parameters), count, ports = values.shape, f.shape[1], s.shape[2]
     entries, sums = ports * ports, code[nodal.MEMORY]
-    memory = np.zeros(sums + (entries + 2 * ports) * REGISTER + 8)
+    memory = np.zeros(sums + entries * REGISTER + 8)
     registers, slots = memory[(-(np.intp(memory.ctypes.data) // 8)) % 8 :], initial.copy()
     program, x, e = address(code), address(slots), address(registers)
     nodal.set_constants(e)
@@ -117,10 +86,11 @@ def multiport_kernel(
             if full:
                 nodal.store_denominator(e, product, power, block == 0, address(det), 2 * (design * count + first))
             if ds.size:
-                _find_voltages(program, e, ports)
+                store(e, OMEGA_REGISTER, omega)
+                nodal.find_voltages(program, e, ports)
                 at = program[nodal.TERMS]
                 for column in range(ds.shape[1]):
-                    at = _differentiate(program, x, e, omega, at, ports, sums)
+                    at = _differentiate(program, x, e, at, ports, sums)
                     start = ((design * ds.shape[1] + column) * count + first) * entries
                     for entry in range(entries):
                         i, j = entry // ports, entry % ports

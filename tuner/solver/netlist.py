@@ -2,21 +2,28 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from tuner.base.arrays import Complexes, Reals
+from numpy.typing import NDArray
+
+from tuner.base.arrays import Complexes, Flags, Reals
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND
-from tuner.circuit.expression import Expression, Name, Operand
+from tuner.circuit.expression import ZERO, Expression, Name, Operand, as_expression
 from tuner.solver.branches import LINEAR, Branch, Node, Weights
 
 
 class Derived(NamedTuple):
-    """Coefficients that no expression gives: `function` maps arrays of the arguments to an array of each output."""
+    """Coefficients that no expression gives: `function` maps the arguments (A, N) to the outputs (O, N).
 
-    function: Callable[..., Sequence[Reals]]
+    It takes complex arguments too, whose tiny imaginary parts carry a derivative through it.
+    """
+
+    function: Callable[[NDArray[Any]], NDArray[Any]]
     arguments: tuple[Expression, ...]
     outputs: tuple[str, ...]
+    dependence: Callable[[], Flags]  # (O, A): which outputs each argument moves
 
 
 class Netlist:
@@ -38,12 +45,50 @@ class Netlist:
         return (*self.circuit.parameters, *(name for derived in self.derived for name in derived.outputs))
 
     def derive(
-        self, function: Callable[..., Sequence[Reals]], arguments: Sequence[Expression], count: int
+        self,
+        function: Callable[[NDArray[Any]], NDArray[Any]],
+        arguments: Sequence[Expression],
+        count: int,
+        dependence: Callable[[], Flags],
     ) -> list[Name]:
-        """Stand-ins for the `count` outputs of a NumPy function. Gradients through it are central differences."""
+        """Stand-ins for the `count` outputs of a NumPy function."""
         outputs = tuple(f"#{len(self.derived)}.{index}" for index in range(count))
-        self.derived.append(Derived(function, tuple(arguments), outputs))
+        self.derived.append(Derived(function, tuple(arguments), outputs, dependence))
         return [Name(output) for output in outputs]
+
+    @cached_property
+    def moved(self) -> dict[str, dict[str, int]]:
+        """For each parameter, the outputs that it moves, and their places among `names`."""
+        moved: dict[str, dict[str, int]] = {name: {} for name in self.circuit.parameters}
+        start = len(moved)
+        for derived in self.derived:
+            dependence = derived.dependence()
+            for name, outputs in moved.items():
+                places = dependence[:, [name in argument.names for argument in derived.arguments]].any(axis=1)
+                outputs |= {derived.outputs[place]: start + place for place in places.nonzero()[0].tolist()}
+            start += len(derived.outputs)
+        return moved
+
+    def names_with_slopes(self, wrt: Sequence[str]) -> tuple[str, ...]:
+        """The kernels' inputs for a gradient: `names`, then for each of `wrt` the slopes of the outputs it moves."""
+        return (*self.names, *(f"{output}/{name}" for name in wrt for output in self.moved[name]))
+
+    def movers(self, branch: Branch, wrt: Sequence[str]) -> list[str]:
+        """Those of `wrt` on which a branch depends."""
+        names = branch.names if wrt else frozenset()
+        return [name for name in wrt if name in names or not self.moved[name].keys().isdisjoint(names)]
+
+    def change(self, operand: Operand, name: str) -> Expression:
+        """The derivative by a parameter, through the derived outputs too."""
+        expression: Expression = as_expression(operand)
+        change = expression.derivative(name)
+        for output in sorted(expression.names):
+            if output in self.moved[name]:
+                change += expression.derivative(output) * Name(f"{output}/{name}")
+        return change
+
+    def side_change(self, side: Weights, name: str) -> Weights:
+        return {node: change for node, weight in side.items() if (change := self.change(weight, name)) != ZERO}
 
     def inverter(self, first: Weights, second: Weights, susceptance: Operand, capacitance: Operand = 0) -> list[Branch]:
         """The transfer admittance j·susceptance + jω·capacitance, both ways."""

@@ -10,9 +10,18 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import LINEAR, TABULATED, fraction, fraction_change, linear, load_omega
+from tuner.solver.branches import LINEAR, LOSSY, OPEN_STUB, RATIONAL, TABULATED, fraction, linear, load_omega, stub
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
+from tuner.solver.lane_memory import (
+    accumulate,
+    address,
+    align_stack,
+    fence,
+    load_complex,
+    load_real,
+    store,
+    store_interleaved,
+)
 from tuner.solver.lanes import (
     WIDTH,
     Lanes,
@@ -26,11 +35,16 @@ from tuner.solver.lanes import (
     rect,
     smaller,
 )
+from tuner.solver.sensitivity import (
+    MINUS_ONE_REGISTER,
+    OMEGA_REGISTER,
+    ONE_REGISTER,
+    ZERO_REGISTER,
+    differentiate,
+)
+from tuner.solver.sensitivity import REGISTER as REGISTER
+from tuner.solver.sensitivity import SPARE_REGISTER as SPARE_REGISTER
 from tuner.solver.tape import run_tape
-
-REGISTER = 2 * WIDTH  # doubles in one; the code names a register by its offset
-# The first registers hold 0, 1, 0 and −1. Read in pairs they are the voltages of the ports' own nodes.
-ZERO_REGISTER, MINUS_ONE_REGISTER, SPARE_REGISTER, FIRST_FREE_REGISTER = 0, 3 * REGISTER, 4 * REGISTER, 5 * REGISTER
 
 # The header of the code: the bounds of the tape and of each list, then the numbers.
 _BRANCHES, _PIVOTS, VOLTAGES, TERMS, END, MEMORY, LARGEST, RESULT = range(1, 9)
@@ -39,7 +53,7 @@ _BRANCHES, _PIVOTS, VOLTAGES, TERMS, END, MEMORY, LARGEST, RESULT = range(1, 9)
 @inlined
 def set_constants(e: Any) -> None:
     store(e, ZERO_REGISTER, rect(0.0, 0.0))
-    store(e, REGISTER, rect(1.0, 0.0))
+    store(e, ONE_REGISTER, rect(1.0, 0.0))
     store(e, 2 * REGISTER, rect(0.0, 0.0))
     store(e, MINUS_ONE_REGISTER, rect(-1.0, 0.0))
 
@@ -68,19 +82,22 @@ def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, c
             y = rect(
                 load_real(tables, table_at + 2 * first * count), load_real(tables, table_at + (2 * first + 1) * count)
             )
+        elif RATIONAL < kind <= OPEN_STUB and not full:
+            y = stub(kind, omega, x, first)
         else:
             above, below = fraction(kind, omega, x, first)
             inverse = reciprocal(below)
             y = above * inverse
-            if kept:
-                store(e, kept, above)
-                store(e, kept + REGISTER, below)
-                store(e, kept + 2 * REGISTER, inverse)
+            if kept and (kind == RATIONAL or kind == LOSSY):  # noqa: SIM109
+                store(e, kept + REGISTER, inverse)
             if full:
                 product, power = _rescaled(product, power, below)
+        if kept:
+            store(e, kept, y)
         at += 4
-        for _ in range(stamps):
-            store(e, code[at], load_complex(e, code[at + 1]) + y * x[code[at + 2]])
+        end = at + 3 * stamps
+        while at < end:
+            accumulate(e, code[at], code[at + 1], y, x[code[at + 2]])
             at += 3
     return product, power
 
@@ -89,69 +106,48 @@ def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, c
 def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> Any:
     """Remove each node. Returns the denominator, if `full`, and the largest squared coupling that was met.
 
-    A pivot is: diagonal, rows. A row is: entry, its multiplier's register, updates.
-    An update is: target, source, entry.
+    A step is: a diagonal to invert, or 0; one that is inverted; its rows. The two differ where they can, so that no
+    row waits for a division. A row is: entry, its multiplier's register, updates. An update is: target, source, entry.
     """
     largest = power * 0.0
-    at = code[_PIVOTS]
-    while at < code[VOLTAGES]:
-        pivot, rows = load_complex(e, code[at]), code[at + 1]
-        inverse = -reciprocal(pivot)
-        if full:
-            product, power = _rescaled(product, power, pivot)
-        at += 2
+    at, end = code[_PIVOTS], code[VOLTAGES]
+    while at < end:
+        diagonal, inverted, rows = code[at], code[at + 1], code[at + 2]
+        if diagonal:
+            pivot = load_complex(e, diagonal)
+            store(e, diagonal, -reciprocal(pivot))
+            if full:
+                product, power = _rescaled(product, power, pivot)
+        at += 3
         for _ in range(rows):
-            entry, updates = load_complex(e, code[at]), code[at + 2]
+            entry, kept, stop = load_complex(e, code[at]), code[at + 1], at + 3 + 3 * code[at + 2]
             largest = larger(norm(entry), largest)
-            multiplier = entry * inverse
-            if code[at + 1]:
-                store(e, code[at + 1], multiplier)
+            multiplier = entry * load_complex(e, inverted)
+            if kept:
+                store(e, kept, multiplier)
             at += 3
-            for _ in range(updates):
-                store(
-                    e, code[at], plus_product(load_complex(e, code[at + 1]), multiplier, load_complex(e, code[at + 2]))
-                )
+            while at < stop:
+                accumulate(e, code[at], code[at + 1], multiplier, code[at + 2])
                 at += 3
     return product, power, largest
 
 
 @inlined
-def _find_voltages(code: Any, e: Any) -> None:
-    """Each node's voltage with port 1 driven and with port 2 driven, in neighbouring registers.
+def find_voltages(code: Any, e: Any, ports: int) -> None:
+    """Each node's voltage with each port driven, in neighbouring registers.
 
     A node is: register, neighbours; a neighbour is: multiplier, its voltages.
     """
-    at = code[VOLTAGES]
-    while at < code[TERMS]:
-        target, neighbours = code[at], code[at + 1]
-        first, second = rect(0.0, 0.0), rect(0.0, 0.0)
-        at += 2
-        for _ in range(neighbours):
-            multiplier = load_complex(e, code[at])
-            first = plus_product(first, multiplier, load_complex(e, code[at + 1]))
-            second = plus_product(second, multiplier, load_complex(e, code[at + 1] + REGISTER))
-            at += 2
-        store(e, target, first)
-        store(e, target + REGISTER, second)
-
-
-@inlined
-def _across(code: Any, x: Any, e: Any, at: int) -> tuple[Lanes, Lanes, int]:
-    """A branch's two voltages. A side is: nodes; and a node is: its voltages, weight."""
-    first, second = rect(0.0, 0.0), rect(0.0, 0.0)
-    for node in range(at + 1, at + 1 + 2 * code[at], 2):
-        first = first + load_complex(e, code[node]) * x[code[node + 1]]
-        second = second + load_complex(e, code[node] + REGISTER) * x[code[node + 1]]
-    return first, second, at + 1 + 2 * code[at]
-
-
-@inlined
-def admittance_change(kind: int, omega: Lanes, x: Any, first: int, change: int, e: Any, kept: int) -> Lanes:
-    if kind == LINEAR:
-        return linear(omega, x, change)
-    above, inverse = load_complex(e, kept), load_complex(e, kept + 2 * REGISTER)
-    up, down = fraction_change(kind, omega, x, first, change, above, load_complex(e, kept + REGISTER))
-    return plus_product(up, above * inverse, -down) * inverse
+    at, stop = code[VOLTAGES], code[TERMS]
+    while at < stop:
+        target, end = code[at], at + 2 + 2 * code[at + 1]
+        for offset in range(0, ports * REGISTER, REGISTER):
+            total, pair = rect(0.0, 0.0), at + 2
+            while pair < end:
+                total = plus_product(total, load_complex(e, code[pair]), load_complex(e, code[pair + 1] + offset))
+                pair += 2
+            store(e, target + offset, total)
+        at = end
 
 
 @inlined
@@ -161,29 +157,6 @@ def store_denominator(e: Any, product: Lanes, power: Lanes, is_first: bool, out:
         store(e, SPARE_REGISTER, power)
     size = power_of_two(larger(smaller(power - e[SPARE_REGISTER], 480.0), -480.0))
     store_interleaved(out, at, (product * size,), False)
-
-
-@inlined
-def _differentiate(
-    code: Any, x: Any, e: Any, omega: Lanes, out: Any, out_at: int, stride: int, streaming: bool
-) -> None:
-    """A parameter is: terms; a term is: kind, coefficients, their derivatives, register, sides, and those."""
-    at = code[TERMS]
-    while at < code[END]:
-        d11, d21, d22 = rect(0.0, 0.0), rect(0.0, 0.0), rect(0.0, 0.0)
-        terms = code[at]
-        at += 1
-        for _ in range(terms):
-            kind, first, change, kept, sides = code[at], code[at + 1], code[at + 2], code[at + 3], code[at + 4]
-            dy = admittance_change(kind, omega, x, first, change, e, kept)
-            u1, u2, at = _across(code, x, e, at + 5)
-            v1, v2 = u1, u2
-            if sides == 2:
-                v1, v2, at = _across(code, x, e, at)
-            v1 = dy * v1
-            d11, d21, d22 = plus_product(d11, u1, v1), plus_product(d21, u2, v1), plus_product(d22, u2, dy * v2)
-        store_interleaved(out, out_at, (d11, d21, d21, d22), streaming)
-        out_at += stride
 
 
 @kernel
@@ -231,9 +204,9 @@ def nodal_kernel(
             if full:
                 store_denominator(e, product, power, block == 0, address(det), 2 * (design * count + first))
             if ds.size:
-                _find_voltages(program, e)
-                _differentiate(
-                    program, x, e, omega, address(ds), 8 * (design * ds.shape[1] * count + first), 8 * count, streaming
-                )
+                store(e, OMEGA_REGISTER, omega)
+                find_voltages(program, e, 2)
+                to = 8 * (design * ds.shape[1] * count + first)
+                differentiate(program, program[TERMS], program[END], x, e, address(ds), to, 8 * count, streaming)
     fence()
     return doubtful + 0 * (registers.size + slots.size)  # both must live until here

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 
 from tuner.base.errors import InputError
-from tuner.circuit.expression import ZERO, as_expression
-from tuner.solver import nodal
-from tuner.solver.branches import LINEAR, TABULATED, Branch, Node, Weights
+from tuner.circuit.expression import ZERO, Expression, as_expression
+from tuner.solver.branches import LINEAR, LOSSY, RATIONAL, TABULATED, Branch, Node, Weights
 from tuner.solver.netlist import Netlist, across
+from tuner.solver.sensitivity import FIRST_FREE_REGISTER, MINUS_ONE_REGISTER, REGISTER, UNCHANGED, ZERO_REGISTER
 from tuner.solver.tape import Program, Tape
 
 MAX_UPDATES = 1_000_000
@@ -51,8 +52,8 @@ def plan_nodal(netlist: Netlist, wrt: Sequence[str] = ()) -> Program:
 class _EliminationPlanner:
     def __init__(self, netlist: Netlist, wrt: Sequence[str]) -> None:
         self.netlist, self.wrt = netlist, wrt
-        self.tape = Tape(netlist.names)
-        self.size = nodal.FIRST_FREE_REGISTER
+        self.tape = Tape(netlist.names_with_slopes(wrt))
+        self.size = FIRST_FREE_REGISTER
         self.free: list[int] = []
         self.entries: dict[tuple[int, int], int] = {}
         self.index: dict[Node, int] = {port: number for number, port in enumerate(border(netlist))}
@@ -60,13 +61,14 @@ class _EliminationPlanner:
         self.neighbours: dict[int, set[int]] = defaultdict(set)
         self.multipliers: list[tuple[int, list[tuple[int, int]]]] = []
         self.users: dict[str, list[tuple[Branch, int, int]]] = {name: [] for name in wrt}
+        self.sides: dict[tuple[int, ...], int] = {}
 
     def program(self) -> Program:
         branches = [number for branch in bordered(self.netlist) for number in self.stamp(branch)]
         pivots = self.eliminate_all()
         # Read in runs, these registers are the voltages of the border: zeros, with a one in the middle.
         identity = 0 if self.ports == 2 else self.allocate(2 * self.ports)
-        voltages = {port: identity + (self.ports - 1 - port) * nodal.REGISTER for port in range(self.ports)}
+        voltages = {port: identity + (self.ports - 1 - port) * REGISTER for port in range(self.ports)}
         substitutions = self.substitute_back(voltages)
         terms = [number for name in self.wrt for number in self.differentiate(name, voltages)]
         largest = self.tape.slot(max(_LARGEST_COUPLING * self.netlist.conductance, 1.0) ** 2)
@@ -76,16 +78,14 @@ class _EliminationPlanner:
     def allocate(self, count: int = 1) -> int:
         if count == 1 and self.free:
             return self.free.pop()
-        self.size += count * nodal.REGISTER
-        return self.size - count * nodal.REGISTER
+        self.size += count * REGISTER
+        return self.size - count * REGISTER
 
     def key(self, i: int, j: int) -> tuple[int, int]:
         return (j, i) if self.netlist.reciprocal and i > j else (i, j)
 
     def read(self, i: int, j: int) -> int:
-        return self.entries.get(
-            self.key(i, j), nodal.MINUS_ONE_REGISTER if i == j < self.ports else nodal.ZERO_REGISTER
-        )
+        return self.entries.get(self.key(i, j), MINUS_ONE_REGISTER if i == j < self.ports else ZERO_REGISTER)
 
     def add_to(self, i: int, j: int) -> list[int]:
         """The target and the source of an addition to an entry. The first one reads a constant, so none is cleared."""
@@ -98,17 +98,24 @@ class _EliminationPlanner:
         return [self.entries[self.key(i, j)], source]
 
     def stamp(self, branch: Branch) -> list[int]:
-        left, right = branch.sides
+        left, right = (
+            [(self.index.setdefault(node, len(self.index)), w, self.tape.slot(w)) for node, w in side.items()]
+            for side in branch.sides
+        )
         stamps = []
-        for row, row_weight in left.items():
-            for column, column_weight in right.items():
-                i, j = (self.index.setdefault(node, len(self.index)) for node in (row, column))
+        for i, a, first in left:
+            for j, b, second in right:
                 if self.key(i, j) == (i, j):
-                    stamps += [*self.add_to(i, j), self.tape.slot(as_expression(row_weight) * column_weight)]
+                    is_fixed = not isinstance(a, Expression) and not isinstance(b, Expression)
+                    stamps += [
+                        *self.add_to(i, j),
+                        self.tape.slot(a * b) if is_fixed else self.tape.product(first, second),
+                    ]
         first = branch.table if branch.kind == TABULATED else self.tape.block(branch.coefficients)
-        varying = branch.names & self.users.keys()
-        kept = self.allocate(3) if varying and branch.kind != LINEAR else 0
-        for name in varying:
+        movers, kept = self.netlist.movers(branch, list(self.users)), 0
+        if movers and (branch.kind != LINEAR or self.netlist.derived):
+            kept = self.allocate(2 if branch.kind in (RATIONAL, LOSSY) else 1)
+        for name in movers:
             self.users[name].append((branch, first, kept))
         return [branch.kind, first, kept, len(stamps) // 3, *stamps] if stamps else []
 
@@ -118,18 +125,24 @@ class _EliminationPlanner:
         Among equals the one that has waited longest goes, so that the two ends alternate and their divisions overlap.
         """
         code: list[int] = []
+        last: list[int] = []  # the rows of the last pivot, which wait for the next division to start
+        others: list[int] = []
         waiting = dict.fromkeys(sorted(set().union(*(self.neighbours[port] for port in range(self.ports)))))
         while waiting:
             node = min(waiting, key=lambda candidate: len(self.neighbours[candidate]))
-            others = sorted(self.neighbours.pop(node))
+            is_ready, others = node not in others, sorted(self.neighbours.pop(node))
             del waiting[node]
             waiting |= dict.fromkeys(other for other in others if other >= self.ports)
-            code += self.eliminate(node, others)
+            rows = self.eliminate(node, others)
+            if last and not is_ready:
+                code += [0, *last]
+            code += [rows[0], *(last if last and is_ready else [0, 0])]
+            last = rows
             if len(code) > 3 * MAX_UPDATES:
                 raise InputError(
                     f"the circuit is so entangled that it takes over {MAX_UPDATES} steps; remove couplings"
                 )
-        return code
+        return [*code, 0, *last]
 
     def eliminate(self, node: int, others: list[int]) -> list[int]:
         code, multipliers = [self.read(node, node), len(others)], []
@@ -154,15 +167,28 @@ class _EliminationPlanner:
         return code
 
     def differentiate(self, name: str, voltages: dict[int, int]) -> list[int]:
-        def side(weights: Weights) -> list[int]:
+        sides: list[list[int]] = []
+
+        def side(weights: Weights) -> int:
+            """The registers of its voltage."""
             live = {voltages[self.index[n]]: weight for n, weight in weights.items() if self.index[n] in voltages}
-            return [len(live), *(number for at, weight in live.items() for number in (at, self.tape.slot(weight)))]
+            if [*live.values()] == [1.0]:
+                return next(iter(live))
+            nodes = tuple(number for at, weight in live.items() for number in (at, self.tape.slot(weight)))
+            if nodes not in self.sides:
+                self.sides[nodes] = self.allocate(max(self.ports, 2))
+                sides.append([self.sides[nodes], len(live), *nodes])
+            return self.sides[nodes]
 
         terms = []
         for branch, first, kept in self.users[name]:
-            changes = [as_expression(coefficient).derivative(name) for coefficient in branch.coefficients]
+            left, right = branch.sides
+            changes = [self.netlist.change(coefficient, name) for coefficient in branch.coefficients]
             if any(change != ZERO for change in changes):
-                sides = [branch.left] if branch.right is None else branch.sides
-                head = [branch.kind, first, self.tape.block(changes), kept, len(sides)]
-                terms.append(head + [number for weights in sides for number in side(weights)])
-        return [len(terms), *(number for term in terms for number in term)]
+                terms.append([branch.kind, first, self.tape.block(changes), kept, side(left), side(right)])
+            if moved := self.netlist.side_change(left, name):
+                terms.append([UNCHANGED, 0, 0, kept, side(moved), side(right)])
+            if moved := moved if right is left else self.netlist.side_change(right, name):
+                terms.append([UNCHANGED, 0, 0, kept, side(left), side(moved)])
+        terms = terms or [[UNCHANGED, 0, 0, ZERO_REGISTER, ZERO_REGISTER, ZERO_REGISTER]]
+        return [len(sides), *chain(*sides), len(terms), *chain(*terms)]

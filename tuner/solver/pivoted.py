@@ -4,14 +4,14 @@ A planned order of elimination loses digits where a branch is almost a short cir
 line. Here such a branch keeps its current i as an unknown, with the equation n·v = d·i.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.circuit.expression import as_expression
-from tuner.solver.branches import LOWEST_OMEGA, TABULATED, Branch, Node, fraction, fraction_change
+from tuner.solver.branches import LOWEST_OMEGA, TABULATED, Branch, Node, Weights, fraction, fraction_change
 from tuner.solver.netlist import Netlist
 from tuner.solver.nodal_plan import border, bordered
 
@@ -27,7 +27,7 @@ def solve_pivoted(
     batch = max(1, _MATRIX_ENTRIES_AT_ONCE // (2 * len(branches)) ** 2)
     with np.errstate(all="ignore"):
         parts = [
-            _System(netlist, branches, values[at : at + batch], f[at : at + batch]).solve(wrt)
+            _System(netlist, branches, values[at : at + batch], f[at : at + batch], wrt).solve()
             for at in range(0, len(f), batch)
         ]
     s, ds, log_denominator = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -44,9 +44,10 @@ def _solved(matrix: Any, right: Any) -> Any:
 class _System:
     """The modified nodal equations at M points. The first rows and columns are the ports' border."""
 
-    def __init__(self, netlist: Netlist, branches: list[Branch], values: Reals, f: Reals) -> None:
+    def __init__(self, netlist: Netlist, branches: list[Branch], values: Reals, f: Reals, wrt: Sequence[str]) -> None:
+        self.netlist, self.wrt = netlist, wrt
         self.branches, self.ports = branches, len(netlist.circuit.ports)
-        self.values = dict(zip(netlist.names, values.T, strict=True))
+        self.values = dict(zip(netlist.names_with_slopes(wrt), values.T, strict=True))
         self.omega = np.maximum(2 * np.pi * f, LOWEST_OMEGA)
         tables = np.hstack([np.empty((len(f), 0), np.complex128), *(table(f) for table in netlist.tables)])
         self.fractions = [self.fraction(branch, tables) for branch in branches]
@@ -67,10 +68,9 @@ class _System:
             return tables[:, branch.table], 1.0
         return fraction(branch.kind, self.omega, self.numbers(branch.coefficients), 0)
 
-    def weights(self, branch: Branch) -> list[list[tuple[int, Any]]]:
+    def weights(self, sides: Iterable[Weights]) -> list[list[tuple[int, Any]]]:
         return [
-            list(zip(map(self.index.__getitem__, side), self.numbers(side.values()), strict=True))
-            for side in branch.sides
+            list(zip(map(self.index.__getitem__, side), self.numbers(side.values()), strict=True)) for side in sides
         ]
 
     def scale(self, number: int) -> Any:
@@ -83,7 +83,7 @@ class _System:
         matrix = np.zeros((len(self.omega), len(self.index), len(self.index)), complex)
         lacking = np.zeros(len(self.omega), complex)
         for number, (branch, (above, below)) in enumerate(zip(self.branches, self.fractions, strict=True)):
-            left, right = self.weights(branch)
+            left, right = self.weights(branch.sides)
             if number in self.index:
                 current, scale = self.index[number], self.scale(number)
                 for i, weight in left:
@@ -99,8 +99,8 @@ class _System:
                 lacking += np.log(below + 0j)
         return matrix, lacking
 
-    def solve(self, wrt: Sequence[str]) -> tuple[Complexes, Complexes, Complexes]:
-        (matrix, lacking), n = self.matrix(), self.ports
+    def solve(self) -> tuple[Complexes, Complexes, Complexes]:
+        (matrix, lacking), n, wrt = self.matrix(), self.ports, self.wrt
         broken = ~np.isfinite(matrix).all(axis=(1, 2))
         matrix[broken] = 0
         # A trace of loss on every unknown settles an island of nodes, or a loop of shorts, that the ports cannot see.
@@ -114,22 +114,26 @@ class _System:
             adjoint = np.concatenate([ports, -_solved(inner.mT, matrix[:, :n, n:].mT)], axis=1)
             for column, name in enumerate(wrt):
                 for number, branch in enumerate(self.branches):
-                    if name in branch.names:
+                    if self.netlist.movers(branch, [name]):
                         ds[:, column] += self.derivative(number, name, forward, adjoint)
         phase, size = np.linalg.slogdet(inner)
         return s, ds, lacking + size + np.log(phase)
 
     def derivative(self, number: int, name: str, forward: Any, adjoint: Any) -> Any:
         branch, (above, below) = self.branches[number], self.fractions[number]
-        changes = [as_expression(coefficient).derivative(name) for coefficient in branch.coefficients]
+        changes = [self.netlist.change(coefficient, name) for coefficient in branch.coefficients]
         coefficients = self.numbers([*branch.coefficients, *changes])
         up, down = fraction_change(branch.kind, self.omega, coefficients, 0, len(changes), above, below)
-        left, right = self.weights(branch)
-        voltage = sum(weight * forward[:, j].T for j, weight in right)
+        sides = self.weights([*branch.sides, *(self.netlist.side_change(side, name) for side in branch.sides)])
+        seen, voltage, d_seen, d_voltage = (
+            sum((weight * solution[:, i].T for i, weight in side), 0 * solution[:, 0].T)
+            for side, solution in zip(sides, (adjoint, forward) * 2, strict=True)
+        )
         if number in self.index:
             current = forward[:, self.index[number]].T * self.conductance
-            return np.einsum(
-                "im,jm->mij", adjoint[:, self.index[number]].T, (down * current - up * voltage) * self.scale(number)
-            )
-        seen = sum(weight * adjoint[:, i].T for i, weight in left)
-        return np.einsum("im,jm->mij", seen, (up - above / below * down) / below * voltage)
+            seen = adjoint[:, self.index[number]].T * self.scale(number)
+            change = down * current - up * voltage - above * d_voltage
+        else:
+            current = above / below * voltage
+            change = ((up - above / below * down) * voltage + above * d_voltage) / below
+        return np.einsum("im,jm->mij", seen, change) + np.einsum("im,jm->mij", d_seen, current)

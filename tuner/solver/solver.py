@@ -12,6 +12,7 @@ from tuner.circuit.circuit import Circuit
 from tuner.solver.abcd import abcd_kernel
 from tuner.solver.abcd_plan import plan_abcd
 from tuner.solver.buffers import CACHED_BYTES, aligned_array
+from tuner.solver.derived_inputs import derived_inputs
 from tuner.solver.element_models import netlist_of
 from tuner.solver.lanes import WIDTH
 from tuner.solver.multiport import multiport_kernel
@@ -97,11 +98,11 @@ class Solver:
             padded = rows[:, np.minimum(np.arange(WIDTH), count - 1)] if count else np.ones((1, WIDTH))
             s, ds, det = self.solve(values, np.ascontiguousarray(padded), wrt, denominator=denominator)
             return Solution(s[:, :count], ds[:, :, :count], det[:, :count])
-        if wrt and (self.netlist.derived or not self.netlist.reciprocal):
+        if wrt and not self.netlist.reciprocal:
             return self.solve(values, rows, denominator=denominator)._replace(
                 gradient=self._differences(values, rows, wrt)
             )
-        program, inputs, tables = self.nodal_program(wrt), self.inputs(values), self.tables(rows)
+        program, inputs, tables = self.nodal_program(wrt), self.inputs(values, wrt), self.tables(rows)
         square = self.ports, self.ports
         s, ds = aligned_array((designs, count, *square)), aligned_array((designs, len(wrt), count, *square))
         streaming = s.nbytes + ds.nbytes > CACHED_BYTES
@@ -139,14 +140,14 @@ class Solver:
             self._orders_at_dc[hertz] = int(orders[0]), orders[1:]
         return self._orders_at_dc[hertz]
 
-    def inputs(self, values: Reals) -> Reals:
-        """`values`, followed by the coefficients that field solutions give. `solve` takes these in their place."""
-        if not self.netlist.derived or values.shape[1] > len(self.names):
+    def inputs(self, values: Reals, wrt: Sequence[str] = ()) -> Reals:
+        """`values`, followed by the coefficients that field solutions give. `solve` takes these in their place.
+
+        For `nodal_program(wrt)`, the coefficients' slopes come last.
+        """
+        if not self.netlist.derived or (values.shape[1] > len(self.names) and not wrt):
             return values
-        named, columns = dict(zip(self.names, values.T, strict=True)), [*values.T]
-        for derived in self.netlist.derived:
-            columns += derived.function(*(np.zeros(len(values)) + a.evaluate(named) for a in derived.arguments))
-        return np.stack(columns, axis=1)
+        return derived_inputs(self.netlist, values[:, : len(self.names)], wrt)
 
     def tables(self, f: Reals) -> Reals:
         """The tabulated branches (N, T, 2, F) at `f` (N, F), as the nodal kernels take them."""
@@ -156,7 +157,7 @@ class Solver:
         return np.ascontiguousarray(np.stack([tables.real, tables.imag], axis=2))
 
     def _differences(self, values: Reals, f: Reals, wrt: tuple[str, ...]) -> Complexes:
-        """Central differences, for what reciprocity or an expression cannot differentiate."""
+        """Central differences, for a circuit that is not reciprocal."""
         columns = [self.columns[name] for name in wrt]
         bounds = [self._circuit.parameters[name].bounds for name in wrt]
         spans = [1e-3 * (high - low) if high - low < np.inf else 1e-15 for low, high in bounds]

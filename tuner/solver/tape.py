@@ -29,10 +29,19 @@ class Tape:
         self._slot_of: dict[Expression, int] = {Name(name): slot for slot, name in enumerate(names)}
         self._initial = [0.0] * len(names)
         self._steps: list[int] = []
+        self._products: dict[tuple[int, int], int] = {}
 
     def slot(self, operand: Operand) -> int:
         expression = as_expression(operand)
         return self._slot_of[expression] if expression in self._slot_of else self.block([expression])
+
+    def product(self, first: int, second: int) -> int:
+        """The slot for the product of two slots. Coupled lines have thousands, too many to hash as expressions."""
+        if (first, second) not in self._products:
+            self._products[first, second] = self._products[second, first] = len(self._initial)
+            self._steps += [_MULTIPLY, len(self._initial), first, second]
+            self._initial.append(0.0)
+        return self._products[first, second]
 
     def block(self, operands: Iterable[Operand]) -> int:
         """The first of consecutive slots that hold these values."""

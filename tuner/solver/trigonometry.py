@@ -34,9 +34,16 @@ def _quintic(x: Lanes, c: Any) -> Lanes:
 
 
 @inlined
-def cotangent(half_turns: Lanes) -> Lanes:
+def tangent_fraction(half_turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and the cosine, times a common factor that jumps at each odd quarter turn."""
     x = half_turns - nearest(half_turns)
-    return _quintic(x * x, _TAN_BELOW) * reciprocal(x * _quintic(x * x, _TAN_ABOVE))
+    return x * _quintic(x * x, _TAN_ABOVE), _quintic(x * x, _TAN_BELOW)
+
+
+@inlined
+def cotangent(half_turns: Lanes) -> Lanes:
+    sine, cosine = tangent_fraction(half_turns)
+    return cosine * reciprocal(sine)
 
 
 @inlined
