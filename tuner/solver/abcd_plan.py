@@ -12,15 +12,8 @@ from tuner.circuit.expansion import expanded
 from tuner.circuit.expression import ZERO, Operand
 from tuner.solver import abcd
 from tuner.solver.arms import LUMPED, Arm, Part, as_fraction, blocks_dc, gathered, is_lumped
-from tuner.solver.element_models import (
-    LEAST_RESISTANCE,
-    half_turns,
-    has_q,
-    is_pure_capacitor,
-    lossy_coefficients,
-    lumped_coefficients,
-    stub_coefficients,
-)
+from tuner.solver.element_models import half_turns, stub_coefficients
+from tuner.solver.lumped import LEAST_RESISTANCE, has_q, is_pure_capacitor, lossy_coefficients, lumped_coefficients
 from tuner.solver.tape import Program, Tape
 
 _LEAST_CAPACITANCE = 1e-45

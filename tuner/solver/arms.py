@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expression import ZERO, Expression, as_expression
-from tuner.solver.element_models import has_q, lumped_coefficients
+from tuner.solver.lumped import has_q, lumped_coefficients
 
 LUMPED = ("resistor", "capacitor", "inductor")
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import mmap
 import weakref
 from collections import deque
 from contextlib import suppress
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from tuner.base.arrays import Complexes, Reals
 
 CACHED_BYTES = 4_000_000  # a larger result is streamed past the cache
-_LARGEST_KEPT_BYTES = 300_000_000
+_LARGEST_KEPT_BYTES = 300_000_000  # a larger one is kept only where the system can take it back
+_CAN_OFFER = hasattr(mmap, "MADV_FREE")
 _CACHE_LINE = 64
 
 # Fresh pages cost as much as solving, so the last two large results that were dropped are written over.
@@ -29,16 +31,36 @@ def _recycled(size: int) -> NDArray[np.uint8]:
                 block = candidate
                 break
             _dropped.append(candidate)
-    block = np.empty(size, np.uint8) if block is None else block
+    block = _fresh(size) if block is None else block
     lease = np.frombuffer(block.data, np.uint8)  # every view keeps this alive, not the block itself
-    weakref.finalize(lease, _dropped.append, block).atexit = False
+    weakref.finalize(lease, _drop, block).atexit = False
     return lease
+
+
+def _fresh(size: int) -> NDArray[np.uint8]:
+    if size > _LARGEST_KEPT_BYTES and _CAN_OFFER:
+        with suppress(OSError):  # NumPy then says that memory is short, if it is
+            pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+            with suppress(AttributeError, OSError):
+                pages.madvise(mmap.MADV_HUGEPAGE)
+            return np.ndarray(size, np.uint8, pages)
+    return np.empty(size, np.uint8)
+
+
+def _drop(block: NDArray[np.uint8]) -> None:
+    """Keep it for the next result. The pages of a very large one are the system's again as soon as it needs them."""
+    with suppress(OSError):
+        if isinstance(block.base, mmap.mmap):
+            block.base.madvise(mmap.MADV_FREE)
+        elif len(block) > _LARGEST_KEPT_BYTES:
+            return
+        _dropped.append(block)
 
 
 def aligned_array(shape: tuple[int, ...]) -> Complexes:
     """An empty array in which each S-matrix fills one cache line, and does not straddle two."""
     size = 16 * math.prod(shape) + _CACHE_LINE
-    memory = _recycled(size) if CACHED_BYTES < size <= _LARGEST_KEPT_BYTES else np.empty(size, np.uint8)
+    memory = _recycled(size) if size > CACHED_BYTES else np.empty(size, np.uint8)
     offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
     return np.ndarray(shape, np.complex128, memory, offset)
 

@@ -24,20 +24,19 @@ from tuner.solver.branches import (
     TABULATED,
     Branch,
 )
+from tuner.solver.lumped import absorbed, has_q, is_pure_capacitor, lossy_coefficients, lumped_coefficients
 from tuner.solver.netlist import Netlist, across
 
-# So small that no S-parameter shows it, yet a short circuit has a finite admittance.
-LEAST_RESISTANCE = 1e-30
 _BLOCKING_CAPACITANCE = 1e-8
 
 
 def netlist_of(circuit: Circuit) -> Netlist:
     require_valid_models(circuit)
-    netlist = Netlist(expanded(circuit))
-    for name, element in netlist.circuit.elements.items():
+    netlist, islands = Netlist(expanded(circuit)), floating_nodes(circuit)
+    for name, element in absorbed(netlist.circuit.elements, {*circuit.ports, *islands}, netlist.coupled).items():
         netlist.branches += ELEMENT_MODELS[element.type](netlist, name, element)
     # One tie to ground carries no current, and gives an island a potential.
-    netlist.branches += [Branch(LINEAR, (netlist.conductance, 0, 0), across(node)) for node in floating_nodes(circuit)]
+    netlist.branches += [Branch(LINEAR, (netlist.conductance, 0, 0), across(node)) for node in islands]
     return netlist
 
 
@@ -58,47 +57,13 @@ def stub_coefficients(element: Element) -> tuple[Expression, Expression, Express
     return math.pi / 4 / element["q"] / element["z0"], 1 / element["z0"], half_turns(element)
 
 
-def lumped_coefficients(element: Element) -> tuple[Operand, ...]:
-    """The admittance of a resistor, capacitor or inductor, as a ratio of quadratics in jω."""
-    if element.type == "resistor":
-        return 1, 0, 0, element["r"] + LEAST_RESISTANCE, 0, 0
-    esr = element["esr"] + LEAST_RESISTANCE
-    if element.type == "capacitor":
-        return 0, element["c"], 0, 1, element["c"] * esr, element["c"] * element["esl"]
-    return 1, element["cp"] * esr, element["cp"] * element["l"], esr, element["l"], 0
-
-
-def is_pure_capacitor(element: Element) -> bool:
-    return element.type == "capacitor" and element["esr"] == element["esl"] == ZERO and not has_q(element)
-
-
-def has_q(element: Element) -> bool:
-    return "q" in element.fields and element["q"] != Constant(math.inf)
-
-
-def lossy_coefficients(element: Element) -> tuple[list[Operand], list[Operand]]:
-    """A capacitor's admittance, or a coil's without its `cp`: the coefficients above and below of a LOSSY branch."""
-    esr, loss = element["esr"] + LEAST_RESISTANCE, 1 / element["q"]
-    if element.type == "capacitor":
-        return [0, 0, 0, element["c"], 0, 0], [1, loss, 0, element["c"] * esr, 0, element["c"] * element["esl"]]
-    if element["q_at"] == Constant(math.inf):
-        return [1, 0, 0, 0, 0, 0], [esr, 0, element["l"] * loss, element["l"], 0, 0]
-    return [1, 0, 0, 0, 0, 0], [
-        esr,
-        0,
-        0,
-        element["l"],
-        element["l"] * loss * (2 * math.pi * element["q_at"]).sqrt(),
-        0,
-    ]
-
-
 def _lumped(netlist: Netlist, name: str, element: Element) -> list[Branch]:
     """Its current is an unknown of its own if it is coupled, or can be so near a short that its Y swamps the rest."""
     g, ends, current = netlist.conductance, across(*element.nodes), across((name, 0))
     admittance = lumped_coefficients(element)
     is_small = element.type == "capacitor" and element["c"].evaluate(netlist.values) < _BLOCKING_CAPACITANCE
-    is_direct = name not in netlist.coupled and (is_small or GROUND in element.nodes)
+    resonates = element.type == "capacitor" and element["esl"] != netlist.circuit.elements[name]["esl"]  # with a coil
+    is_direct = name not in netlist.coupled and ((is_small and not resonates) or GROUND in element.nodes)
     pads = [Branch(LINEAR, (0, 0, element["cp"]), ends)] if "cp" in element.fields else []
     if has_q(element):
         above, below = lossy_coefficients(element)

@@ -59,11 +59,18 @@ def set_constants(e: Any) -> None:
 
 
 @inlined
-def _rescaled(product: Lanes, power: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
-    """Multiply product · 2^power by `factor`, moving its size into `power` so that it cannot overflow."""
-    product = product * factor
+def _rescaled(product: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
+    """The same product · 2^power, with all of its size in `power`."""
     size = exponent(abs(product.real) + abs(product.imag) + 1e-300)
     return product * power_of_two(-size), power + size
+
+
+@inlined
+def _times(product: Lanes, power: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
+    """Multiply product · 2^power by `factor`, and rescale it before the next one could overflow it."""
+    product = product * factor
+    size = norm(product)
+    return (product, power) if all_below(larger(1e-200 - size, size - 1e200), 0.0) else _rescaled(product, power)
 
 
 @inlined
@@ -91,7 +98,7 @@ def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, c
             if kept and (kind == RATIONAL or kind == LOSSY):  # noqa: SIM109
                 store(e, kept + REGISTER, inverse)
             if full:
-                product, power = _rescaled(product, power, below)
+                product, power = _times(product, power, below)
         if kept:
             store(e, kept, y)
         at += 4
@@ -117,7 +124,7 @@ def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> An
             pivot = load_complex(e, diagonal)
             store(e, diagonal, -reciprocal(pivot))
             if full:
-                product, power = _rescaled(product, power, pivot)
+                product, power = _times(product, power, pivot)
         at += 3
         for _ in range(rows):
             entry, kept, stop = load_complex(e, code[at]), code[at + 1], at + 3 + 3 * code[at + 2]
@@ -129,6 +136,7 @@ def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> An
             while at < stop:
                 accumulate(e, code[at], code[at + 1], multiplier, code[at + 2])
                 at += 3
+    product, power = _rescaled(product, power)
     return product, power, largest
 
 
