@@ -10,7 +10,7 @@ from tuner.base.units import SPEED_OF_LIGHT
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expansion import expanded
-from tuner.circuit.expression import ZERO, Constant, Expression, Operand
+from tuner.circuit.expression import Expression
 from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
 from tuner.circuit.wiring import floating_nodes
 from tuner.solver.branches import (

@@ -43,7 +43,17 @@ def address(_: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
 
-    return types.CPointer(array.dtype)(array), emit
+    return None if array.layout == "F" else (types.CPointer(array.dtype)(array), emit)
+
+
+@primitive
+def pointer_to(_: Any, pointer: Any, offset: Any) -> Any:
+    """A pointer to the item `offset`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [values[1]])
+
+    return pointer(pointer, types.intp), emit
 
 
 def _loader(kind: Any) -> Any:
@@ -114,7 +124,7 @@ def _interleaved(builder: Any, numbers: list[list[Any]], start: int) -> list[Any
     if VECTOR == 4:
         sets = paired(range(0, 4, 2)), paired(range(1, 4, 2))
         return [
-            shuffled(*pairs[column : column + 2], order)
+            shuffled(pairs[column], pairs[column + 1], order)
             for order in ([0, 1, 4, 5], [2, 3, 6, 7])
             for pairs in sets
             for column in (0, 2)

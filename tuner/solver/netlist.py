@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tuner.base.arrays import Complexes, Flags, Reals
@@ -65,7 +66,7 @@ class Netlist:
             dependence = derived.dependence()
             for name, outputs in moved.items():
                 places = dependence[:, [name in argument.names for argument in derived.arguments]].any(axis=1)
-                outputs |= {derived.outputs[place]: start + place for place in places.nonzero()[0].tolist()}
+                outputs |= {derived.outputs[place]: start + place for place in np.flatnonzero(places).tolist()}
             start += len(derived.outputs)
         return moved
 

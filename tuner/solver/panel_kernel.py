@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lane_memory import address, align_stack, load_real, store
+from tuner.solver.lane_memory import address, align_stack, load_complex, load_real, pointer_to, store
 from tuner.solver.lanes import WIDTH, Lanes, norm, reciprocal, rect
 
 GRID = 4 * WIDTH  # the points at which a panel's polynomials are read
@@ -94,8 +94,8 @@ def _interpolate(e: Any, at: int, constants: Any) -> None:
 @inlined
 def _is_rough(e: Any, at: int, gap: int) -> bool:
     real, imag = at + _VALUES + gap, at + _VALUES + GRID + gap
-    change = (e[real + 1] - e[real]) ** 2 + (e[imag + 1] - e[imag]) ** 2
-    return not change <= _ROUGH**2 * min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
+    across, up = e[real + 1] - e[real], e[imag + 1] - e[imag]
+    return not across * across + up * up <= _ROUGH * _ROUGH * min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
 
 
 @inlined
@@ -131,6 +131,139 @@ def _hertz(x: float, low: float, high: float) -> float:
     return high if x >= 1 else min(low + (high - low) * (0.5 * x + 0.5), high)
 
 
+@inlined
+def _cancel_zero(e: Any, at: int, spare: int, order: int) -> None:
+    """Divide the values at the nodes by a zero of this order at 0 Hz."""
+    for _ in range(order):
+        store(e, at, load_complex(e, at) * load_real(e, spare))
+
+
+@inlined
+def _read_denominator(e: Any, spare: int, denominator: Any, low: float, high: float, order: int) -> None:
+    """Store D at the nodes, less its zero at 0 Hz and scaled to 1. `spare` gets `high` over each node's frequency."""
+    for node in range(WIDTH):
+        e[spare + node] = high / (low + (high - low) * NODES[node])
+        e[node], e[WIDTH + node] = denominator[node].real, denominator[node].imag
+    _cancel_zero(e, 0, spare, order)
+    size = 0.0
+    for node in range(WIDTH):
+        size = max(size, abs(e[node]) + abs(e[WIDTH + node]))
+    store(e, 0, load_complex(e, 0) * (1 / size))
+
+
+@inlined
+def _read_numerator(
+    e: Any,
+    at: int,
+    spare: int,
+    s: Any,
+    entries: int,
+    trace: Any,
+    worst: Any,
+    high: float,
+    poison: float,
+    is_finest: bool,
+) -> None:
+    """Store N at the nodes. What a finest panel holds, or one with no response, is known at those alone."""
+    is_delay, sign = trace[IS_DELAY] == 1, trace[SIGN]
+    for node in range(WIDTH):
+        ratio = s[node * entries + trace[ENTRY]]
+        n, power = ratio * complex(e[node], e[WIDTH + node]), ratio.real * ratio.real + ratio.imag * ratio.imag
+        e[at + node], e[at + WIDTH + node] = n.real, n.imag
+        worst[2] = max(worst[2], power)
+        if poison != 0 or (is_finest and not is_delay and sign * power > worst[1]):
+            worst[0], worst[1] = high / e[spare + node], sign * power + poison
+    _cancel_zero(e, at, spare, trace[ORDER] * is_delay)
+
+
+@inlined
+def _mark_unresolved(
+    e: Any, at: int, marks: int, trace: Any, tolerance: float, floor: float, rounding: float, highest: float
+) -> None:
+    """Mark the gaps of the grid that a polynomial does not resolve. D is at 0, and needs no `trace`."""
+    is_delay = at > 0 and trace[IS_DELAY] == 1
+    is_local = at == 0 or is_delay or trace[SIGN] < 0  # otherwise only its highest level matters
+    allowed, error = tolerance * tolerance + rounding * rounding, e[at + _ERROR] * e[at + _ERROR]
+    own, share = (allowed, floor * floor) if is_local else (0.0, floor * floor + allowed * highest)
+    for gap in range(GRID - 1):
+        above = min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
+        below = min(e[_LEVELS + gap], e[_LEVELS + gap + 1])
+        if not error <= own * above + share * below or ((at == 0 or is_delay) and _is_rough(e, at, gap)):
+            is_null = is_delay and max(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1]) < _NULL * _NULL * below
+            is_lost = (is_null and trace[ORDER] == 0) or rounding > _HOPELESS
+            _mark(e, marks, gap, _ON_A_NULL if is_lost else _UNRESOLVED)
+
+
+@inlined
+def _divide(e: Any, marks: int, constants: Any, panel: Any, smaller: Any, new_panels: int) -> int:
+    """Each run of unresolved gaps becomes a panel, or several if it is most of this one."""
+    low, high = panel[2], panel[3]
+    start = 0
+    for gap in range(GRID):
+        if e[marks + gap] != _UNRESOLVED:
+            if gap > start:
+                first, last = constants[_GRID_AT + start], constants[_GRID_AT + gap]
+                pieces = 1 if last - first < 1 else 4 if e[_ERROR] > 1e-2 else 2
+                for piece in range(pieces):
+                    smaller[4 * new_panels], smaller[4 * new_panels + 1] = panel[0], panel[1]
+                    for end in range(2):
+                        share = (piece + end) / pieces
+                        x = (
+                            last
+                            if share == 1
+                            else first + (last - first) * (share * share * share if low == 0 else share)
+                        )
+                        smaller[4 * new_panels + 2 + end] = _hertz(x, low, high)
+                    new_panels += 1
+            start = gap + 1
+    return new_panels
+
+
+@inlined
+def _find_peaks(
+    e: Any,
+    marks: int,
+    constants: Any,
+    panel: Any,
+    t: int,
+    trace: Any,
+    worst: Any,
+    peaks: Any,
+    room: int,
+    new_peaks: int,
+) -> int:
+    """A trace's local worst points in the gaps that are resolved. `peaks` has `room` for so many."""
+    low, high, spare = panel[2], panel[3], marks + GRID
+    at, is_delay, sign = (trace[TWIN] + 1) * _FUNCTION, trace[IS_DELAY] == 1, trace[SIGN]
+    y, unit = spare + WIDTH, 1 / (math.pi * (high - low)) if is_delay else 1.0
+    for block in range(0, GRID, WIDTH):
+        level = load_real(e, at + _LEVELS + block) * reciprocal(load_real(e, _LEVELS + block))
+        if is_delay:
+            level = _level(load_real(constants, _GRID_AT + block), e, at, True)
+        store(e, y + block, level * sign)
+    for point in range(GRID):
+        before, after = max(point - 1, 0), min(point + 1, GRID - 1)
+        if e[marks + before] == _UNRESOLVED or (is_delay and e[marks + before] == _ON_A_NULL):
+            before = point
+        if e[marks + point] == _UNRESOLVED or (is_delay and e[marks + point] == _ON_A_NULL):
+            after = point
+        top = e[y + point]
+        if before == after or (before < point and e[y + before] >= top) or e[y + after] > top:
+            continue
+        drop = top - min(e[y + before], e[y + after])
+        if not room and after - before == 2 and (top + drop) * unit < worst[1]:
+            continue
+        first, last = constants[_GRID_AT + before], constants[_GRID_AT + after]
+        x, found = _zoom(e, at, spare, constants, first, last, sign, is_delay)
+        if sign * found * unit > worst[1]:
+            worst[0], worst[1] = _hertz(x, low, high), sign * found * unit
+        if new_peaks < room:
+            peaks[4 * new_peaks], peaks[4 * new_peaks + 1] = panel[0], t
+            peaks[4 * new_peaks + 2], peaks[4 * new_peaks + 3] = _hertz(x, low, high), found * unit
+            new_peaks += 1
+    return new_peaks
+
+
 @kernel
 def panel_kernel(
     s: Complexes,
@@ -159,104 +292,41 @@ def panel_kernel(
     e, constants = address(memory), address(table)
     marks = (len(traces) + 1) * _FUNCTION
     spare, new_panels, new_peaks = marks + GRID, 0, 0
+    count, entries, first_trace, first_worst = len(traces), s.shape[2], address(traces), address(worst)
     for row in range(len(panels)):
-        design, band, low, high = int(panels[row, 0]), int(panels[row, 1]), panels[row, 2], panels[row, 3]
-        is_finest, tolerance, size, poison = high - low <= finest[band], _TOLERANCE, 0.0, 0.0
+        panel = panels[row, 0], panels[row, 1], panels[row, 2], panels[row, 3]
+        here = pointer_to(address(s), row * WIDTH * entries)
+        design, band, low, high = int(panel[0]), int(panel[1]), panel[2], panel[3]
+        is_finest, tolerance, poison = high - low <= finest[band], _TOLERANCE, 0.0
         for node in range(WIDTH):
-            e[spare + node] = high / (low + (high - low) * NODES[node])
-            d = denominator[row, node] * e[spare + node] ** orders[band]
-            e[node], e[WIDTH + node] = d.real, d.imag
-            size, poison = max(size, abs(d.real) + abs(d.imag)), poison + 0 * s[row, node, 0].real
-        for part in range(2 * WIDTH):
-            e[part] /= size
-
-        # The numerators. What a finest panel holds, or one with no response, is known at its nodes alone.
-        for t in range(len(traces)):
-            if traces[t, BAND] != band:
-                continue
-            at, is_delay, sign = (t + 1) * _FUNCTION, traces[t, IS_DELAY] == 1, traces[t, SIGN]
-            tolerance = _DELAY_TOLERANCE if is_delay else tolerance
-            for node in range(WIDTH):
-                ratio = s[row, node, traces[t, ENTRY]]
-                n, power = ratio * complex(e[node], e[WIDTH + node]), ratio.real**2 + ratio.imag**2
-                n = n * e[spare + node] ** traces[t, ORDER] if is_delay else n
-                e[at + node], e[at + WIDTH + node] = n.real, n.imag
-                worst[design, t, 2] = max(worst[design, t, 2], power)
-                if poison != 0 or (is_finest and not is_delay and sign * power > worst[design, t, 1]):
-                    worst[design, t, 0], worst[design, t, 1] = high / e[spare + node], sign * power + poison
+            poison += 0 * here[node * entries].real
+        _read_denominator(e, spare, pointer_to(address(denominator), row * WIDTH), low, high, orders[band])
+        for t in range(count):
+            trace, found = pointer_to(first_trace, 6 * t), pointer_to(first_worst, 3 * (design * count + t))
+            if trace[BAND] == band:
+                tolerance = _DELAY_TOLERANCE if trace[IS_DELAY] == 1 else tolerance
+                _read_numerator(e, (t + 1) * _FUNCTION, spare, here, entries, trace, found, high, poison, is_finest)
         if poison != 0 or is_finest:
             continue
 
-        # Which gaps of the grid the polynomials resolve. A narrow panel's nodes are rounded, so it is allowed more.
-        tolerance += 1e-14 * high / (high - low)
+        tolerance += 1e-14 * high / (high - low)  # a narrow panel's nodes are rounded, so it is allowed more
         for gap in range(GRID):
             e[marks + gap] = _SMOOTH
-        for t in range(-1, len(traces)):
-            if t >= 0 and traces[t, BAND] != band:
-                continue
-            at = (t + 1 if t < 0 else traces[t, TWIN] + 1) * _FUNCTION
+        for t in range(-1, count):  # first D, and then each N
+            at, floor, rounding, highest, trace = 0, 0.0, 0.0, 0.0, pointer_to(first_trace, 6 * t)
+            if t >= 0:
+                if trace[BAND] != band:
+                    continue
+                at, floor, rounding = (trace[TWIN] + 1) * _FUNCTION, floors[t], noise[row, t]
+                highest = worst[design, t, 2]
             if at == (t + 1) * _FUNCTION:
                 _interpolate(e, at, constants)
-            is_delay = t >= 0 and traces[t, IS_DELAY] == 1
-            is_local = t < 0 or is_delay or traces[t, SIGN] < 0  # otherwise only its highest level matters
-            share = 0.0 if t < 0 else floors[t] ** 2 + (0.0 if is_local else tolerance**2 * worst[design, t, 2])
-            rounding = noise[row, t] if t >= 0 else 0.0
-            own, error = tolerance**2 * is_local, e[at + _ERROR] ** 2
-            share += 0.0 if is_local else rounding**2 * worst[design, t, 2]
-            own += rounding**2 * is_local
-            for gap in range(GRID - 1):
-                above = min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
-                below = min(e[_LEVELS + gap], e[_LEVELS + gap + 1])
-                if not error <= own * above + share * below or ((t < 0 or is_delay) and _is_rough(e, at, gap)):
-                    is_null = is_delay and max(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1]) < _NULL**2 * below
-                    is_lost = (is_null and traces[t, ORDER] == 0) or rounding > _HOPELESS
-                    _mark(e, marks, gap, _ON_A_NULL if is_lost else _UNRESOLVED)
-
-        # Each run of unresolved gaps becomes a panel, or several if it is most of this one.
-        start = 0
-        for gap in range(GRID):
-            if e[marks + gap] != _UNRESOLVED:
-                if gap > start:
-                    first, last = constants[_GRID_AT + start], constants[_GRID_AT + gap]
-                    pieces = 1 if last - first < 1 else 4 if e[_ERROR] > 1e-2 else 2
-                    for piece in range(pieces):
-                        smaller[new_panels, 0], smaller[new_panels, 1] = design, band
-                        for end in range(2):
-                            share = (piece + end) / pieces
-                            x = last if share == 1 else first + (last - first) * (share**3 if low == 0 else share)
-                            smaller[new_panels, 2 + end] = _hertz(x, low, high)
-                        new_panels += 1
-                start = gap + 1
-
-        # The local worst points in the other gaps.
-        for t in range(len(traces)):
-            if traces[t, BAND] != band:
-                continue
-            at, is_delay, sign = (traces[t, TWIN] + 1) * _FUNCTION, traces[t, IS_DELAY] == 1, traces[t, SIGN]
-            y, unit = spare + WIDTH, 1 / (math.pi * (high - low)) if is_delay else 1.0
-            for block in range(0, GRID, WIDTH):
-                level = load_real(e, at + _LEVELS + block) * reciprocal(load_real(e, _LEVELS + block))
-                if is_delay:
-                    level = _level(load_real(constants, _GRID_AT + block), e, at, True)
-                store(e, y + block, level * sign)
-            for point in range(GRID):
-                before, after = max(point - 1, 0), min(point + 1, GRID - 1)
-                if e[marks + before] == _UNRESOLVED or (is_delay and e[marks + before] == _ON_A_NULL):
-                    before = point
-                if e[marks + point] == _UNRESOLVED or (is_delay and e[marks + point] == _ON_A_NULL):
-                    after = point
-                top = e[y + point]
-                if before == after or (before < point and e[y + before] >= top) or e[y + after] > top:
-                    continue
-                drop = top - min(e[y + before], e[y + after])
-                if not len(peaks) and after - before == 2 and (top + drop) * unit < worst[design, t, 1]:
-                    continue
-                first, last = constants[_GRID_AT + before], constants[_GRID_AT + after]
-                x, found = _zoom(e, at, spare, constants, first, last, sign, is_delay)
-                if sign * found * unit > worst[design, t, 1]:
-                    worst[design, t, 0], worst[design, t, 1] = _hertz(x, low, high), sign * found * unit
-                if new_peaks < len(peaks):
-                    peaks[new_peaks, 0], peaks[new_peaks, 1] = design, t
-                    peaks[new_peaks, 2], peaks[new_peaks, 3] = _hertz(x, low, high), found * unit
-                    new_peaks += 1
+            _mark_unresolved(e, at, marks, trace, tolerance, floor, rounding, highest)
+        new_panels = _divide(e, marks, constants, panel, address(smaller), new_panels)
+        for t in range(count):
+            trace, found = pointer_to(first_trace, 6 * t), pointer_to(first_worst, 3 * (design * count + t))
+            if trace[BAND] == band:
+                new_peaks = _find_peaks(
+                    e, marks, constants, panel, t, trace, found, address(peaks), len(peaks), new_peaks
+                )
     return new_panels + 0 * memory.size, new_peaks  # the memory must live until here
