@@ -42,8 +42,9 @@ def _threads() -> Iterator[Figure]:
 def _thread_ratios() -> dict[str, list[float]]:
     from unittest.mock import patch
 
+    from benchmarks.public_call import ours
     from benchmarks.solver import CIRCUITS
-    from benchmarks.workloads import batch, named, ours
+    from benchmarks.workloads import batch, named
 
     ratios = {}
     for circuit in CIRCUITS:

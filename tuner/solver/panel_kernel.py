@@ -167,12 +167,12 @@ def _read_numerator(
     """Store N at the nodes. What a finest panel holds, or one with no response, is known at those alone."""
     is_delay, sign = trace[IS_DELAY] == 1, trace[SIGN]
     for node in range(WIDTH):
-        ratio = s[node * entries + trace[ENTRY]]
-        n, power = ratio * complex(e[node], e[WIDTH + node]), ratio.real * ratio.real + ratio.imag * ratio.imag
-        e[at + node], e[at + WIDTH + node] = n.real, n.imag
+        real, imag = s[node * entries + trace[ENTRY]].real, s[node * entries + trace[ENTRY]].imag
+        e[at + node], e[at + WIDTH + node], power = real, imag, real * real + imag * imag
         worst[2] = max(worst[2], power)
         if poison != 0 or (is_finest and not is_delay and sign * power > worst[1]):
             worst[0], worst[1] = high / e[spare + node], sign * power + poison
+    store(e, at, load_complex(e, at) * load_complex(e, 0))
     _cancel_zero(e, at, spare, trace[ORDER] * is_delay)
 
 
