@@ -12,7 +12,7 @@ from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver.branches import load_omega, lossy, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
-from tuner.solver.lanes import WIDTH, Lanes, all_below, norm, plus_product, reciprocal, rect
+from tuner.solver.lanes import WIDTH, Lanes, all_below, least, norm, plus_product, reciprocal, rect
 from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
@@ -133,7 +133,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
     for design in range(designs):
         if design < f.shape[0]:
             for block in range(0, count, WIDTH):
-                first = min(block, count - WIDTH)
+                first = least(block, count - WIDTH)
                 omega, is_valid = load_omega(address(f), design * count + first)
                 if not is_valid:
                     return -1
@@ -141,7 +141,7 @@ def abcd_kernel(code: Integers, initial: Reals, values: Reals, f: Reals, s: Comp
                 store(scratch, count + first, reciprocal(omega))
         run_tape(program, x, address(values), design * parameters, parameters)
         for block in range(0, count, WIDTH):
-            first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
+            first = least(block, count - WIDTH)  # the last block overlaps, so none is partial
             a, b, c, d, k, _ = cascade(
                 program, x, scratch, stack, load_real(scratch, first), load_real(scratch, count + first)
             )

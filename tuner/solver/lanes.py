@@ -264,3 +264,20 @@ def all_below(_: Any, lanes: Any, bound: Any) -> Any:
         return builder.icmp_signed("==", builder.bitcast(below, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
 
     return types.boolean(REAL, types.float64), emit
+
+
+def _chooser(comparison: str) -> Any:
+    def choose(context: Any, a: Any, b: Any) -> Any:
+        kind = types.float64 if isinstance(a, types.Float) or isinstance(b, types.Float) else types.intp
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            compare = builder.fcmp_ordered if kind == types.float64 else builder.icmp_signed
+            return builder.select(compare(comparison, values[1], values[0]), values[1], values[0])
+
+        return kind(kind, kind), emit
+
+    return primitive(choose)
+
+
+# `max` and `min` of two plain numbers. Numba compiles its own anew for each pair of types, which adds up.
+most, least = _chooser(">"), _chooser("<")

@@ -10,7 +10,7 @@ from tuner.solver import nodal
 from tuner.solver.branches import load_omega
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, load_complex, load_vector, store
-from tuner.solver.lanes import VECTOR, WIDTH, all_below, norm, plus_product, rect
+from tuner.solver.lanes import VECTOR, WIDTH, all_below, least, most, norm, plus_product, rect
 from tuner.solver.sensitivity import OMEGA_REGISTER, REGISTER, TERM, admittance_change, find_sides
 from tuner.solver.tape import run_tape
 
@@ -65,9 +65,9 @@ def multiport_kernel(
     full, doubtful = det.size > 0, 0
     for design in range(designs):
         run_tape(program, x, address(values), design * parameters, parameters)
-        row = min(design, f.shape[0] - 1)
+        row = least(design, f.shape[0] - 1)
         for block in range(0, count, WIDTH):
-            first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
+            first = least(block, count - WIDTH)  # the last block overlaps, so none is partial
             omega, is_valid = load_omega(address(f), row * count + first)
             if not is_valid:
                 return -1
@@ -95,6 +95,6 @@ def multiport_kernel(
                     for entry in range(entries):
                         i, j = entry // ports, entry % ports
                         _write(
-                            e, sums + (max(i, j) * ports + min(i, j)) * REGISTER, address(ds), start + entry, entries
+                            e, sums + (most(i, j) * ports + least(i, j)) * REGISTER, address(ds), start + entry, entries
                         )
     return doubtful + 0 * (registers.size + slots.size)  # both must live until here

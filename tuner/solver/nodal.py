@@ -28,6 +28,7 @@ from tuner.solver.lanes import (
     all_below,
     exponent,
     larger,
+    least,
     norm,
     plus_product,
     power_of_two,
@@ -194,9 +195,9 @@ def nodal_kernel(
     full, doubtful = det.size > 0, 0
     for design in range(designs):
         run_tape(program, x, address(values), design * parameters, parameters)
-        row = min(design, f.shape[0] - 1)
+        row = least(design, f.shape[0] - 1)
         for block in range(0, count, WIDTH):
-            first = min(block, count - WIDTH)  # the last block overlaps, so none is partial
+            first = least(block, count - WIDTH)  # the last block overlaps, so none is partial
             omega, is_valid = load_omega(address(f), row * count + first)
             if not is_valid:
                 return -1

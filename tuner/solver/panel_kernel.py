@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, load_complex, load_real, pointer_to, store
-from tuner.solver.lanes import WIDTH, Lanes, norm, reciprocal, rect
+from tuner.solver.lanes import WIDTH, Lanes, least, most, norm, reciprocal, rect
 
 GRID = 4 * WIDTH  # the points at which a panel's polynomials are read
 NODES = (1 - np.cos(np.pi * (np.arange(WIDTH) + 0.5) / WIDTH)) / 2  # from 0 to 1, and never on an end
@@ -74,7 +74,7 @@ def _interpolate(e: Any, at: int, constants: Any) -> None:
     """Turn the values at the nodes into the polynomial's coefficients, its error, and its values on the grid."""
     size = 0.0
     for node in range(2 * WIDTH):
-        size = max(size, abs(e[at + node]))
+        size = most(size, abs(e[at + node]))
     for matrix in (_TO_CHEBYSHEV, _TO_POWERS):
         tail = 0.0
         for k in range(WIDTH - 3, WIDTH):
@@ -95,13 +95,13 @@ def _interpolate(e: Any, at: int, constants: Any) -> None:
 def _is_rough(e: Any, at: int, gap: int) -> bool:
     real, imag = at + _VALUES + gap, at + _VALUES + GRID + gap
     across, up = e[real + 1] - e[real], e[imag + 1] - e[imag]
-    return not across * across + up * up <= _ROUGH * _ROUGH * min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
+    return not across * across + up * up <= _ROUGH * _ROUGH * least(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
 
 
 @inlined
 def _mark(e: Any, marks: int, gap: int, mark: float) -> None:
     """Mark a gap and its neighbours. A mark that asks for a smaller panel is never overwritten."""
-    for near in range(max(gap - 1, 0), min(gap + 2, GRID - 1)):
+    for near in range(most(gap - 1, 0), least(gap + 2, GRID - 1)):
         if e[marks + near] != _UNRESOLVED:
             e[marks + near] = mark
 
@@ -117,9 +117,9 @@ def _zoom(e: Any, at: int, spare: int, constants: Any, low: float, high: float, 
         for lane in range(1, WIDTH):
             if e[spare + lane] > e[spare + best]:
                 best = lane
-        before, after, top = max(best - 1, 0), min(best + 1, WIDTH - 1), e[spare + best]
+        before, after, top = most(best - 1, 0), least(best + 1, WIDTH - 1), e[spare + best]
         x = high if best == WIDTH - 1 else low + best * step
-        drop = top - min(e[spare + before], e[spare + after])
+        drop = top - least(e[spare + before], e[spare + after])
         if not drop > (_FLAT_DELAY if is_delay else _FLAT) * abs(top) or (zoom > 0 and after - before == 1):
             break
         low, high = low + before * step, high if after == WIDTH - 1 else low + after * step
@@ -128,7 +128,7 @@ def _zoom(e: Any, at: int, spare: int, constants: Any, low: float, high: float, 
 
 @inlined
 def _hertz(x: float, low: float, high: float) -> float:
-    return high if x >= 1 else min(low + (high - low) * (0.5 * x + 0.5), high)
+    return high if x >= 1 else least(low + (high - low) * (0.5 * x + 0.5), high)
 
 
 @inlined
@@ -147,7 +147,7 @@ def _read_denominator(e: Any, spare: int, denominator: Any, low: float, high: fl
     _cancel_zero(e, 0, spare, order)
     size = 0.0
     for node in range(WIDTH):
-        size = max(size, abs(e[node]) + abs(e[WIDTH + node]))
+        size = most(size, abs(e[node]) + abs(e[WIDTH + node]))
     store(e, 0, load_complex(e, 0) * (1 / size))
 
 
@@ -169,7 +169,7 @@ def _read_numerator(
     for node in range(WIDTH):
         real, imag = s[node * entries + trace[ENTRY]].real, s[node * entries + trace[ENTRY]].imag
         e[at + node], e[at + WIDTH + node], power = real, imag, real * real + imag * imag
-        worst[2] = max(worst[2], power)
+        worst[2] = most(worst[2], power)
         if poison != 0 or (is_finest and not is_delay and sign * power > worst[1]):
             worst[0], worst[1] = high / e[spare + node], sign * power + poison
     store(e, at, load_complex(e, at) * load_complex(e, 0))
@@ -186,10 +186,10 @@ def _mark_unresolved(
     allowed, error = tolerance * tolerance + rounding * rounding, e[at + _ERROR] * e[at + _ERROR]
     own, share = (allowed, floor * floor) if is_local else (0.0, floor * floor + allowed * highest)
     for gap in range(GRID - 1):
-        above = min(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
-        below = min(e[_LEVELS + gap], e[_LEVELS + gap + 1])
+        above = least(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1])
+        below = least(e[_LEVELS + gap], e[_LEVELS + gap + 1])
         if not error <= own * above + share * below or ((at == 0 or is_delay) and _is_rough(e, at, gap)):
-            is_null = is_delay and max(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1]) < _NULL * _NULL * below
+            is_null = is_delay and most(e[at + _LEVELS + gap], e[at + _LEVELS + gap + 1]) < _NULL * _NULL * below
             is_lost = (is_null and trace[ORDER] == 0) or rounding > _HOPELESS
             _mark(e, marks, gap, _ON_A_NULL if is_lost else _UNRESOLVED)
 
@@ -242,7 +242,7 @@ def _find_peaks(
             level = _level(load_real(constants, _GRID_AT + block), e, at, True)
         store(e, y + block, level * sign)
     for point in range(GRID):
-        before, after = max(point - 1, 0), min(point + 1, GRID - 1)
+        before, after = most(point - 1, 0), least(point + 1, GRID - 1)
         if e[marks + before] == _UNRESOLVED or (is_delay and e[marks + before] == _ON_A_NULL):
             before = point
         if e[marks + point] == _UNRESOLVED or (is_delay and e[marks + point] == _ON_A_NULL):
@@ -250,7 +250,7 @@ def _find_peaks(
         top = e[y + point]
         if before == after or (before < point and e[y + before] >= top) or e[y + after] > top:
             continue
-        drop = top - min(e[y + before], e[y + after])
+        drop = top - least(e[y + before], e[y + after])
         if not room and after - before == 2 and (top + drop) * unit < worst[1]:
             continue
         first, last = constants[_GRID_AT + before], constants[_GRID_AT + after]
