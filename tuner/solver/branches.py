@@ -94,12 +94,6 @@ def _lossy_line(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]
 
 
 @inlined
-def _stub_phase(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
-    sine, cosine = sine_and_cosine(omega * c[at + 2])
-    return (sine, cosine) if kind == SHORTED_STUB else (cosine, -sine)
-
-
-@inlined
 def _mode(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
     """γl = jπ·ω·t·n·(1 + (1 − j)·skin/(2√ω))·(1 − j·tan δ/2), with n² = (1 + p·full)/(1 + p) and p = ω·(p1 + p2·√ω).
 
@@ -141,25 +135,29 @@ def _mode_change(omega: Lanes, c: Any, at: int, change: int) -> tuple[Lanes, Lan
 
 
 @inlined
-def stub(kind: int, omega: Lanes, c: Any, at: int) -> Lanes:
-    """A stub's admittance, for half the work of its fraction."""
-    sine, cosine = tangent_fraction(omega * c[at + 2])
-    above, below = (-cosine, sine) if kind == SHORTED_STUB else (sine, cosine)
-    return rect(c[at], c[at + 1] * above * reciprocal(below))
+def stub_phase(kind: int, omega: Lanes, c: Any, at: int, smooth: bool) -> tuple[Lanes, Lanes]:
+    """The sine and cosine in y = g − j·y0·cos/sin. Unless they must be `smooth`, only their ratio is true."""
+    sine, cosine = sine_and_cosine(omega * c[at + 2]) if smooth else tangent_fraction(omega * c[at + 2])
+    return (sine, cosine) if kind == SHORTED_STUB else (cosine, -sine)
 
 
 @inlined
-def fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+def complex_fraction(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
+    """`fraction`, for the kinds whose denominator is complex."""
+    if kind == RATIONAL:
+        return rational(omega, c, at)
+    if kind < LOSSY:
+        return _mode(kind, omega, c, at)
+    return lossy(omega, c, at) if kind == LOSSY else _lossy_line(kind, omega, c, at)
+
+
+def fraction(kind: int, omega: Any, c: Any, at: int) -> tuple[Any, Any]:
     """The numerator and the denominator of a branch's admittance."""
     if kind == LINEAR:
         return linear(omega, c, at), rect(1.0, 0.0)
-    if kind == RATIONAL:
-        return rational(omega, c, at)
-    if kind >= SHORTED_MODE:
-        if kind < LOSSY:
-            return _mode(kind, omega, c, at)
-        return lossy(omega, c, at) if kind == LOSSY else _lossy_line(kind, omega, c, at)
-    sine, cosine = _stub_phase(kind, omega, c, at)
+    if kind not in (SHORTED_STUB, OPEN_STUB):
+        return complex_fraction(kind, omega, c, at)
+    sine, cosine = stub_phase(kind, omega, c, at, True)
     return rect(c[at] * sine, -c[at + 1] * cosine), rect(sine, 0.0)
 
 
@@ -169,10 +167,10 @@ def fraction_change(kind: int, omega: Lanes, c: Any, at: int, change: int, n: La
 
     For stubs, lines and modes the two may have any common factor, and only the change of their ratio is true.
     """
-    if kind == LINEAR:
-        return linear(omega, c, change), 0.0 * d
     if kind == RATIONAL:
         return rational(omega, c, change)
+    if kind == LINEAR:
+        return linear(omega, c, change), 0.0 * d
     if kind == LOSSY:
         return lossy(omega, c, change)
     if kind > LOSSY:

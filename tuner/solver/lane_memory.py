@@ -164,6 +164,20 @@ def store_interleaved(_: Any, pointer: Any, offset: Any, numbers: Any, streaming
 
 
 @primitive
+def store_apart(_: Any, pointer: Any, offset: Any, stride: Any, lanes: Any) -> Any:
+    """Store complex lanes one by one, `stride` doubles apart, real beside imaginary."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (real, imag), at = cgutils.unpack_tuple(builder, values[3]), values[1]
+        for lane in range(lanes.width):
+            number = builder.shuffle_vector(real, imag, indices([lane, lane + lanes.width]))
+            builder.store(number, _vector_at(builder, values[0], at, 0, 2), align=8)
+            at = builder.add(at, values[2])
+
+    return types.none(pointer, types.intp, types.intp, lanes), emit
+
+
+@primitive
 def fence(_: Any) -> Any:
     """Finish all streaming stores."""
 

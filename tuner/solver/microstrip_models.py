@@ -35,9 +35,11 @@ def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[B
     def outputs(columns: NDArray[Any]) -> NDArray[Any]:
         """A board that cannot exist, such as one with a negative gap, has no response."""
         possible = is_possible(dict(zip(nominal, columns.real, strict=True)))
-        columns = np.where(possible, columns, present[:, None])
+        columns = columns if possible.all() else np.where(possible, columns, present[:, None])
         found = _numbers(components_of(element.type, dict(zip(nominal, columns, strict=True))))
-        return np.where(possible, np.array([found[place] for place in places]), np.nan)
+        rows = np.array([found[place] for place in places])
+        rows[:, ~possible] = np.nan
+        return rows
 
     def dependence() -> Flags:
         """Seen on a board like no other, where no slope is zero by symmetry or because a loss is absent."""
@@ -49,7 +51,8 @@ def microstrip_branches(netlist: Netlist, name: str, element: Element) -> list[B
         return moves
 
     arguments, present = [element[key] for key in nominal], np.array([*nominal.values()])
-    names = dict(zip(first_place, netlist.derive(outputs, arguments, len(places), dependence), strict=True))
+    stand_ins = netlist.derive(outputs, arguments, len(places), (element.type, *nominal), dependence)
+    names = dict(zip(first_place, stand_ins, strict=True))
     operands = iter([names.get(id(number), number) for number in numbers])
     return [branch for part in sample for branch in _as_branches(part, operands, netlist, name, element)]
 

@@ -9,36 +9,33 @@ from tuner.base.arrays import Complexes, Integers, Reals
 from tuner.solver import nodal
 from tuner.solver.branches import load_omega
 from tuner.solver.compiling import inlined, kernel
-from tuner.solver.lane_memory import address, align_stack, load_complex, load_vector, store
-from tuner.solver.lanes import VECTOR, WIDTH, all_below, least, most, norm, plus_product, rect
-from tuner.solver.sensitivity import OMEGA_REGISTER, REGISTER, TERM, admittance_change, find_sides
+from tuner.solver.lane_memory import accumulate, address, align_stack, load_complex, load_vector, store, store_apart
+from tuner.solver.lanes import VECTOR, WIDTH, all_below, least, most, norm, rect
+from tuner.solver.sensitivity import OMEGA_REGISTER, REGISTER, TERM, ZERO_REGISTER, admittance_change, find_sides
 from tuner.solver.tape import run_tape
 
 
 @inlined
-def _write(e: Any, register: int, out: Any, at: int, entries: int) -> None:
-    """One entry of WIDTH matrices that follow each other."""
-    for lane in range(WIDTH):
-        out[at + lane * entries] = complex(e[register + lane], e[register + WIDTH + lane])
-
-
-@inlined
-def _differentiate(code: Any, x: Any, e: Any, at: int, ports: int, sums: int) -> int:
-    """Leave the lower triangle of one parameter's dS in the registers from `sums` on."""
-    for register in range(sums, sums + ports * ports * REGISTER, REGISTER):
-        store(e, register, rect(0.0, 0.0))
-    at = find_sides(code, x, e, at, ports) + 1
-    for _ in range(code[at - 1]):
+def _differentiate(code: Any, x: Any, e: Any, at: int, ports: int, sums: int, out: Any, to: int) -> int:
+    """Write one parameter's dS, which is summed in the registers from `sums` on. Returns where the code goes on."""
+    start = find_sides(code, x, e, at, ports) + 1
+    stop, stride = start + TERM * code[start - 1], 2 * ports * ports
+    change = sums + ports * ports * REGISTER
+    for at in range(start, stop, TERM):
+        left, right = code[at + 4], code[at + 5]
         for lane in range(0, WIDTH, VECTOR):
-            dy = admittance_change(code[at], x, code[at + 1], code[at + 2], e, code[at + 3], lane)
-            left, right = code[at + 4] + lane, code[at + 5] + lane
+            store(e, change + lane, admittance_change(code[at], x, code[at + 1], code[at + 2], e, code[at + 3], lane))
+        for j in range(ports):
+            current = load_complex(e, change) * load_complex(e, right + j * REGISTER)
+            for i in range(j, ports):
+                entry = sums + (i * ports + j) * REGISTER
+                accumulate(e, entry, entry if at > start else ZERO_REGISTER, current, left + i * REGISTER)
+    for lane in range(0, WIDTH, VECTOR):
+        for i in range(ports):
             for j in range(ports):
-                current = dy * load_vector(e, right + j * REGISTER)
-                for i in range(j, ports):
-                    entry = sums + (i * ports + j) * REGISTER + lane
-                    store(e, entry, plus_product(load_vector(e, entry), load_vector(e, left + i * REGISTER), current))
-        at += TERM
-    return at
+                entry = sums + (most(i, j) * ports + least(i, j)) * REGISTER
+                store_apart(out, to + lane * stride + 2 * (i * ports + j), stride, load_vector(e, entry + lane))
+    return stop
 
 
 @kernel
@@ -57,7 +54,7 @@ def multiport_kernel(
     align_stack()
     (designs, parameters), count, ports = values.shape, f.shape[1], s.shape[2]
     entries, sums = ports * ports, code[nodal.MEMORY]
-    memory = np.zeros(sums + entries * REGISTER + 8)
+    memory = np.zeros(sums + (entries + 1) * REGISTER + 8)
     registers, slots = memory[(-(np.intp(memory.ctypes.data) // 8)) % 8 :], initial.copy()
     program, x, e = address(code), address(slots), address(registers)
     nodal.set_constants(e)
@@ -75,10 +72,9 @@ def multiport_kernel(
             product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, count, full)
             product, power, largest = nodal.eliminate(program, e, product, power, full)
             for entry in range(entries):
-                largest = largest + 0.0 * norm(load_complex(e, program[nodal.RESULT + entry]))
-                _write(
-                    e, program[nodal.RESULT + entry], address(s), (design * count + first) * entries + entry, entries
-                )
+                found = load_complex(e, program[nodal.RESULT + entry])
+                largest = largest + 0.0 * norm(found)
+                store_apart(address(s), 2 * ((design * count + first) * entries + entry), 2 * entries, found)
             if not all_below(largest, x[program[nodal.LARGEST]]):
                 doubtful += 1
                 for lane in range(WIDTH):
@@ -90,11 +86,6 @@ def multiport_kernel(
                 nodal.find_voltages(program, e, ports)
                 at = program[nodal.TERMS]
                 for column in range(ds.shape[1]):
-                    at = _differentiate(program, x, e, at, ports, sums)
-                    start = ((design * ds.shape[1] + column) * count + first) * entries
-                    for entry in range(entries):
-                        i, j = entry // ports, entry % ports
-                        _write(
-                            e, sums + (most(i, j) * ports + least(i, j)) * REGISTER, address(ds), start + entry, entries
-                        )
+                    to = 2 * ((design * ds.shape[1] + column) * count + first) * entries
+                    at = _differentiate(program, x, e, at, ports, sums, address(ds), to)
     return doubtful + 0 * (registers.size + slots.size)  # both must live until here

@@ -1,14 +1,14 @@
 """A circuit as the branches of its nodal matrix."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.base.arrays import Complexes, Flags, Integers, Reals
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND
 from tuner.circuit.expression import ZERO, Expression, Name, Operand, as_expression
@@ -24,6 +24,7 @@ class Derived(NamedTuple):
     function: Callable[[NDArray[Any]], NDArray[Any]]
     arguments: tuple[Expression, ...]
     outputs: tuple[str, ...]
+    model: Hashable  # where two are equal, either function serves for both
     dependence: Callable[[], Flags]  # (O, A): which outputs each argument moves
 
 
@@ -50,42 +51,51 @@ class Netlist:
         function: Callable[[NDArray[Any]], NDArray[Any]],
         arguments: Sequence[Expression],
         count: int,
+        model: Hashable,
         dependence: Callable[[], Flags],
     ) -> list[Name]:
         """Stand-ins for the `count` outputs of a NumPy function."""
         outputs = tuple(f"#{len(self.derived)}.{index}" for index in range(count))
-        self.derived.append(Derived(function, tuple(arguments), outputs, dependence))
+        self.derived.append(Derived(function, tuple(arguments), outputs, model, dependence))
         return [Name(output) for output in outputs]
 
     @cached_property
-    def moved(self) -> dict[str, dict[str, int]]:
-        """For each parameter, the outputs that it moves, and their places among `names`."""
-        moved: dict[str, dict[str, int]] = {name: {} for name in self.circuit.parameters}
-        start = len(moved)
-        for derived in self.derived:
+    def moved_rows(self) -> dict[str, dict[int, Integers]]:
+        """For each parameter, the numbers of the derived functions that take it, and which outputs of each it moves."""
+        moved: dict[str, dict[int, Integers]] = {name: {} for name in self.circuit.parameters}
+        for number, derived in enumerate(self.derived):
             dependence = derived.dependence()
-            for name, outputs in moved.items():
-                places = dependence[:, [name in argument.names for argument in derived.arguments]].any(axis=1)
-                outputs |= {derived.outputs[place]: start + place for place in np.flatnonzero(places).tolist()}
-            start += len(derived.outputs)
+            for name, rows in moved.items():
+                if any(takes := [name in argument.names for argument in derived.arguments]):
+                    rows[number] = np.flatnonzero(dependence[:, takes].any(axis=1))
         return moved
+
+    @cached_property
+    def slopes(self) -> dict[str, dict[str, Name]]:
+        """For each parameter, the outputs that it moves, each with a stand-in for its slope."""
+        moved = {
+            name: [self.derived[number].outputs[row] for number, rows in functions.items() for row in rows]
+            for name, functions in self.moved_rows.items()
+        }
+        return {name: {output: Name(f"{output}/{name}") for output in outputs} for name, outputs in moved.items()}
 
     def names_with_slopes(self, wrt: Sequence[str]) -> tuple[str, ...]:
         """The kernels' inputs for a gradient: `names`, then for each of `wrt` the slopes of the outputs it moves."""
-        return (*self.names, *(f"{output}/{name}" for name in wrt for output in self.moved[name]))
+        return (*self.names, *(slope.name for name in wrt for slope in self.slopes[name].values()))
 
     def movers(self, branch: Branch, wrt: Sequence[str]) -> list[str]:
         """Those of `wrt` on which a branch depends."""
         names = branch.names if wrt else frozenset()
-        return [name for name in wrt if name in names or not self.moved[name].keys().isdisjoint(names)]
+        return [name for name in wrt if name in names or not self.slopes[name].keys().isdisjoint(names)]
 
     def change(self, operand: Operand, name: str) -> Expression:
         """The derivative by a parameter, through the derived outputs too."""
-        expression: Expression = as_expression(operand)
+        expression, slopes = as_expression(operand), self.slopes[name]
+        if isinstance(expression, Name) and expression.name in slopes:
+            return slopes[expression.name]
         change = expression.derivative(name)
-        for output in sorted(expression.names):
-            if output in self.moved[name]:
-                change += expression.derivative(output) * Name(f"{output}/{name}")
+        for output in sorted(filter(slopes.__contains__, expression.names)):
+            change += expression.derivative(output) * slopes[output]
         return change
 
     def side_change(self, side: Weights, name: str) -> Weights:

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import LINEAR, LOSSY, OPEN_STUB, RATIONAL, TABULATED, fraction, linear, load_omega, stub
+from tuner.solver.branches import (
+    LINEAR,
+    LOSSY,
+    OPEN_STUB,
+    RATIONAL,
+    TABULATED,
+    complex_fraction,
+    linear,
+    load_omega,
+    stub_phase,
+)
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import (
     accumulate,
@@ -90,14 +100,16 @@ def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, c
             y = rect(
                 load_real(tables, table_at + 2 * first * count), load_real(tables, table_at + (2 * first + 1) * count)
             )
-        elif RATIONAL < kind <= OPEN_STUB and not full:
-            y = stub(kind, omega, x, first)
         else:
-            above, below = fraction(kind, omega, x, first)
-            inverse = reciprocal(below)
-            y = above * inverse
-            if kept and (kind == RATIONAL or kind == LOSSY):  # noqa: SIM109
-                store(e, kept + REGISTER, inverse)
+            if RATIONAL < kind <= OPEN_STUB:
+                sine, cosine = stub_phase(kind, omega, x, first, full)
+                y, below = rect(x[first], -x[first + 1] * cosine * reciprocal(sine)), rect(sine, 0.0)
+            else:
+                above, below = complex_fraction(kind, omega, x, first)
+                inverse = reciprocal(below)
+                y = above * inverse
+                if kept and (kind == RATIONAL or kind == LOSSY):  # noqa: SIM109
+                    store(e, kept + REGISTER, inverse)
             if full:
                 product, power = _times(product, power, below)
         if kept:

@@ -12,7 +12,6 @@ from tuner.circuit.circuit import Circuit
 from tuner.solver.abcd import abcd_kernel
 from tuner.solver.abcd_plan import plan_abcd
 from tuner.solver.buffers import CACHED_BYTES, aligned_array
-from tuner.solver.derived_inputs import derived_inputs
 from tuner.solver.element_models import netlist_of
 from tuner.solver.lanes import WIDTH
 from tuner.solver.multiport import multiport_kernel
@@ -147,6 +146,8 @@ class Solver:
         """
         if not self.netlist.derived or (values.shape[1] > len(self.names) and not wrt):
             return values
+        from tuner.solver.derived_inputs import derived_inputs
+
         return derived_inputs(self.netlist, values[:, : len(self.names)], wrt)
 
     def tables(self, f: Reals) -> Reals:
