@@ -5,10 +5,13 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+from tuner.base.errors import InputError
+from tuner.solver.kernel_cache import keep_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,17 +46,21 @@ def _sources_digest() -> str:
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
 
 
+def _refuse_to_interpret(*_: object) -> NoReturn:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the solver runs only as compiled code; unset it, or set it to 0")
+
+
 def kernel(function: F) -> F:
     """Compile `function` on its first call, and keep the machine code on disk where that is possible."""
+    if numba.config.DISABLE_JIT:
+        return cast("F", _refuse_to_interpret)  # only on a call, so that what needs no solve still works
     # Numba's cache watches only the kernel's own file, so the name carries a digest of what it inlines.
     function.__qualname__ += f"_{_sources_digest()}"
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        note = "for this run only: no cache folder is writable, and NUMBA_CACHE_DIR can name one"
-    else:
+    if keep_on_disk(dispatcher):
         note = "once; later runs start at once"
+    else:
+        note = "for this run only: no cache folder is writable, and NUMBA_CACHE_DIR can name one"
     compile_afresh = dispatcher._compiler.compile
 
     def compile_with_notice(*arguments: Any) -> Any:
