@@ -21,7 +21,9 @@ DAMAGE = {
 def fresh_run(tmp_path, monkeypatch, capsys):
     """Defines a small kernel anew, as a new process would. Gives its answer, and whether it was compiled."""
     source = tmp_path / "small.py"
-    source.write_text("from tuner.solver.compiling import kernel\n@kernel\ndef shifted(x):\n    return x + 0x12345678\n")
+    source.write_text(
+        "from tuner.solver.compiling import kernel\n@kernel\ndef shifted(x):\n    return x + 0x12345678\n"
+    )
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("TUNER_QUIET", raising=False)
 

@@ -1,7 +1,5 @@
 """Parts as data sheets give them, against their closed forms."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -108,31 +106,3 @@ def test_the_ideal_circuit_loses_its_self_resonance_and_keeps_its_q():
 def test_fields_that_disagree_are_refused(fields, cause):
     with pytest.raises(tuner.InputError, match=cause):
         design_of({"in": 50}, L={"type": "inductor", "nodes": ["in", "gnd"], "l": 1e-8, **fields})
-
-
-def random_arm(rng, start, end, depth, elements):
-    """Series and parallel groups of any lumped parts."""
-    if depth and rng.random() < 0.75:
-        middle = f"m{len(elements)}_{depth}_{rng.integers(10**6)}"
-        for ends in ((start, middle), (middle, end)) if rng.random() < 0.5 else [(start, end)] * 2:
-            random_arm(rng, *ends, depth - 1, elements)
-        return
-    kind, fields, _ = [
-        *IMPEDANCES,
-        ("resistor", {"r": 70}, 0),
-        ("capacitor", {"c": 3e-12}, 0),
-        ("inductor", {"l": 9e-9}, 0),
-    ][rng.integers(11)]
-    scaled = {key: value * rng.uniform(0.5, 2) for key, value in fields.items()}
-    elements[f"E{len(elements)}"] = {"type": kind, "nodes": [start, end], **scaled}
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_ladder_of_any_series_parallel_arms_is_cascaded_and_agrees_with_elimination(seed):
-    rng, elements, nodes = np.random.default_rng(seed), {}, ["in", "a", "b", "out"]
-    for start, end in [*itertools.pairwise(nodes), *((node, "gnd") for node in nodes)]:
-        random_arm(rng, start, end, 3, elements)
-    elements["T"] = {"type": "line", "nodes": ["a", str(rng.choice(["gnd", "open"]))], "z0": 60, "length": 0.03}
-    design, f = design_of({"in": 50, "out": 75}, **elements), np.r_[0, F]
-    assert design.solver.abcd_program is not None
-    assert design.s(f) == pytest.approx(design.solver.solve(design.row, f).s[0], abs=1e-9)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Integers, Reals
-from tuner.solver.branches import load_omega, lossy, rational
+from tuner.solver.branches import load_omega, lossy, lossy_wave, rational
 from tuner.solver.compiling import inlined, kernel
 from tuner.solver.lane_memory import address, align_stack, fence, load_complex, load_real, store, store_interleaved
 from tuner.solver.lanes import WIDTH, Lanes, all_below, least, norm, plus_product, reciprocal, rect
@@ -30,6 +30,9 @@ BRIDGE = 9  # (c,): a capacitor across all of the sub-chain so far
 BRIDGE_RATIO = 10  # any admittance, likewise
 # A larger arm is worked out on the stack. A step of the three "ratio" kinds then takes it from there.
 PUSH_RATIO, PUSH_LOSSY, ADD, INVERT = range(11, 15)
+PUSH_STUB = 15  # as STUB
+PUSH_LINE = 16  # (z0, 1/z0, t, loss): a lossy line's matrix, as OPEN leaves one
+PUSH_SHORTED_LINE, PUSH_OPEN_LINE = 17, 18  # the same: its admittance as a stub
 FROM_THE_STACK = -1  # in place of a slot
 
 # The header of the code: the bounds of the tape and of the steps, then these.
@@ -46,12 +49,38 @@ def _ratio(omega: Lanes, c: Any, at: int, stack: Any, top: int, poles: Lanes) ->
 
 
 @inlined
+def _stub(omega: Lanes, c: Any, at: int, poles: Lanes) -> tuple[Lanes, Lanes]:
+    angle = omega * c[at + 3] + c[at + 4]
+    sine = sine_and_cosine(angle)[0]
+    return rect(c[at], omega * c[at + 1] - c[at + 2] * cotangent(angle)), poles * (sine * sine)
+
+
+@inlined
+def _push_matrix(stack: Any, top: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes, k: Lanes) -> int:
+    store(stack, top, a)
+    store(stack, top + _SIZE, b)
+    store(stack, top + 2 * _SIZE, c)
+    store(stack, top + 3 * _SIZE, d)
+    store(stack, top + 4 * _SIZE, k)
+    return top + 5 * _SIZE
+
+
+@inlined
 def _arm_step(kind: int, omega: Lanes, c: Any, at: int, stack: Any, top: int, poles: Lanes) -> tuple[int, Lanes]:
     if kind == ADD:
         store(stack, top - 2 * _SIZE, load_complex(stack, top - 2 * _SIZE) + load_complex(stack, top - _SIZE))
         return top - _SIZE, poles
+    if kind == PUSH_STUB:
+        y, poles = _stub(omega, c, at, poles)
+        store(stack, top, y)
+        return top + _SIZE, poles
     if kind == INVERT:
         above, below, top = rect(1.0, 0.0), load_complex(stack, top - _SIZE), top - _SIZE
+    elif kind >= PUSH_LINE:
+        sinh, cosh, passed = lossy_wave(omega, c, at + 2)
+        if kind == PUSH_LINE:
+            return _push_matrix(stack, top, cosh, sinh * c[at], sinh * c[at + 1], cosh, rect(passed, 0.0)), poles
+        above, below = (sinh * c[at + 1], cosh) if kind == PUSH_OPEN_LINE else (cosh * c[at + 1], sinh)
     else:
         above, below = rational(omega, c, at) if kind == PUSH_RATIO else lossy(omega, c, at)
     store(stack, top, above * reciprocal(below))
@@ -77,9 +106,7 @@ def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes
             b, d = plus_product(b, a, z), plus_product(d, c, z)
         elif kind <= SHUNT_RATIO:
             if kind == STUB:
-                angle = omega * x[at + 3] + x[at + 4]
-                y, sine = rect(x[at], omega * x[at + 1] - x[at + 2] * cotangent(angle)), sine_and_cosine(angle)[0]
-                poles = poles * (sine * sine)
+                y, poles = _stub(omega, x, at, poles)
             elif kind == SHUNT:
                 y = rect(x[at], omega * x[at + 1] - period * x[at + 2])
             else:
@@ -95,12 +122,8 @@ def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes
             by = b * y
             a, c, d, k = a + by, plus_product(c, y, a + d - 2.0 * k), d + by, k + by
         elif kind == OPEN:
-            store(stack, top, a)
-            store(stack, top + _SIZE, b)
-            store(stack, top + 2 * _SIZE, c)
-            store(stack, top + 3 * _SIZE, d)
-            store(stack, top + 4 * _SIZE, k)
-            a, b, c, d, k, top = one, zero, zero, one, one, top + 5 * _SIZE
+            top = _push_matrix(stack, top, a, b, c, d, k)
+            a, b, c, d, k = one, zero, zero, one, one
         elif kind == CLOSE:
             top -= 5 * _SIZE
             a0, b0 = load_complex(stack, top), load_complex(stack, top + _SIZE)

@@ -1,7 +1,7 @@
 """Plans a netlist as ABCD steps, where it is a ladder whose bridges nest. Others are left to node elimination."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -9,14 +9,15 @@ from typing import NamedTuple
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, Element
 from tuner.circuit.expansion import expanded
-from tuner.circuit.expression import ZERO, Operand
+from tuner.circuit.expression import ZERO, Operand, as_expression
 from tuner.solver import abcd
-from tuner.solver.arms import LUMPED, Arm, Part, as_fraction, blocks_dc, gathered, is_lumped
+from tuner.solver.arms import LUMPED, Arm, Part, Stub, as_fraction, blocks_dc, gathered, is_two_port
 from tuner.solver.element_models import half_turns, stub_coefficients
 from tuner.solver.lumped import LEAST_RESISTANCE, has_q, is_pure_capacitor, lossy_coefficients, lumped_coefficients
 from tuner.solver.tape import Program, Tape
 
 _LEAST_CAPACITANCE = 1e-45
+_INVERTER_SIEMENS = 0.02  # any size will do
 
 
 class _Step(NamedTuple):
@@ -40,20 +41,16 @@ def plan_abcd(circuit: Circuit) -> Program | None:
 
 
 def _planned(circuit: Circuit) -> Program | None:
-    elements = list(circuit.elements.values())
-    if any(
-        e.type not in (*LUMPED, "resonator", "line", "inverter") or (e.type == "line" and has_q(e)) for e in elements
-    ):
+    elements = [piece for name, element in circuit.elements.items() for piece in _symmetric(name, element)]
+    if any(element.type not in (*LUMPED, "resonator", "line", "inverter") for element in elements):
         return None
     shunts: dict[str, list[Part]] = defaultdict(list)
     links: dict[str, dict[str, _Span]] = defaultdict(dict)
-    meeting = Counter([*circuit.ports, *(node for element in elements for node in element.nodes)])
     for part in gathered(elements, circuit.ports):
-        kind = "arm" if isinstance(part, Arm) else part.type
-        live = [node for node in part.nodes if node != GROUND and (kind != "line" or meeting[node] > 1)]
-        if len(live) == 1 and kind != "inverter":
+        live = [node for node in part.nodes if node != GROUND]
+        if len(live) == 1 and not is_two_port(part):
             shunts[live[0]].append(part)
-        elif len(live) < 2 or kind == "resonator" or not _join(links, _Span(part.nodes[0], part), part.nodes[1]):
+        elif len(live) < 2 or not _join(links, _Span(part.nodes[0], part), part.nodes[1]):
             return None
     first, last = circuit.ports
     if not _reduce(links, shunts, (first, last)):
@@ -61,6 +58,19 @@ def _planned(circuit: Circuit) -> Program | None:
     return _program(
         circuit, [*_shunt_steps(shunts[first]), *_steps(links[first][last], first), *_shunt_steps(shunts[last])]
     )
+
+
+def _symmetric(name: str, element: Element) -> list[Element]:
+    """A transformer with both windings grounded is two inverters, each of which is the same from either side."""
+    windings = element.nodes[:2], element.nodes[2:]
+    if element.type != "transformer" or any(winding.count(GROUND) != 1 for winding in windings):
+        return [element]
+    first, second = (winding[winding[0] == GROUND] for winding in windings)
+    sign, middle = 1 if (windings[0][0] == GROUND) == (windings[1][0] == GROUND) else -1, f"\0{name}"
+    return [
+        Element("inverter", (first, middle), {"j": element["ratio"] * (-sign * _INVERTER_SIEMENS) + 1e-40}),
+        Element("inverter", (middle, second), {"j": as_expression(_INVERTER_SIEMENS)}),
+    ]
 
 
 def _join(links: dict[str, dict[str, _Span]], span: _Span, end: str) -> bool:
@@ -137,7 +147,7 @@ def _piece_steps(piece: "_Span | list[Part]") -> Iterator[_Step]:
 
 
 def _arm_steps(kind: int, part: Part) -> list[_Step]:
-    """One of the "ratio" kinds, for any lumped part."""
+    """One of the "ratio" kinds, for any part that is one impedance."""
     *before, last = _pushing(part, impedance=kind == abcd.SERIES_RATIO)
     return [*before, last, _Step(kind)] if before or last.kind != abcd.PUSH_RATIO else [_Step(kind, last.coefficients)]
 
@@ -146,6 +156,8 @@ def _pushing(part: Part, *, impedance: bool) -> list[_Step]:
     """The steps that leave its impedance, or its admittance, on the stack."""
     if fraction := as_fraction(part, impedance=impedance):
         return [_Step(abcd.PUSH_RATIO, fraction.coefficients)]
+    if isinstance(part, Stub):
+        return [_stub_step(part), _Step(abcd.INVERT)] if impedance else [_stub_step(part)]
     if isinstance(part, Element) and part.type == "inductor" and part["cp"] != ZERO:
         pads = Element("capacitor", part.nodes, {"c": part["cp"]})
         return _pushing(Arm(part.nodes, (part.with_fields({"cp": ZERO}), pads), is_series=False), impedance=impedance)
@@ -165,11 +177,28 @@ def _pushing(part: Part, *, impedance: bool) -> list[_Step]:
     return steps if impedance == part.is_series else [*steps, _Step(abcd.INVERT)]
 
 
+def _stub_step(stub: Stub) -> _Step:
+    """Leaves its admittance on the stack."""
+    element = stub.element
+    if element.type == "resonator":
+        conductance, *line = stub_coefficients(element)
+        return _Step(abcd.PUSH_STUB, (conductance, 0, *line, 0))
+    if has_q(element):
+        return _Step(abcd.PUSH_OPEN_LINE if stub.is_open else abcd.PUSH_SHORTED_LINE, _lossy_line(element))
+    return _Step(abcd.PUSH_STUB, (0, 0, 1 / element["z0"], half_turns(element) + 1e-40, 0.5 * stub.is_open))
+
+
+def _lossy_line(element: Element) -> tuple[Operand, ...]:
+    return element["z0"], 1 / element["z0"], half_turns(element) + 1e-40, 0.5 / element["q"]
+
+
 def _series_steps(part: Part) -> list[_Step]:
     """Whatever is a plain sum of impedances costs one step."""
+    if isinstance(part, Element) and part.type == "line" and has_q(part):
+        return [_Step(abcd.OPEN), _Step(abcd.PUSH_LINE, _lossy_line(part)), _Step(abcd.CLOSE), _Step(abcd.CLOSE)]
     plain, steps = [], []
     for member in part.members if isinstance(part, Arm) and part.is_series else [part]:
-        if isinstance(member, Arm) or has_q(member) or (member.type == "inductor" and member["cp"] != ZERO):
+        if not isinstance(member, Element) or has_q(member) or (member.type == "inductor" and member["cp"] != ZERO):
             steps += _arm_steps(abcd.SERIES_RATIO, member)
         elif (step := _series_step(member)).kind == abcd.SERIES:
             plain.append(step.coefficients)
@@ -200,12 +229,10 @@ def _shunt_steps(parts: Sequence[Part]) -> list[_Step]:
     for element in (
         m for part in parts for m in (part.members if isinstance(part, Arm) and not part.is_series else [part])
     ):
-        if isinstance(element, Arm) or (is_lumped(element) and has_q(element)):
+        if isinstance(element, Stub) and (step := _stub_step(element)).kind == abcd.PUSH_STUB:
+            stubs.append(step.coefficients)
+        elif not isinstance(element, Element) or has_q(element):
             steps += _arm_steps(abcd.SHUNT_RATIO, element)
-        elif element.type == "resonator":
-            stubs.append((*stub_coefficients(element), 0))
-        elif element.type == "line":
-            stubs.append((0, 1 / element["z0"], half_turns(element) + 1e-40, 0 if GROUND in element.nodes else 0.5))
         elif element.type == "resistor":
             conductance += 1 / (element["r"] + LEAST_RESISTANCE)
         elif is_pure_capacitor(element):
@@ -214,7 +241,7 @@ def _shunt_steps(parts: Sequence[Part]) -> list[_Step]:
             capacitance, reluctance = capacitance + element["cp"], reluctance + 1 / (element["l"] + 1e-40)
         else:
             steps.append(_Step(abcd.SHUNT_RATIO, lumped_coefficients(element)))
-    for loss, *line in stubs:
+    for loss, _, *line in stubs:
         steps.append(_Step(abcd.STUB, (conductance + loss, capacitance, *line)))
         conductance = capacitance = ZERO
     if (conductance, capacitance, reluctance) != (ZERO, ZERO, ZERO):
@@ -229,6 +256,8 @@ def _without_idle_opens(steps: Sequence[_Step]) -> list[_Step]:
     for step in steps:
         if step.kind == abcd.OPEN:
             was_needed.append(bool(kept) and kept[-1].kind != abcd.OPEN)
+        elif step.kind == abcd.PUSH_LINE:
+            was_needed.append(True)
         if step.kind not in (abcd.OPEN, abcd.CLOSE) or (was_needed[-1] if step.kind == abcd.OPEN else was_needed.pop()):
             kept.append(step)
     return kept
@@ -238,7 +267,8 @@ def _growth(step: _Step) -> int:
     """Of the stack, in complex numbers."""
     if step.kind in (abcd.SERIES_RATIO, abcd.SHUNT_RATIO, abcd.BRIDGE_RATIO):
         return 0 if step.coefficients else -1
-    return {abcd.OPEN: 5, abcd.CLOSE: -5, abcd.PUSH_RATIO: 1, abcd.PUSH_LOSSY: 1, abcd.ADD: -1}.get(step.kind, 0)
+    others = {abcd.OPEN: 5, abcd.PUSH_LINE: 5, abcd.CLOSE: -5, abcd.ADD: -1, abcd.INVERT: 0}
+    return others.get(step.kind, int(step.kind >= abcd.PUSH_RATIO))
 
 
 def _program(circuit: Circuit, steps: Sequence[_Step]) -> Program:

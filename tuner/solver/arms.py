@@ -1,8 +1,8 @@
-"""An arm: resistors, capacitors and coils in series and in parallel between two nodes, which act as one impedance."""
+"""An arm: lumped parts and stubs in series and in parallel between two nodes, which act as one impedance."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
-from itertools import zip_longest
+from itertools import filterfalse, zip_longest
 from typing import NamedTuple
 
 from tuner.circuit.elements import GROUND, Element
@@ -14,20 +14,31 @@ LUMPED = ("resistor", "capacitor", "inductor")
 Polynomial = list[Expression]  # in jω, from the constant term up
 
 
+class Stub(NamedTuple):
+    """A resonator, or a line whose far end is grounded or open."""
+
+    nodes: tuple[str, ...]
+    element: Element
+    is_open: bool = False
+
+
 class Arm(NamedTuple):
     nodes: tuple[str, ...]
-    members: tuple["Arm | Element", ...]
+    members: tuple["Part", ...]
     is_series: bool
 
 
-Part = Arm | Element
+Part = Arm | Stub | Element
 
 
-def is_lumped(part: Part) -> bool:
-    return isinstance(part, Arm) or part.type in LUMPED
+def is_two_port(part: Part) -> bool:
+    """False for what is one impedance."""
+    return isinstance(part, Element) and part.type not in LUMPED
 
 
 def blocks_dc(part: Part) -> bool:
+    if isinstance(part, Stub):
+        return part.is_open
     if isinstance(part, Element):
         return part.type == "capacitor"
     return (any if part.is_series else all)(map(blocks_dc, part.members))
@@ -38,9 +49,18 @@ def _joined(nodes: Iterable[str], parts: Iterable[Part], *, is_series: bool) -> 
     return Arm(tuple(nodes), tuple(member for members in alike for member in members), is_series)
 
 
+def _as_part(element: Element, meeting: Counter[str]) -> Part:
+    live = [node for node in element.nodes if node != GROUND and meeting[node] > 1]
+    if element.type == "line" and len(live) == 1:
+        return Stub((live[0], GROUND), element, is_open=GROUND not in element.nodes)
+    return Stub(element.nodes, element) if element.type == "resonator" else element
+
+
 def gathered(elements: Collection[Element], ports: Collection[str]) -> list[Part]:
-    """The circuit with each series-parallel group of lumped parts as one arm."""
-    others = [element for element in elements if not is_lumped(element)]
+    """The circuit with each series-parallel group of lumped parts and stubs as one arm."""
+    meeting = Counter([*ports, *(node for element in elements for node in element.nodes)])
+    parts = [_as_part(element, meeting) for element in elements]
+    others = [*filter(is_two_port, parts)]
     held = {GROUND, *ports, *(node for element in others for node in element.nodes)}
     links: dict[str, dict[str, Part]] = defaultdict(dict)
 
@@ -50,8 +70,8 @@ def gathered(elements: Collection[Element], ports: Collection[str]) -> list[Part
             part = _joined(part.nodes, (links[start][end], part), is_series=False)
         links[start][end] = links[end][start] = part
 
-    for element in filter(is_lumped, elements):
-        link(element)
+    for part in filterfalse(is_two_port, parts):
+        link(part)
     waiting = list(links)
     while waiting:
         node = waiting.pop()
@@ -101,6 +121,8 @@ class Fraction(NamedTuple):
 
 def as_fraction(part: Part, *, impedance: bool) -> Fraction | None:
     """Its impedance or its admittance, if that is a ratio of quadratics."""
+    if isinstance(part, Stub):
+        return None
     if isinstance(part, Element):
         terms = [*map(as_expression, lumped_coefficients(part))]
         total, is_impedance = None if has_q(part) else Fraction(_trimmed(terms[:3]), _trimmed(terms[3:])), False

@@ -85,11 +85,17 @@ def lossy(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def lossy_wave(omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes, Lanes]:
+    """sinh γl, cosh γl and 1, from (t, loss). All are divided by exp(αl), so that no length overflows."""
+    sine, cosine = sine_and_cosine(omega * c[at])
+    passed = decay(omega * (math.pi * c[at] * c[at + 1]))
+    odd, even = 0.5 - 0.5 * passed * passed, 0.5 + 0.5 * passed * passed
+    return rect(odd * cosine, even * sine), rect(even * cosine, odd * sine), passed
+
+
+@inlined
 def _lossy_line(kind: int, omega: Lanes, c: Any, at: int) -> tuple[Lanes, Lanes]:
-    """Both parts are divided by exp(αl), so that no length overflows."""
-    sine, cosine = sine_and_cosine(omega * c[at + 1])
-    left = 0.5 * decay(omega * (2 * math.pi * c[at + 1] * c[at + 2]))
-    sinh, cosh = rect((0.5 - left) * cosine, (0.5 + left) * sine), rect((0.5 + left) * cosine, (0.5 - left) * sine)
+    sinh, cosh, _ = lossy_wave(omega, c, at + 1)
     return (c[at] * sinh, cosh) if kind == OPEN_LINE else (c[at] * cosh, sinh)
 
 
