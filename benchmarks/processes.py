@@ -93,6 +93,7 @@ def run() -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    from benchmarks.solver import against_numpy
+    from benchmarks.solver import against_numpy, against_release, gradients
 
-    print(json.dumps(_thread_ratios() if sys.argv[1] == "threads" else list(against_numpy())))
+    on_avx2 = (figure for part in (against_numpy, against_release, gradients) for figure in part())
+    print(json.dumps(_thread_ratios() if sys.argv[1] == "threads" else list(on_avx2)))

@@ -17,22 +17,23 @@ from tuner.solver.tape import run_tape
 from tuner.solver.trigonometry import cotangent, sine_and_cosine
 
 # Each step is its kind and the first slot of its coefficients.
-SERIES = 0  # (r, l, 1/c)
-SHUNT = 1  # (g, c, 1/l)
-STUB = 2  # (g, c, y0, t, 0 if shorted or ½ if open): a shunt stub, with what lies in parallel with it
-SERIES_RATIO = 3  # the impedance as a ratio of quadratics
-SHUNT_RATIO = 4  # the admittance, likewise
-LINE = 5  # (z0, 1/z0, t)
-INVERTER = 6  # (1/j, j)
-OPEN = 7  # set the matrix aside and begin a sub-chain
-CLOSE = 8  # cascade what was set aside with the sub-chain
-BRIDGE = 9  # (c,): a capacitor across all of the sub-chain so far
-BRIDGE_RATIO = 10  # any admittance, likewise
+REACTANCE = 0  # as SERIES, where r is 0: half the work
+SERIES = 1  # (r, l, 1/c)
+SHUNT = 2  # (g, c, 1/l)
+STUB = 3  # (g, c, y0, t, 0 if shorted or ½ if open): a shunt stub, with what lies in parallel with it
+SERIES_RATIO = 4  # the impedance as a ratio of quadratics
+SHUNT_RATIO = 5  # the admittance, likewise
+LINE = 6  # (z0, 1/z0, t)
+INVERTER = 7  # (1/j, j)
+OPEN = 8  # set the matrix aside and begin a sub-chain
+CLOSE = 9  # cascade what was set aside with the sub-chain
+BRIDGE = 10  # (c,): a capacitor across all of the sub-chain so far
+BRIDGE_RATIO = 11  # any admittance, likewise
 # A larger arm is worked out on the stack. A step of the three "ratio" kinds then takes it from there.
-PUSH_RATIO, PUSH_LOSSY, ADD, INVERT = range(11, 15)
-PUSH_STUB = 15  # as STUB
-PUSH_LINE = 16  # (z0, 1/z0, t, loss): a lossy line's matrix, as OPEN leaves one
-PUSH_SHORTED_LINE, PUSH_OPEN_LINE = 17, 18  # the same: its admittance as a stub
+PUSH_RATIO, PUSH_LOSSY, ADD, INVERT = range(12, 16)
+PUSH_STUB = 16  # as STUB
+PUSH_LINE = 17  # (z0, 1/z0, t, loss): a lossy line's matrix, as OPEN leaves one
+PUSH_SHORTED_LINE, PUSH_OPEN_LINE = 18, 19  # the same: its admittance as a stub
 FROM_THE_STACK = -1  # in place of a slot
 
 # The header of the code: the bounds of the tape and of the steps, then these.
@@ -46,6 +47,12 @@ def _ratio(omega: Lanes, c: Any, at: int, stack: Any, top: int, poles: Lanes) ->
         return load_complex(stack, top - _SIZE), top - _SIZE, poles
     above, below = rational(omega, c, at)
     return above * reciprocal(below), top, poles * norm(below)
+
+
+@inlined
+def _plus_turned(total: Lanes, factor: Lanes, size: Lanes) -> Lanes:
+    """total + factor·j·size, for a real `size`."""
+    return rect(total.real - factor.imag * size, total.imag + factor.real * size)
 
 
 @inlined
@@ -98,7 +105,10 @@ def cascade(code: Any, x: Any, stack: Any, top: int, omega: Lanes, period: Lanes
     a, b, c, d, k, poles = one, zero, zero, one, one, one.real
     for step in range(code[STEPS], code[END], 2):
         kind, at = code[step], code[step + 1]
-        if kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
+        if kind == REACTANCE:
+            ohms = omega * x[at + 1] - period * x[at + 2]
+            b, d = _plus_turned(b, a, ohms), _plus_turned(d, c, ohms)
+        elif kind == SERIES or kind == SERIES_RATIO:  # noqa: SIM109
             if kind == SERIES:
                 z = rect(x[at], omega * x[at + 1] - period * x[at + 2])
             else:

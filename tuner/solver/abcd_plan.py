@@ -205,7 +205,7 @@ def _series_steps(part: Part) -> list[_Step]:
         else:
             steps.append(step)
     sums = tuple(sum(column, ZERO + 0) for column in zip(*plain, strict=True))
-    return [*steps, _Step(abcd.SERIES, sums)] if plain else steps
+    return [*steps, _Step(abcd.REACTANCE if sums[0] == ZERO else abcd.SERIES, sums)] if plain else steps
 
 
 def _series_step(element: Element) -> _Step:
