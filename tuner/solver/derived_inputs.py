@@ -29,8 +29,8 @@ def derived_inputs(netlist: Netlist, values: Reals, wrt: Sequence[str]) -> Reals
             for row, argument in zip(runs[number, name].imag, derived.arguments, strict=True):
                 if name in argument.names:
                     row[:] = STEP * argument.derivative(name).evaluate(named)
-        # A crowd's cubic depends on what moves, so there the values need a run of their own to be those of a solve.
-        sources.append((number, movers[0] if movers and len(values) < CROWD else None))
+        # A run of their own gives a solve's values to the last bit. For one design it would double the time.
+        sources.append((number, movers[0] if movers and len(values) == 1 else None))
         runs.setdefault(sources[-1], arguments)
     found = _outputs(netlist.derived, runs, len(values))
     blocks = [values.T, *(found[source].real for source in sources)]
@@ -43,7 +43,7 @@ def _outputs(functions: Sequence[Derived], runs: dict[Run, NDArray[Any]], count:
     """For a few designs nearly all of the time is Python's, so runs of one model share a call. They form no crowd."""
     alike, together, found = defaultdict(list), max((CROWD - 1) // max(count, 1), 1), dict[Run, NDArray[Any]]()
     for run in runs:
-        alike[functions[run[0]].model].append(run)
+        alike[functions[run[0]].model, runs[run].dtype].append(run)
     for group in alike.values():
         for start in range(0, len(group), together):
             shared = group[start : start + together]
