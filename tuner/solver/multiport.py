@@ -19,8 +19,8 @@ from tuner.solver.tape import run_tape
 def _differentiate(code: Any, x: Any, e: Any, at: int, ports: int, sums: int, out: Any, to: int) -> int:
     """Write one parameter's dS, which is summed in the registers from `sums` on. Returns where the code goes on."""
     start = find_sides(code, x, e, at, ports) + 1
-    stop, stride = start + TERM * code[start - 1], 2 * ports * ports
-    change = sums + ports * ports * REGISTER
+    stop: int = start + TERM * code[start - 1]
+    change, stride = sums + ports * ports * REGISTER, 2 * ports * ports
     for at in range(start, stop, TERM):
         left, right = code[at + 4], code[at + 5]
         for lane in range(0, WIDTH, VECTOR):
