@@ -13,6 +13,7 @@ from .fullwave.openems import OpenEMS as OpenEMS
 from .fullwave.shield_case import check_case as check_case
 from .fullwave.space_mapping import refine as refine
 from .importing.import_circuit import import_circuit as import_circuit
+from .instruments.measure import measure as measure
 from .report.export import export as export
 from .retuning.retune import retune as retune
 from .retuning.simulated_unit import simulate as simulate

@@ -6,6 +6,7 @@ import io
 import os
 import pkgutil
 import sys
+import time
 import warnings
 from functools import cache
 from typing import Any, NoReturn
@@ -19,7 +20,7 @@ from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
 
 _WORKFLOW = (
     *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center"),
-    *("simulate", "extract", "fit", "retune", "export"),
+    *("simulate", "measure", "extract", "fit", "retune", "export"),
     *("curves", "fullwave", "refine", "calibrate", "case"),
 )
 
@@ -91,6 +92,6 @@ def run() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no ≥
     try:
-        main(prog_name="tuner", windows_expand_args=True)
+        main(prog_name="tuner", windows_expand_args=True, obj=time.time() - time.process_time())
     finally:
         gc.freeze()  # spares a last collection at exit

@@ -106,12 +106,17 @@ def measurement_options(command: F) -> F:
     return command
 
 
+def reading_options() -> dict[str, Any]:
+    """What those three options say, by the names of `read_measurement`."""
+    return dict(click.get_current_context().meta.get(_READING, {}))
+
+
 def measurement_files(names: Sequence[str]) -> "list[MeasurementFile]":
     """One for each unit, with the options for reading it. A name may join files with "+", and be a pattern."""
     from tuner.touchstone.columns import given_columns, named_entry
     from tuner.touchstone.file_names import MeasurementFile, expanded
 
-    options = click.get_current_context().meta.get(_READING, {})
+    options = reading_options()
     if (columns := options.get("columns")) is not None and named_entry(columns) is None:
         given_columns(columns)  # a slip is told once, and not for each unit
     return [MeasurementFile(own, **options) for name in names for own in expanded(name)]

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted, require_whole
-from tuner.base.units import HERTZ, show
+from tuner.base.units import HERTZ, show, show_span
 
 MAX_POINTS = 100_001
 
@@ -17,6 +21,22 @@ class LinearSweep(NamedTuple):
     from_hz: float
     to_hz: float
     points: int
+
+    def __str__(self) -> str:
+        return f"{self.points} points over {show_span(self.from_hz, self.to_hz, HERTZ, 10)}"
+
+    def frequencies(self) -> Reals:
+        return np.linspace(self.from_hz, self.to_hz, self.points)
+
+    def require_same(self, accepted: "LinearSweep") -> None:
+        """An analyser that cannot do what it is asked does the nearest thing, without a word."""
+        if accepted.points != self.points or not are_same_frequencies(accepted[:2], self[:2]):
+            raise InputError(f"was asked for {self}, and gives {accepted}; ask for a sweep within its limits")
+
+
+def are_same_frequencies(found: ArrayLike, expected: ArrayLike) -> bool:
+    """Some analysers round to 100 Hz, and some compute or print six or seven digits."""
+    return np.shape(found) == np.shape(expected) and np.allclose(found, expected, rtol=5e-6, atol=200)
 
 
 @dataclass(frozen=True)
@@ -37,8 +57,14 @@ class Stimulus:
             span = f"from {show(self.from_hz, HERTZ)} to {show(self.to_hz, HERTZ)}"
             raise InputError(f"the sweep would run {span}; give a first frequency (--from) below the last (--to)")
 
-    def completed(self, own: LinearSweep) -> LinearSweep:
-        """With the analyser's `own` settings for what was left out."""
-        whole = LinearSweep(self.from_hz or own.from_hz, self.to_hz or own.to_hz, self.points or own.points)
-        Stimulus(*whole)
-        return whole
+    def completed(self, own: LinearSweep | None) -> LinearSweep:
+        """With the analyser's `own` settings, if it tells them, for what was left out."""
+        given = (self.from_hz, self.to_hz, self.points)
+        from_hz, to_hz, points = (asked or kept for asked, kept in zip(given, own or (0, 0, 0), strict=True))
+        if not (from_hz and to_hz and points):
+            raise InputError("does not tell its own sweep; give one in full (--from, --to and --points)")
+        sweep = LinearSweep(float(from_hz), float(to_hz), int(points))
+        if sweep.to_hz - sweep.from_hz < sweep.points - 1 or sweep.points < 2:
+            fault = f"cannot sweep {sweep}, since frequencies must rise by 1 Hz or more"
+            raise InputError(f"{fault}; give --from and --to with their units, such as 140MHz")
+        return sweep
