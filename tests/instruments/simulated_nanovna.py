@@ -45,7 +45,7 @@ class SimulatedNanoVNA:
         self._master, self._slave = pty.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
-        os.symlink(os.ttyname(self._slave), self.link)
+        self.link.symlink_to(os.ttyname(self._slave))
 
     def _unplug(self):
         self.link.unlink()

@@ -54,7 +54,7 @@ def test_a_sweep_beyond_its_own_span_may_be_beyond_its_calibration(analyser):
     with open_source(analyser.source) as source:
         assert not any("beyond" in note for note in source.sweep(BAND).notes)
         for _ in range(2):
-            assert "beyond the 100–200 MHz" in source.sweep(Stimulus(140e6, 300e6, 11)).notes[0]
+            assert "was set to, 100 MHz to 200 MHz" in source.sweep(Stimulus(140e6, 300e6, 11)).notes[0]
 
 
 @pytest.mark.parametrize("fault", ["unplugged", "silent", lambda reply: reply[: len(reply) // 3]])

@@ -110,7 +110,7 @@ def test_a_bad_file_is_told_once_and_the_watch_goes_on(tmp_path, watched, told, 
     (tmp_path / "unit.s2p").write_text(WHOLE)
     assert is_the_unit(waiting.result(), 0.01)
     assert len(told) == 1
-    assert "unit.s2p:" in told[0] and "truncated" in told[0]
+    assert "unit.s2p:22: " in told[0]
 
 
 def test_a_table_is_read_with_its_options(tmp_path):

@@ -85,7 +85,7 @@ def test_a_state_that_would_give_wrong_readings_is_refused(librevna, key, value,
 def test_a_sweep_that_it_would_cut_is_refused(librevna):
     program = librevna()
     before = dict(program.state)
-    with pytest.raises(tuner.InputError, match="asked for 11 points over 5–8 GHz, and gives 11 points over 5–6 GHz"):
+    with pytest.raises(tuner.InputError, match="to 8000 MHz, and gives 11 points from 5000 MHz to 6000 MHz"):
         swept(program, Stimulus(5e9, 8e9, 11))
     assert program.state == before
 

@@ -27,7 +27,7 @@ max_insertion_loss = "1 dB"
 def test_a_sweep_is_saved_for_other_programs_and_for_check(cli, nanovna):
     result = cli("measure", nanovna().source, *BAND, "-o", "unit.s2p")
     assert (result.exit_code, result.stderr) == (0, "Wrote unit.s2p\n")
-    assert result.stdout == "Measured S11 and S21: 201 points over 140–150 MHz, one-path\n"
+    assert result.stdout == "Measured S11 and S21: 201 points from 140 MHz to 150 MHz, one-path\n"
     network = skrf.Network("unit.s2p")
     assert network.f == pytest.approx(np.linspace(140e6, 150e6, 201))
     assert network.s == pytest.approx(s_of_unit(network.f) * [1, 0], abs=1e-6)
@@ -43,8 +43,13 @@ def test_json_the_warning_and_the_file_tell_of_a_missing_calibration(cli, librev
     result = cli("measure", source, *BAND, "-o", "antenna.s1p", "--json")
     (note,) = result.json.pop("notes")
     assert result.json == {
-        **{"file": "antenna.s1p", "source": source, "from_hz": 140e6, "to_hz": 150e6, "points": 201},
-        **{"measured": ["S11"], "one_path": False},
+        "file": "antenna.s1p",
+        "source": source,
+        "from_hz": 140e6,
+        "to_hz": 150e6,
+        "points": 201,
+        "measured": ["S11"],
+        "one_path": False,
     }
     assert "not calibrated" in note
     assert note in result.stderr
@@ -95,7 +100,7 @@ def test_a_failed_sweep_leaves_the_old_file(cli, nanovna):
         (["nanovna:", "-o", "unit.s3p"], "has two ports"),
         (["nanovna:", "-o", "design.toml"], "end the name in .s2p"),
         (["nanovna:", "-o", "absent/unit.s2p"], "its folder does not exist"),
-        (["nanovna:", "--from", "2GHz", "--to", "1GHz"], "from 2 GHz to 1 GHz"),
+        (["nanovna:", "--from", "2GHz", "--to", "1GHz"], "from 2000 MHz to 1000 MHz"),
         (["nanovna:", "--from", "0"], "above zero"),
         (["nanovna:", "--points", "1"], "from 2 to 100,001"),
         (["nanovna:", "--timeout", "0"], "seconds above zero"),

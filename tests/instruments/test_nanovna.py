@@ -69,7 +69,7 @@ def test_any_sweep_has_each_frequency_once(nanovna):
 def test_the_oldest_firmware_tells_its_limits(nanovna):
     device = nanovna("F")
     assert "no sweep shorter than 101 points" in swept(device, Stimulus(140e6, 150e6, 21)).notes[0]
-    with pytest.raises(tuner.InputError, match=r"asked for 101 points over 1–2 GHz, and gives .*1–1\.5 GHz"):
+    with pytest.raises(tuner.InputError, match="to 2000 MHz, and gives 101 points from 1000 MHz to 1500 MHz"):
         swept(device, Stimulus(1e9, 2e9, 101))
     assert_handed_back(device, [100_000_000, 200_000_000, 101])
 
@@ -126,8 +126,7 @@ def test_a_bad_reply_is_never_a_sweep_and_the_device_runs_again(nanovna, damage,
     device.faults.add("scan", damage, after=1)
     with pytest.raises(tuner.InputError, match=message):
         swept(device, timeout=0.4)
-    assert soon(lambda: device.commands[-1] == "resume" and not device.paused)
-    assert damage == "silent" or device.own[2] == 401
+    assert_handed_back(device, [100_000_000, 200_000_000, 401])
 
 
 def test_it_gets_its_own_settings_back_after_a_pulled_cable(nanovna):
@@ -189,7 +188,7 @@ def test_a_port_that_cannot_be_used(nanovna, tmp_path):
     device = nanovna()
     with serial.Serial(str(device.link), exclusive=True), pytest.raises(SweepError, match="is in use"):
         swept(device)
-    with pytest.raises(tuner.InputError, match="cannot reach 5 GHz"):
+    with pytest.raises(tuner.InputError, match="cannot reach 5000 MHz"):
         swept(device, Stimulus(1e9, 5e9))
     with pytest.raises(SweepError, match="cannot be opened"):
         swept(SimpleNamespace(source=f"nanovna:{tmp_path / 'absent'}"))

@@ -55,7 +55,7 @@ def test_its_own_complaints_are_passed_on(visa):
 
 def test_what_it_cannot_do_is_refused(visa):
     analyser = visa()
-    with pytest.raises(tuner.InputError, match=r"and gives 11 points over 20–26\.5 GHz"):
+    with pytest.raises(tuner.InputError, match=r"and gives 11 points from 20 GHz to 26\.5 GHz"):
         swept(analyser.source, Stimulus(20e9, 40e9, 11))
     with pytest.raises(tuner.InputError, match="has 4 ports, and 5 are needed"):
         swept(analyser.source, ports=5)

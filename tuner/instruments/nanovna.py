@@ -23,7 +23,7 @@ TIMEOUT_SECONDS = 5.0
 _POINTS = 101  # which every firmware takes in one scan. Longer scans are no faster
 _HIGHEST_HZ = 2**32 - 1  # more would wrap round
 _SLOW_BANDWIDTH_HZ = 60.0  # assumed where the firmware does not tell its IF bandwidth
-_GOODBYE_SECONDS = 2.0
+_GOODBYE_SECONDS = 1.5
 
 
 class _Method(Enum):
@@ -49,7 +49,7 @@ class NanoVNA(SweepSource):
         self._port, self._timeout = port, options.timeout or TIMEOUT_SECONDS
         self._shell: Shell | None = None
         self._method, self._most_points = _Method.SCAN_THAT_PRINTS, _POINTS
-        self._seconds_a_point = 0.0
+        self._seconds_a_point = self._busy_until = 0.0
         self._own: LinearSweep | None = None
         self._must_hand_back = False
 
@@ -95,6 +95,7 @@ class NanoVNA(SweepSource):
     def _scan(self, shell: Shell, f: Reals) -> Reals:
         prints = self._method is _Method.SCAN_THAT_PRINTS
         command = f"scan {f[0]:.0f} {f[-1]:.0f} {len(f)}" + " 7" * prints
+        self._busy_until = time.monotonic() + len(f) * self._seconds_a_point
         lines = shell.ask(command, self._scan_seconds(len(f)))
         if lines and re.match(r"[a-zA-Z]{4}", lines[0]) and len(lines) < 4:
             self._heed(command, lines[0], len(f))
@@ -166,12 +167,12 @@ class NanoVNA(SweepSource):
     def _hand_back(self, shell: Shell, seconds: float) -> None:
         """A scan leaves the NanoVNA paused, and in new firmware it leaves its number of points too."""
         try:
-            shell.catch_up(seconds)
             if (own := self._own) is not None and self._settings(shell, seconds) != own:
                 shell.ask(f"sweep {own.from_hz:.0f} {own.to_hz:.0f} {own.points}", seconds)
-        finally:
-            shell.send("resume")
-        shell.catch_up(seconds)
+        except BaseException:
+            shell.send("resume")  # in the hope that it still listens
+            raise
+        shell.ask("resume", seconds)
         self._must_hand_back = False
 
     def _disconnect(self) -> None:
@@ -182,7 +183,9 @@ class NanoVNA(SweepSource):
         try:
             with suppress(SweepError):
                 if self._must_hand_back:
-                    self._hand_back(shell, self.options.timeout or _GOODBYE_SECONDS + _POINTS * self._seconds_a_point)
+                    # The firmware takes no command until its scan is done and has been read.
+                    seconds = max(0.0, self._busy_until - time.monotonic()) + min(self._timeout, _GOODBYE_SECONDS)
+                    self._hand_back(shell, seconds)
         finally:
             shell.close()
 

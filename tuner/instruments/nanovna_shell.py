@@ -12,6 +12,7 @@ from tuner.instruments.source import SweepError
 TEXT_USB_ID, BINARY_USB_ID = (0x0483, 0x5740), (0x04B4, 0x0008)
 _PROMPT = rb"(?:ch|nanovnaPro)> "  # the second is that of the first NanoVNA-F
 _BAUD = 115_200
+_MOST_STALE_REPLIES = 3
 _BINARY = (
     "is a NanoVNA V2 or a LiteVNA, whose binary protocol gives readings without its calibration; "
     "save the sweeps from its own program, and name that folder as the source"
@@ -47,7 +48,6 @@ class Shell:
         except (OSError, ValueError) as error:
             raise _cannot_open(port, error) from None
         self.replies = Replies(self._receive, _PROMPT, check_stop)
-        self._unanswered = 0
         self._echoes = False
 
     def greet(self, seconds: float) -> str:
@@ -65,33 +65,29 @@ class Shell:
             cure = "check that it is a NanoVNA, that it is turned on, and that no other program uses it"
             raise NoReply(f"no prompt came from this port within {seconds:.3g} s; {cure}") from None
         self.replies.discard(seconds)  # a banner, or the end of what another program asked for, has a prompt too
-        self._unanswered = 0
         self.send("info")
         lines = self._next_lines("info", seconds) or self._next_lines("info", seconds)
         self._echoes = "info" in lines
         return " ".join(lines)
 
     def ask(self, command: str, seconds: float) -> list[str]:
-        """The lines of the reply, without the echo."""
-        self.send(command)
-        lines = self._next_lines(command, seconds)
+        """The lines of the reply. The echo shows where it starts, so what is left of an earlier one is passed over."""
         if not self._echoes:
-            return lines
-        if not lines or lines[0] != command:
-            raise garbled(command, " ".join(lines))
-        return lines[1:]
+            self.replies.discard(seconds)
+        self.send(command)
+        for _ in range(_MOST_STALE_REPLIES + 1):
+            lines = self._next_lines(command, seconds)
+            if not self._echoes:
+                return lines
+            if echoes := [number for number, line in enumerate(lines) if line.endswith(command)]:
+                return lines[echoes[0] + 1 :]
+        raise garbled(command, " ".join(lines))
 
     def send(self, command: str) -> None:
         try:
             self._port.write(f"{command}\r".encode())
         except OSError:
             raise _lost() from None
-        self._unanswered += 1
-
-    def catch_up(self, seconds: float) -> None:
-        """Read every reply that is due. The firmware takes no further command until its output has been read."""
-        while self._unanswered:
-            self._next_lines("", seconds)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -99,7 +95,6 @@ class Shell:
 
     def _next_lines(self, command: str, seconds: float) -> list[str]:
         reply = self.replies.take(command, seconds)
-        self._unanswered = max(0, self._unanswered - 1)
         return [line.strip() for line in reply.splitlines() if line.strip()]
 
     def _receive(self) -> bytes:

@@ -47,7 +47,7 @@ def beyond_own_span(sweep: LinearSweep, own: LinearSweep | None, calibration: Ca
         return []
     span = show_span(own.from_hz, own.to_hz, HERTZ, 10)
     return [
-        f"The sweep reaches beyond the {span} that the analyser was set to. "
+        f"The sweep reaches beyond the span that the analyser was set to, {span}. "
         "If it was calibrated over that span only, the readings outside it are wrong."
     ]
 

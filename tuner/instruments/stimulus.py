@@ -23,7 +23,7 @@ class LinearSweep(NamedTuple):
     points: int
 
     def __str__(self) -> str:
-        return f"{self.points} points over {show_span(self.from_hz, self.to_hz, HERTZ, 10)}"
+        return f"{self.points} points from {show_span(self.from_hz, self.to_hz, HERTZ, 10)}"
 
     def frequencies(self) -> Reals:
         return np.linspace(self.from_hz, self.to_hz, self.points)

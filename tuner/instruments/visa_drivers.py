@@ -26,7 +26,7 @@ class Driver(NamedTuple):
 
 _KEYSIGHT = r"(keysight|agilent|hewlett)[^,]*, ?"
 _PNA = _KEYSIGHT + r"(N52\d\d|E83[56]\d|E880\d|N338\d|[PM]9[38]\d\d|P50[02]\d|E5080)"
-_PNA_CHANGES = ("FORM", "FORM:BORD", "TRIG:SOUR", "SENS1:SWE:TIME:AUTO", "SENS1:SWE:MODE")
+_PNA_CHANGES = ("FORM", "FORM:BORD", "MMEM:STOR:TRAC:FORM:SNP", "TRIG:SOUR", "SENS1:SWE:TIME:AUTO", "SENS1:SWE:MODE")
 DRIVERS = {
     "pna": Driver("keysight", "PNA", _PNA, "SENS1", changes=_PNA_CHANGES),
     "fieldfox": Driver("keysight", "FieldFox", _KEYSIGHT + r"N99\d\d", "SENS", "INIT:CONT", ("FORM",)),
@@ -63,9 +63,17 @@ def started(driver: Driver, resource: Any) -> Any:
     logger = logging.getLogger(own.__init__.__module__)
     logger.addFilter(_drop_all)
     try:
-        return guarded(resource.resource_name)
+        analyser = guarded(resource.resource_name)
     finally:
         logger.removeFilter(_drop_all)
+    if driver.subsystem is not None:
+        analyser.query_format = ValuesFormat.ASCII  # some drivers take it for granted; the others choose their own
+    if driver.holds:
+        resource.write(f"{driver.holds} 0")
+    if driver.name == "PNA":  # a sweep that was cut short has left the driver's own traces
+        for trace in (name for name in analyser.ch1.measurement_names if name.startswith("CH1_SKRF_")):
+            analyser.ch1.delete_measurement(trace)
+    return analyser
 
 
 def _drop_all(_: logging.LogRecord) -> bool:

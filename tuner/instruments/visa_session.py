@@ -65,11 +65,11 @@ class Session:
         if driver.points and sweep.points not in driver.points:
             raise InputError(f"has no sweep of {sweep.points} points; give one of {', '.join(map(str, driver.points))}")
         if self._own is None:
-            self._own, self._undo = found, self._commands_to_undo(driver, found)
+            self._own, self._undo = found, [*_commands_for(driver, found), *self._undo]
         if sweep != found:
             _set(driver, channel, sweep)
             sweep.require_same(_settings(channel))
-        calibration = self._prepare(driver)
+        calibration = self._calibration(driver)
         network = channel.get_snp_network(tuple(range(1, ports + 1)))
         if not are_same_frequencies(network.f, sweep.frequencies()) or network.s.shape != (sweep.points, ports, ports):
             raise SweepError(f"its reply is not of {sweep}; do not touch the analyser while it measures")
@@ -99,32 +99,17 @@ class Session:
         driver = self._driver = self._driver or driver_for(resource.query("*IDN?").strip())
         if driver.subsystem is not None:
             resource.write("*CLS")
+        if not self._undo:
+            settings = filter(None, (*driver.changes, driver.holds))
+            self._undo = [f"{setting} {resource.query(f'{setting}?').strip()}" for setting in settings]
         self._analyser = started(driver, resource)
         resource.timeout = max(resource.timeout, milliseconds)  # the HP drivers have their own
         return driver
 
-    def _commands_to_undo(self, driver: Driver, own: LinearSweep) -> list[str]:
-        """The span, and what a driver leaves changed, if only after a fault."""
-        if driver.subsystem is None:
-            return [f"STAR {own.from_hz:.0f}; STOP {own.to_hz:.0f}; POIN {own.points}; CONT;"]
-        settings = zip(("FREQ:STAR", "FREQ:STOP", "SWE:POIN"), own, strict=True)
-        commands = [f"{driver.subsystem}:{setting} {value:.0f}" for setting, value in settings]
-        others = filter(None, (*driver.changes, driver.holds))
-        return commands + [f"{setting} {self._resource.query(f'{setting}?').strip()}" for setting in others]
-
-    def _prepare(self, driver: Driver) -> Calibration:
-        """Set what the driver takes for granted, and ask whether the readings will be corrected."""
-        from skrf.vi.vna import ValuesFormat
-
+    def _calibration(self, driver: Driver) -> Calibration:
+        """All of these analysers say whether they correct, but each has its own words for how."""
         if driver.subsystem is None:
             return Calibration()
-        # Some drivers take text for granted, and the others choose their own format for each sweep.
-        self._analyser.query_format = ValuesFormat.ASCII
-        if driver.holds:
-            self._resource.write(f"{driver.holds} 0")
-        if driver.name == "PNA":  # a sweep that was cut short has left the driver's own traces
-            for trace in (own for own in self._analyser.ch1.measurement_names if own.startswith("CH1_SKRF_")):
-                self._analyser.ch1.delete_measurement(trace)
         is_on = self._resource.query(f"{driver.subsystem}:CORR:STAT?").strip().lstrip("+") in ("1", "ON")
         return Calibration(True) if is_on else Calibration(False, False, False)
 
@@ -142,6 +127,13 @@ class Session:
 def _settings(channel: Any) -> LinearSweep:
     f = channel.frequency.f
     return LinearSweep(float(f[0]), float(f[-1]), len(f))
+
+
+def _commands_for(driver: Driver, sweep: LinearSweep) -> list[str]:
+    if driver.subsystem is None:
+        return [f"STAR {sweep.from_hz:.0f}; STOP {sweep.to_hz:.0f}; POIN {sweep.points}; CONT;"]
+    settings = zip(("FREQ:STAR", "FREQ:STOP", "SWE:POIN"), sweep, strict=True)
+    return [f"{driver.subsystem}:{setting} {value:.0f}" for setting, value in settings]
 
 
 def _set(driver: Driver, channel: Any, sweep: LinearSweep) -> None:
