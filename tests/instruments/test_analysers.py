@@ -1,5 +1,6 @@
 """What holds for each kind of analyser, all of them simulated."""
 
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -98,3 +99,14 @@ def test_a_waiting_source_is_stopped_from_another_thread(analyser):
         analyser.released.set()
         with pytest.raises(Stopped):
             source.sweep(BAND)
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [("librevna:127.0.0.1:{}", "turn on its SCPI server"), ("TCPIP::127.0.0.1::{}::SOCKET", "there is no connection")],
+)
+def test_a_port_on_which_nothing_listens(form, message):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with open_source(form.format(reserved.getsockname()[1]), tries=1) as source:
+            pytest.raises(SweepError, source.sweep).match(message)

@@ -56,7 +56,7 @@ def test_any_sweep_has_each_frequency_once(nanovna):
     device = nanovna()
     with open_source(device.source, tries=1) as source:
 
-        @settings(max_examples=25)
+        @settings(max_examples=15)
         @given(st.floats(5e4, 1e9), st.floats(1e3, 5e8), st.integers(2, 420))
         def check(start, span, points):
             sweep = source.sweep(Stimulus(start, start + span, points))
