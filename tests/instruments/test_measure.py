@@ -1,7 +1,10 @@
 """`tuner measure` and its function, on simulated analysers."""
 
+import os
+import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +75,18 @@ def test_the_next_file_of_a_folder(cli):
     assert "taken as it was saved, with 3 points" in result.stderr
     again = tuner.read_measurement("unit.s2p")
     assert (again.has_phase, again.measured.sum(), abs(again.s[0, 1, 0])) == (False, 1, pytest.approx(0.1))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the start is known less well")
+def test_a_file_that_is_saved_while_the_command_starts_is_new(tmp_path):
+    rows = "# MHz S RI R 50\n140 0.1 0.2\n150 0.3 0.4\n"
+    (tmp_path / "old.s1p").write_text(rows)
+    command = [sys.executable, "-m", "tuner", "measure", tmp_path, "--to", "150MHz", "--timeout", "20", "--json"]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen([*command, "-o", tmp_path / "unit.s1p"], stdout=subprocess.PIPE, env=environment) as process:
+        time.sleep(0.05)
+        (tmp_path / "new.s1p").write_text(rows)
+        assert b"new.s1p" in process.communicate()[0]
 
 
 def test_a_failed_sweep_leaves_the_old_file(cli, nanovna):

@@ -6,7 +6,6 @@ import io
 import os
 import pkgutil
 import sys
-import time
 import warnings
 from functools import cache
 from typing import Any, NoReturn
@@ -17,6 +16,7 @@ from tuner.base.errors import InputError, TunerWarning, suggestion
 from tuner.base.results import printable
 from tuner.cli import commands
 from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
+from tuner.cli.process_start import process_start
 
 _WORKFLOW = (
     *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center"),
@@ -92,6 +92,6 @@ def run() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no ≥
     try:
-        main(prog_name="tuner", windows_expand_args=True, obj=time.time() - time.process_time())
+        main(prog_name="tuner", windows_expand_args=True, obj=process_start())
     finally:
         gc.freeze()  # spares a last collection at exit
