@@ -108,5 +108,6 @@ def test_a_waiting_source_is_stopped_from_another_thread(analyser):
 def test_a_port_on_which_nothing_listens(form, message):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        with open_source(form.format(reserved.getsockname()[1]), tries=1) as source:
-            pytest.raises(SweepError, source.sweep).match(message)
+        name = form.format(reserved.getsockname()[1])
+        with open_source(name, tries=1) as source, pytest.raises(SweepError, match=message):
+            source.sweep()

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -66,10 +65,15 @@ def test_the_suffix_gives_the_ports(visa, tmp_path):
         tuner.measure("nanovna:", ports=2, output=tmp_path / "antenna.s1p")
 
 
-def test_the_next_file_of_a_folder(cli):
+def test_the_next_file_of_a_folder(cli, monkeypatch):
     Path("saved").mkdir()
-    saving = threading.Timer(0.3, Path("saved/trace.csv").write_text, ["140,-20\n145,-1\n150,-40\n"])
-    saving.start()
+    measure = tuner.measure
+
+    def saved_while_it_waits(*arguments, **options):
+        Path("saved/trace.csv").write_text("140,-20\n145,-1\n150,-40\n")
+        return measure(*arguments, **options)
+
+    monkeypatch.setattr(tuner, "measure", saved_while_it_waits)
     result = cli("measure", "saved", *BAND, "--columns", "MHz,S21:dB", "--timeout", 20, "-o", "unit.s2p")
     assert result.stderr.startswith("Waiting for a sweep to be saved in saved\n")
     assert "taken as it was saved, with 3 points" in result.stderr
