@@ -42,8 +42,9 @@ def _threads() -> Iterator[Figure]:
 def _thread_ratios() -> dict[str, list[float]]:
     from unittest.mock import patch
 
+    from benchmarks.public_call import ours
     from benchmarks.solver import CIRCUITS
-    from benchmarks.workloads import batch, named, ours
+    from benchmarks.workloads import batch, named
 
     ratios = {}
     for circuit in CIRCUITS:
@@ -92,6 +93,7 @@ def run() -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    from benchmarks.solver import against_numpy
+    from benchmarks.solver import against_numpy, against_release, gradients
 
-    print(json.dumps(_thread_ratios() if sys.argv[1] == "threads" else list(against_numpy())))
+    on_avx2 = (figure for part in (against_numpy, against_release, gradients) for figure in part())
+    print(json.dumps(_thread_ratios() if sys.argv[1] == "threads" else list(on_avx2)))
