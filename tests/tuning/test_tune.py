@@ -178,3 +178,26 @@ def test_the_front_of_an_attenuator_is_a_straight_line():
     margins = np.array([front.margins(point) for point in front.points])
     assert margins[:, 0] == pytest.approx(np.linspace(-3, 9, 5), abs=0.01)
     assert margins.sum(axis=1) == pytest.approx(6)
+
+
+def transformer(return_loss_db, **z):
+    return build(
+        {
+            "ports": {"in": 50, "out": 150},
+            "parameters": {"Z": {"value": 68, "min": 50, "max": 150} | z},
+            "elements": {"T": {"type": "line", "nodes": ["in", "out"], "z0": "Z", "length": "74.948 mm"}},
+            "mask": [{"from": "990 MHz", "to": "1010 MHz", "min_return_loss": return_loss_db}],
+        }
+    )
+
+
+def test_a_miss_with_standard_values_says_whether_the_steps_are_to_blame():
+    """At the band's edge a quarter-wave line of √(50·150) Ω reflects (100 / 2√7500)·sin(0.005·π): 40.85 dB down."""
+    near, far = (tuner.tune(transformer(level, series="E6")).to_dict() for level in (30, 50))
+    assert near["stepless_margin_db"] == pytest.approx(10.85, abs=0.02)
+    assert [conflict["gain_db_per_db"] for conflict in far["conflicts"]] == pytest.approx([1], abs=0.01)
+
+
+def test_a_filter_that_must_absorb_its_stopband_is_tuned_from_wide_ranges():
+    tables = tables_of(DATA / "faults" / "absorptive.toml")
+    assert all(tuner.tune(build(tables), seed=seed).margin_db > 0.18 for seed in range(2))

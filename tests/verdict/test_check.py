@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.circuits import CASES, DATA
-from tests.reference import C0, dense_margin, nodal_s, tables_of
+from tests.circuits import CASES, DATA, FAULTS
+from tests.reference import C0, dense_margin, nodal_s, tables_of, values_of
 from tests.solver.netlists import random_netlist, two_port
 from tuner.verdict.traces import trace_values, traces_of
 
@@ -161,3 +161,17 @@ def test_rounding_noise_near_zero_hertz_is_not_taken_for_resonances():
     )
     dense = loss_db(design.s(np.linspace(1e7, 2e9, 2001))[:, 1, 0]).min()
     assert tuner.check(design).limits[0].worst == pytest.approx(dense, abs=1e-3)
+
+
+def test_a_resonance_that_no_port_sees_does_not_change_the_delay():
+    """A low-pass, then two lattice all-passes, whose delay has a closed form. Their inner mode lies at 7.82 MHz."""
+    tables = tables_of(FAULTS / "hidden-mode.toml")
+    values, f = values_of(tables), np.linspace(6e6, 9e6, 601)
+    low_pass = tables | {"ports": {"in": 50, "e0": 50}, "elements": dict(list(tables["elements"].items())[:5])}
+    delay = np.angle(nodal_s(low_pass, f - 10)[:, 1, 0] / nodal_s(low_pass, f + 10)[:, 1, 0]) / (2 * np.pi * 20)
+    for hertz, q in ((values["f0"], values["Q0"]), (values["f1"], values["Q1"])):
+        x = f / hertz
+        delay += (1 + x**2) / (np.pi * hertz * q) / ((1 - x**2) ** 2 + (x / q) ** 2)
+    result = tuner.check(tuner.load(FAULTS / "hidden-mode.toml"))
+    assert result.limits[0].worst == pytest.approx(np.ptp(delay), rel=1e-4, abs=0)
+    assert result.met

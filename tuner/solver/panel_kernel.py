@@ -26,6 +26,8 @@ BAND, ENTRY, IS_DELAY, SIGN, ORDER, TWIN = range(6)
 _TOLERANCE, _DELAY_TOLERANCE = 1e-6, 1e-8  # of a polynomial, relative to the value that it gives
 _FLAT, _FLAT_DELAY = 1e-5, 1e-8  # a peak is found once its neighbours are this close, relatively
 _ROUNDING = 1e-13
+# Of the phase across a panel. Panels shrink around a resonance even if no port sees it, until their delay is noise.
+_PHASE_ROUNDING = 1e-11
 _ROUGH = 0.5  # a change between neighbours on the grid, relative to the smaller: a zero is within two gaps
 _NULL = 1e-6  # of |S21|: a zero this deep lies on the axis, and has no spike of delay
 _HOPELESS = 0.1  # a trace with this much rounding error has no phase, and no finer panel would help
@@ -255,6 +257,7 @@ def _find_peaks(
             continue
         first, last = constants[_GRID_AT + before], constants[_GRID_AT + after]
         x, found = _zoom(e, at, spare, constants, first, last, sign, is_delay)
+        found -= sign * _PHASE_ROUNDING * is_delay
         if sign * found * unit > worst[1]:
             worst[0], worst[1] = _hertz(x, low, high), sign * found * unit
         if new_peaks < room:

@@ -17,7 +17,7 @@ from tuner.spice.values import spice_number
 
 _FROM_LTSPICE = re.compile(r"(?im)\A\s*\*.*\.asc[ \t]*$|^[ \t]*(\.backanno\b|\*[ \t]*generated[ \t]+by[ \t]+ltspice)")
 _OTHER_FILES = {
-    r"^[ \t]*\[(elements|ports|filter)\]": "this is already a file of ours; give it to `tuner check` or `tuner design`",
+    r"^[ \t]*\[(elements|ports|filter)\]": "this is already a file of ours; name it .toml and use it as it is",
     r"^[ \t]*#[ \t]*[kmg]?hz[ \t]+[syz][ \t]": "this is a measurement; use it in a design, as a touchstone element",
     r"\A\s*(<qucs|\((kicad_sch|export)|<\?xml)": "this is not a SPICE netlist; save one from the program that made it",
 }

@@ -74,6 +74,7 @@ class _Search:
             yield "redrawing a few values", (routes.flattened, routes.deepened)[turn % 2], starts.redrawn(known)
             if self.best.score < 0:
                 yield "a random start", (routes.flattened, routes.rebuilt, routes.direct)[turn % 3], starts.anywhere()
+                yield "around the best so far", routes.direct, starts.kicked(best, 3.0)
                 yield "a new start, untuned", (routes.aligned, routes.rebuilt)[turn % 2], starts.alike()
 
     def known_score(self, foot: Foot) -> float | None:

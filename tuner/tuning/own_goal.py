@@ -28,8 +28,8 @@ class OwnGoal(LeastCost):
 
     def __init__(self, problem: Problem, margin_db: float, function: ResponseCost, f: Reals | None = None) -> None:
         super().__init__(problem, margin_db)
-        self._function, self._takes_network = function, not _takes(function, 2)
-        if self._takes_network and not _takes(function, 1):
+        self._function, self._takes_network = function, _takes(function, 1) and not _takes(function, 0)
+        if not self._takes_network and not _takes(function, 2):
             raise InputError(f"a goal of your own takes the frequencies and S, as in {_EXAMPLE}")
         self.f = np.union1d(np.linspace(*mask_span(self.design.mask), _POINTS), problem.cells().f) if f is None else f
         if not self.f.size:
@@ -57,7 +57,8 @@ class OwnGoal(LeastCost):
         """Bring the cost's slopes at `row` to the order of 1, whatever its unit."""
         value, slopes = self.cost(problem, row)
         if value == _WORST:
-            raise InputError("the goal is not finite for the design as it is given; look for a logarithm of zero")
+            cure = "look for a logarithm of zero, or give goal_frequencies if it needs some outside the mask"
+            raise InputError(f"the goal is not finite for the design as it is given; {cure}")
         self._size *= float(np.abs(slopes * problem.effect_scales(row)).max(initial=0.0)) or 1.0
 
     def cost(self, problem: Problem, row: Reals) -> tuple[float, Reals]:

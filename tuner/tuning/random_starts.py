@@ -78,8 +78,8 @@ class Starts:
             return self._at(self._places(z * flips) + self._noise(0.02))
         return self.redrawn(z)
 
-    def kicked(self, z: Reals) -> Reals:
-        """Each value moves by what changes S noticeably."""
+    def kicked(self, z: Reals, size: float = 1.0) -> Reals:
+        """Each value moves by `size` times what changes S noticeably."""
         row = self._variables.placed(z, self._routes.row)
         scales = self._routes.problem.effect_scales(row) / self._variables.slopes(z)
-        return self._at(self._places(z + scales * self._noise(2.0)))
+        return self._at(self._places(z + scales * self._noise(2 * size)))

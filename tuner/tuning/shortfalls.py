@@ -24,6 +24,7 @@ from tuner.verdict.traces import traces_of
 
 _HIGHEST_ORDER = 40
 _DELAY_WEIGHT = 0.1
+_USUAL_MATCH_DB = 25.0  # a reflection that must be smaller still weighs more, or the other limits would drown it
 _LONGEST_STEP = 1.0  # of any variable
 
 
@@ -44,8 +45,11 @@ class Stage(NamedTuple):
 
 def _path_from(port: int, limit: Limit, mask: Mask, ports: int) -> int | None:
     """The port to which the mask wants a signal to pass from this one, in the limit's band."""
-    if ports == 2:
-        return 1 - port
+    if ports == 2:  # an absorptive filter is matched where nothing passes
+        stops = (
+            not other.is_passband and other.from_hz < limit.to_hz and limit.from_hz < other.to_hz for other in mask
+        )
+        return None if any(stops) else 1 - port
     for other in mask:
         covers = other.is_passband and other.from_hz <= limit.from_hz and limit.to_hz <= other.to_hz
         if covers and other.kind != "min_return_loss" and port in other.ports:
@@ -71,7 +75,8 @@ def _terms(problem: Problem) -> tuple[Reals, Integers, Reals]:
         if limit.kind == "min_return_loss":
             to = _path_from(entry // ports, limit, mask, ports)
             term[:, kinds.KIND :] = kinds.REFLECTION, -1 if to is None else to * ports + entry // ports
-            size[:] = 1.0, 0.0, (len(f) * len(limit.ports)) ** -0.5
+            strictness = 10 ** (np.clip(limit.level - _USUAL_MATCH_DB, 0, 40) / 20)
+            size[:] = 1.0, 0.0, strictness * (len(f) * len(limit.ports)) ** -0.5
         elif limit.is_delay and sign > 0:
             steps = nudges(f, np.abs(np.gradient(f)) if len(f) > 1 else 0 * f) * np.where(f == f[-1], -1, 1)
             term[:, kinds.KIND] = kinds.EVEN_DELAY if limit.is_spread else kinds.DELAY

@@ -9,6 +9,7 @@ import numpy as np
 from tuner.base.arrays import Integers, Reals
 
 _LINEAR_FROM_ZERO, _LINEAR_ACROSS_ZERO = 0.02, 0.5  # of the range
+_NEAR_ZERO = 1e-7  # of the range. It stands in for a bound of zero, where a short circuit needs the slow, pivoted solve
 
 
 class Variables:
@@ -19,6 +20,7 @@ class Variables:
         nearest = np.minimum(np.abs(low), np.abs(high))
         linear = (high - low) * np.where(low * high < 0, _LINEAR_ACROSS_ZERO, _LINEAR_FROM_ZERO)
         self._unit = np.where(low * high > 0, 0.1 * nearest, linear) + 1e-300
+        low = np.where(low == 0, _NEAR_ZERO * high, low)
         self.low, self.high = np.arcsinh(low / self._unit), np.arcsinh(high / self._unit)
 
     def of(self, row: Reals) -> Reals:
