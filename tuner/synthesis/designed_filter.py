@@ -81,5 +81,6 @@ class DesignedFilter(CheckResult):
     def summary(self) -> list[Block]:
         if self.limits:
             return [*self.making(), *super().summary()]
-        notes = (*self.notes, "The specification has no mask, so nothing was checked.")
+        unchecked = "The specification has no mask, so nothing was checked. `tuner yield` and `tuner retune` need one."
+        notes = (*self.notes, unchecked)
         return [*self.making(), *(Note(note, "warning") for note in notes)]

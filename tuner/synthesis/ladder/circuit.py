@@ -68,14 +68,18 @@ def _reach(part: Part, wanted: float) -> float:
     return max(wanted, 10 ** (1.25 / len(E_SERIES[part.series]))) if part.series else wanted
 
 
+def _as_sold(part: Part) -> dict[str, str]:
+    return ({"series": part.series} if part.series else {}) | {"tolerance": f"{100 * part.tolerance:g} %"}
+
+
 def trial_design(specification: LadderSpecification, ladder: Ladder, mask: Mask, reach: float) -> Design:
     """For the tuner, which may multiply or divide each value by `reach`."""
     parameters = {}
     for name, value in values_of(ladder).items():
         part = specification.parts.of(name) if specification.parts else None
         factor = _reach(part, reach) if part else reach
-        series = {"series": part.series} if part and part.series else {}
-        parameters[name] = {"value": value, "min": value / factor, "max": value * factor, **series}
+        sold = _as_sold(part) if part else {}
+        parameters[name] = {"value": value, "min": value / factor, "max": value * factor, **sold}
     elements = {entry.name: entry.value for entry in _elements(specification, ladder)}
     design = Design.from_dict({"ports": dict(specification.ports), "parameters": parameters, "elements": elements})
     return replace(design, mask=mask)
@@ -88,8 +92,7 @@ def _parameter(name: str, value: float, parts: Parts | None, digits: int | None)
     keys = {"value": in_unit(value, unit, digits)}
     keys |= {"min": in_unit(value / reach, unit, 2), "max": in_unit(value * reach, unit, 2)}
     if part is not None:
-        keys |= {"series": part.series} if part.series else {}
-        keys |= {"tolerance": f"{100 * part.tolerance:g} %"} | ({"trim": "both"} if is_trimmed else {})
+        keys |= _as_sold(part) | ({"trim": "both"} if is_trimmed else {})
     return Entry(name, keys)
 
 

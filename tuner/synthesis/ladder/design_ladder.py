@@ -8,7 +8,7 @@ from tuner.synthesis.final_tuning import margin_of
 from tuner.synthesis.ladder.arms import with_values
 from tuner.synthesis.ladder.circuit import trial_design, written_design
 from tuner.synthesis.ladder.real_parts import NEAR
-from tuner.synthesis.ladder.remarks import departures, reason
+from tuner.synthesis.ladder.remarks import departures, low_yield, reason
 from tuner.synthesis.ladder.result import LadderResult
 from tuner.synthesis.ladder.search import LadderSearch
 from tuner.synthesis.ladder.specification import parse_ladder
@@ -27,11 +27,14 @@ def design_ladder(tables: SpecificationTables, progress: Progress | None) -> Lad
     notes += omissions(design) if built.method == "tuned" else ()
     if any(limit.margin_db < 0 for limit in limits):
         notes.append(reason(specification, search, built))
+    share = built.yield_ if specification.has_yield and built.score >= 0 else None
+    if share is not None and share < specification.wanted_yield:
+        notes.append(low_yield(specification, built))
     tried = {
         key: margin_of(trial_design(specification, rival.ladder, mask, NEAR))
         for key, rival in search.tried.items()
         if mask
     }
     return LadderResult(
-        design, limits, lossless, specification, built.plan, ladder, built.method, tried, notes=tuple(notes)
+        design, limits, lossless, specification, built.plan, ladder, built.method, tried, share, notes=tuple(notes)
     )

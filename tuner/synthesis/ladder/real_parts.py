@@ -19,19 +19,23 @@ from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import tune
 
-# The factors by which the tuner may move a value: to keep the response, to find standard values, and as it likes.
-CLOSE, NEAR, FAR = 1.15, 1.3, 3.0
+# The factors by which a value may move: to keep the response, to find standard values, for the yield, and freely.
+CLOSE, NEAR, WIDE, FAR = 1.15, 1.3, 1.6, 3.0
 _ITERATIONS = 100
 _SKIRT_DB = 20.0  # beyond this loss, more does no harm
 
 
 class Built(NamedTuple):
-    """`score` is the smallest weighted margin in dB, and `method` is as in `LadderResult`."""
+    """`score` is the smallest weighted margin in dB, and `method` is as in `LadderResult`.
+
+    `yield_` is counted only for real parts in their final values, and only if they meet the mask.
+    """
 
     plan: LadderPlan
     ladder: Ladder
     score: float
     method: str
+    yield_: float = 0.0
 
 
 def _without_strays(arm: Arm, parts: Parts, omega: float) -> Arm:
@@ -78,6 +82,12 @@ def tuned(specification: LadderSpecification, start: Built, reach: float) -> Bui
     """In standard values, from a `relaxed` ladder."""
     mask = balanced(specification.mask) if start.score > 0 else specification.mask
     return judged(specification, start.plan, _standard(specification, start.ladder, mask, reach), "tuned")
+
+
+def retried(specification: LadderSpecification, start: Built) -> Built:
+    """As `tuned`, but from where every limit has room. The largest margin leaves none in the stopband for rounding."""
+    roomy = relaxed(replace(specification, mask=balanced(specification.mask)), start.plan, start.ladder, FAR)
+    return tuned(specification, roomy, WIDE)
 
 
 def _outline(specification: LadderSpecification, plan: LadderPlan, ideal: Ladder) -> Mask:

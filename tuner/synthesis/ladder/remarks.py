@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tuner.base.errors import InputError
-from tuner.base.units import FARAD, HENRY, NUMBER, OHM, show
+from tuner.base.units import FARAD, HENRY, HERTZ, NUMBER, OHM, show
+from tuner.circuit.mask import Limit, mask_span
 from tuner.synthesis.filter_keys import listed
 from tuner.synthesis.final_tuning import margin_of
 from tuner.synthesis.ladder import real_parts
@@ -18,11 +19,17 @@ from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.real_parts import FAR, NEAR, Built
 from tuner.synthesis.ladder.search import LadderSearch
 from tuner.synthesis.ladder.specification import MAX_ORDER, LadderSpecification
-from tuner.synthesis.mask_type import passing, stopping
+from tuner.synthesis.ladder.tolerances import UNITS
+from tuner.synthesis.mask_type import passing, stopbands, stopping
 from tuner.synthesis.prototype import POWER_NEPER_DB, ripple_factor
+from tuner.tolerance.result import percent
+from tuner.verdict.check import check
 
 _MOST_NAMED = 4
 _RELIES_DB = -1.0
+_BEYOND = 2.0  # how far past the mask's stopbands the response is looked at
+_NARROW, _WIDE_SPREAD = 0.1, 100  # bandwidth over centre, and the largest coil over the smallest
+_COUPLED = "For a narrow band, use coupled resonators: write resonator in place of type and parts."
 _UNSEEN = 1e-5  # of a bend, or of the power
 
 
@@ -32,18 +39,54 @@ def departures(specification: LadderSpecification, built: Built) -> Iterator[str
     if "resonator" in specification.written:
         yield "A ladder's coils have values of their own, so of resonator only q is used. Write parts in its place."
     if built.method == "tuned" and specification.fixes_shape:
-        yield "The response that was asked for misses the mask with these parts, so the values were tuned away from it."
+        goal = "the mask or min_yield" if specification.min_yield else "the mask"
+        yield f"The response that was asked for misses {goal} with these parts, so the values were tuned away from it."
     elif built.method != "tuned":
         yield from _of_the_response(specification, plan)
     if plan.step != 1:
         yield "One series capacitor was made into two, which match the unequal ports (Norton's transformation)."
     yield from _reliance_on_strays(specification, built)
+    yield from _beyond_the_mask(specification, built)
+    coils = [arm.l for arm in built.ladder if arm.l]
     if awkward := list(awkward_parts(specification, plan, built.ladder)):
         more = f"; and {len(awkward) - _MOST_NAMED} more parts are like these" if len(awkward) > _MOST_NAMED else ""
         cure = "Other port impedances, or a wider band, would help."
         if specification.type == "bandpass":
-            cure = "For a narrow band, use coupled resonators: write resonator in place of type and parts."
+            cure = _COUPLED
         yield f"Hard to build: {'; '.join(awkward[:_MOST_NAMED])}{more}. {cure}"
+    elif _is_narrow(plan) and max(coils) > _WIDE_SPREAD * min(coils):
+        yield f"Hard to build: the largest coil is {max(coils) / min(coils):.0f} times the smallest. {_COUPLED}"
+
+
+def _is_narrow(plan: LadderPlan) -> bool:
+    return plan.band.type == "bandpass" and plan.band.width_hz < _NARROW * plan.band.middle_hz
+
+
+def _beyond_the_mask(specification: LadderSpecification, built: Built) -> Iterator[str]:
+    """A trap alone can meet a limit at one frequency, and a part's own resonance lets signals through again."""
+    stops = stopbands(specification.mask)
+    for limits, (lower, higher) in ((stops.below, (_BEYOND, 1)), (stops.above, (1, _BEYOND))):
+        if limits and built.score >= 0:
+            start, stop = mask_span(limits)
+            whole = Limit("min_attenuation", start / lower, stop * higher, 0.0)
+            worst = check(trial_design(specification, built.ladder, (whole,), NEAR)).limits[0]
+            if worst.margin_db < min(limit.level for limit in limits) / 2:
+                yield (
+                    f"Outside the mask's stopbands, the attenuation falls back to {worst.margin_db:.1f} dB at "
+                    f"{show(worst.at_hz, HERTZ, 3)}. If that matters, widen the stopband in the mask."
+                )
+
+
+def low_yield(specification: LadderSpecification, built: Built) -> str:
+    """For a ladder that meets its mask, but whose built units too often do not."""
+    share = f"{percent(built.yield_, UNITS)} of built units meet the mask before trimming"
+    cure = "use parts of a tighter tolerance, ease the mask, or trim the coils: `tuner yield` shows what that saves."
+    if specification.min_yield:
+        cure = f"leave order out, {cure}" if specification.order else cure
+        return f"No ladder was found that reaches min_yield: {share}. To raise that, {cure}"
+    if specification.order:
+        return f"Only {share}. To raise that, give a higher order, {cure}"
+    return f'Only {share}. To allow more coils, add min_yield = "95 %" to [filter]. Or {cure}'
 
 
 def _reliance_on_strays(specification: LadderSpecification, built: Built) -> Iterator[str]:
@@ -144,6 +187,9 @@ def _better_parts(specification: LadderSpecification, parts: Parts, built: Built
         return f"The parts' parasitics stand in the way: without them the mask is met. {cure}"
     if suffice(parts.both(q=math.inf)):
         cure = "Allow more loss, or move the stopbands further out."
-        return f"The parts' loss is far too high for this mask: ten times the coils' Q is not enough. {cure}"
+        fault = "The parts' loss is far too high for this mask"
+        if suffice(parts.with_coil_q(math.inf)):
+            return f"{fault}: ten times the coils' Q is not enough. {cure}"
+        return f"{fault}: with capacitor_q = {parts.capacitor.q:g}, even lossless coils are not enough. {cure}"
     cure = "Allow more loss, move the stopbands further out, or use resonators of a high Q."
     return f"An ideal ladder of order {perfect.plan.order} meets the mask, but not one of these parts. {cure}"

@@ -1,6 +1,6 @@
 """What `synthesize` returns for a ladder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,15 @@ import numpy as np
 
 from tuner.base.results import Block, Listing, Note
 from tuner.base.units import DECIBEL, FARAD, HENRY, HERTZ, show
+from tuner.circuit.mask import Limit
 from tuner.synthesis.designed_filter import DesignedFilter, Span
+from tuner.synthesis.final_tuning import margin_of
 from tuner.synthesis.ladder.arms import Arm, Ladder, coils_of, resonance_hz
 from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.specification import LadderSpecification
-from tuner.synthesis.mask_type import TYPES
+from tuner.synthesis.ladder.tolerances import UNITS
+from tuner.synthesis.mask_type import TYPES, stopping
+from tuner.tolerance.result import percent
 
 _METHODS = {
     "textbook": "The values are exact for ideal parts.",
@@ -27,6 +31,7 @@ class LadderResult(DesignedFilter):
     """A ladder and its margins, with the plan that it came from.
 
     `method` is "textbook", "fitted" or "tuned". `tried` has the margin in dB of each response and order that was built.
+    `yield_` is the share of built units that pass untrimmed; None if no part has a tolerance, or no mask is met.
     """
 
     specification: LadderSpecification
@@ -34,6 +39,7 @@ class LadderResult(DesignedFilter):
     ladder: Ladder
     method: str
     tried: dict[tuple[str, int], float]
+    yield_: float | None
 
     @property
     def order(self) -> int:
@@ -115,6 +121,7 @@ class LadderResult(DesignedFilter):
             "zeros_hz": self.zeros_hz,
             "half_power_hz": list(self.half_power_hz),
             **self.passband_figures,
+            "yield": self.yield_,
             "given": list(self.specification.given),
             "method": self.method,
             "tried": [{"response": name, "order": order, "margin_db": margin} for (name, order), margin in tried],
@@ -138,7 +145,20 @@ class LadderResult(DesignedFilter):
         if edges := self.half_power_hz:
             shown = " to ".join(show(edge, HERTZ) for edge in edges)
             cells.append((f"3 dB edge{'s' * (len(edges) > 1)}", shown, "simulated"))
-        return Listing("LC ladder", ("quantity", "value", "source"), [*cells, *self.passband_rows()], 3)
+        cells += [*self.passband_rows(), *self._stopband_rows()]
+        if self.yield_ is not None:
+            cells.append(("yield before trimming", percent(self.yield_, UNITS), f"{UNITS} simulated units"))
+        return Listing("LC ladder", ("quantity", "value", "source"), cells, 3)
+
+    def _stopband_rows(self) -> list[tuple[str, str, str]]:
+        """What is left of an elliptic stopband, from the first zero to past the last, if no mask shows that."""
+        zeros = self.plan.prototype.zeros
+        if not zeros.size or stopping(self.design.mask):
+            return []
+        sides = self.plan.band.frequencies(np.array([zeros.min(), 3 * zeros.max()])).reshape(-1, 2)
+        mask = tuple(Limit("min_attenuation", low, high, 0.0) for low, high in np.sort(sides).tolist())
+        least = margin_of(replace(self.design, mask=mask))
+        return [("worst attenuation, past the first zero", f"{least:.2f} dB", "simulated")]
 
     def _arms(self) -> Listing:
         rows = []

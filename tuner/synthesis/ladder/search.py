@@ -15,12 +15,15 @@ from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.plan_search import PlanSearch, RatedPlan
 from tuner.synthesis.ladder.real_parts import CLOSE, FAR, NEAR, Built
 from tuner.synthesis.ladder.specification import MAX_ORDER, LadderSpecification
+from tuner.synthesis.ladder.tolerances import best_yield
 from tuner.synthesis.mask_type import stopping
 
 _PATIENCE = 3  # orders in a row that bring no gain
 _WORTH_AN_ORDER_DB = 0.02
 _BEYOND_TUNING_DB = -10.0  # on paper
 _MOST_ROUNDINGS = 6
+_MOST_CENTRED = 2  # unless a yield is asked for
+_WORTH_MORE_PARTS = 0.05  # of yield
 _LOWEST_ELLIPTIC = 3  # below it there is no finite zero
 
 
@@ -56,21 +59,40 @@ class LadderSearch:
     def best(self, *, rounds_values: bool = True) -> Built:
         """Raises Unrealisable if there is no ladder at all. Without `rounds_values`, any value counts as on sale."""
         candidates, roundings = [], 0
+        passed: list[Built] = []
         for candidate in heapq.merge(*map(self._candidates, self._gains), key=lambda each: each.cost):
+            if passed and not self._may_follow(passed, candidate):
+                break
             candidates.append(candidate)
             if self.progress is not None:
                 self.progress(len(candidates) / (len(candidates) + 6), f"order {candidate.starts[0][0].order}")
             if self._is_promising(candidate):
                 found = self._built(candidate, rounds_values=rounds_values)
                 if found.score >= 0:
-                    return found
+                    if not (rounds_values and self.specification.has_yield):
+                        return found
+                    passed.append(self._for_yield(found))
+                    if passed[-1].yield_ >= self.specification.wanted_yield:
+                        return passed[-1]
                 roundings += self.specification.parts is not None
                 if roundings == _MOST_ROUNDINGS:
                     break
+        if passed:
+            return next(one for one in passed if all(one.yield_ + _WORTH_MORE_PARTS > each.yield_ for each in passed))
         if not candidates:
             assert self._refused is not None
             raise no_ladder(self.specification, self._refused)
-        return self._nearest(candidates, rounds_values=rounds_values)
+        found = self._nearest(candidates, rounds_values=rounds_values)
+        return self._for_yield(found) if found.score >= 0 and rounds_values and self.specification.has_yield else found
+
+    def _may_follow(self, passed: list[Built], candidate: Candidate) -> bool:
+        """A low yield is worth more capacitors, but more coils only if the user asks for a yield."""
+        has_no_more_coils = candidate.cost[0] <= coils_of(passed[0].ladder)
+        return self.specification.min_yield is not None or (has_no_more_coils and len(passed) < _MOST_CENTRED)
+
+    def _for_yield(self, built: Built) -> Built:
+        built = self.tried[built.plan.response, built.plan.order] = best_yield(self.specification, built)
+        return built
 
     def _candidates(self, response: str) -> Iterator[Candidate]:
         """In rising order, for as long as that brings a gain."""
@@ -141,7 +163,8 @@ class LadderSearch:
             found = self._kept(real_parts.fitted(given, plan, ladder))
             return found if found.score >= 0 else self._kept(real_parts.tuned(given, start, CLOSE))
         start = self._relaxed(candidate)
-        return self._kept(real_parts.tuned(given, start, NEAR) if rounds_values else start)
+        found = self._kept(real_parts.tuned(given, start, NEAR) if rounds_values else start)
+        return self._kept(real_parts.retried(given, start)) if found.score < 0 < start.score else found
 
     def _kept(self, built: Built) -> Built:
         key = built.plan.response, built.plan.order

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tuner.base.errors import InputError, within
+from tuner.base.errors import InputError, quoted, within
 from tuner.base.toml_tables import Table
-from tuner.base.units import DECIBEL, HERTZ, show
+from tuner.base.units import DECIBEL, HERTZ, NUMBER, show
 from tuner.circuit.mask import Mask, mask_span
 from tuner.synthesis import filter_keys
 from tuner.synthesis.coupled_resonators import parse_q
@@ -19,11 +19,24 @@ from tuner.synthesis.specification_tables import SpecificationTables
 MAX_ORDER = 20
 MAX_ATTENUATION_DB, LEAST_DEPTH_DB = 200.0, 3.0
 MAX_PORT_RATIO = 1e4
+GOOD_YIELD, _HIGHEST_YIELD = 0.9, 0.999
 _NARROW = 0.03  # bandwidth over centre
 _KEYS = (
     *("technology", "type", "response", "order", "cutoff", "center", "bandwidth", "ripple", "return_loss"),
-    *("attenuation", "normalization", "first", "parts", "resonator"),
+    *("attenuation", "normalization", "first", "parts", "min_yield", "resonator"),
 )
+# What other tools call a thing, and how it is written here.
+_PORTS_CURE = 'the impedances go in [ports], as in = "75 ohm" and out = "75 ohm"'
+_OTHER_KEYS = dict.fromkeys(("impedance", "z0"), _PORTS_CURE) | {
+    "vswr": "give return_loss, or max_vswr in a [[mask]] entry",
+    "q": "the coils' Q goes in parts, as parts = { inductor_q = 100 }",
+    "series": 'standard values go in parts, as parts = { series = "E12" }',
+    "tolerance": 'it goes in parts, as parts = { tolerance = "5 %" }',
+}
+_OTHER_WORDS = {
+    "type": {"notch": "bandstop", "trap": "bandstop", "bandreject": "bandstop", "band-reject": "bandstop"},
+    "response": {"cauer": "elliptic", "thomson": "bessel"},
+}
 # The field that each key fixes.
 _FIELDS = {"response": "response", "order": "order", "first": "first", "center": "center_hz"}
 _FIELDS |= {"cutoff": "width_hz", "bandwidth": "width_hz", "attenuation": "attenuation_db"}
@@ -48,6 +61,7 @@ class LadderSpecification:
     normalization: str = "phase"
     first: str | None = None
     parts: Parts | None = None
+    min_yield: float | None = None
 
     @property
     def impedances(self) -> tuple[float, float]:
@@ -57,6 +71,15 @@ class LadderSpecification:
     @property
     def has_center(self) -> bool:
         return self.type in ("bandpass", "bandstop")
+
+    @property
+    def has_yield(self) -> bool:
+        """Whether built units differ, and there is a mask to judge them by."""
+        return bool(self.mask and self.parts and (self.parts.inductor.tolerance or self.parts.capacitor.tolerance))
+
+    @property
+    def wanted_yield(self) -> float:
+        return self.min_yield or GOOD_YIELD
 
     @property
     def given(self) -> tuple[str, ...]:
@@ -112,6 +135,7 @@ def parse_ladder(tables: SpecificationTables) -> LadderSpecification:
     if max(tables.ports.values()) > MAX_PORT_RATIO * min(tables.ports.values()):
         raise InputError(f"[ports]: one is over {MAX_PORT_RATIO:g} times the other; check their units", keys=("ports",))
     with within("[filter]", "filter"):
+        _refuse_other_names(table)
         table.allow(_KEYS)
         response = table.choice("response", RESPONSES) if "response" in table else None
         ripple = filter_keys.parse_ripple(table, response or "chebyshev")
@@ -129,7 +153,26 @@ def parse_ladder(tables: SpecificationTables) -> LadderSpecification:
         )
         specification = _with_band(specification, table)
         _require_enough(specification)
-    return specification
+        return _with_min_yield(specification, table) if "min_yield" in table else specification
+
+
+def _refuse_other_names(table: Table) -> None:
+    for key, value in table.raw.items():
+        if key in _OTHER_KEYS:
+            raise InputError(f"unknown key {quoted(key)}; {_OTHER_KEYS[key]}", keys=(key,))
+        if isinstance(value, str) and (word := _OTHER_WORDS.get(key, {}).get(value.lower())):
+            raise InputError(f'unknown {key} {quoted(value)}; write "{word}"', keys=(key,))
+
+
+def _with_min_yield(specification: LadderSpecification, table: Table) -> LadderSpecification:
+    share, place = table.positive("min_yield", NUMBER), ("min_yield",)
+    if round(share, 9) > _HIGHEST_YIELD:
+        cure = f'write it like "95 %", up to {100 * _HIGHEST_YIELD:g} %'
+        raise InputError(f"min_yield is {100 * share:g} %; {cure}", keys=place)
+    if not specification.has_yield:
+        lack = 'parts with a tolerance; add parts = { tolerance = "2 %" }' if specification.mask else "a mask; add one"
+        raise InputError(f"min_yield needs {lack}, or remove min_yield", keys=place)
+    return replace(specification, min_yield=share)
 
 
 def _parse_type(table: Table, mask: Mask) -> str:
@@ -146,6 +189,10 @@ def _parse_type(table: Table, mask: Mask) -> str:
     if stops.between and not stops.type:
         fault = f"the mask has {stops.between[0]} between two passbands, and a stopband outside them too"
         raise InputError(f"{fault}; no one type of ladder gives that, so design two filters and join them")
+    if not passing(mask) and stopping(mask) and (cutoff := filter_keys.parse_center(table, "cutoff")):
+        start, stop = mask_span(stopping(mask))
+        if not start <= cutoff <= stop:
+            return "lowpass" if cutoff < start else "highpass"
     if not stops.type and ("cutoff" in table or "bandwidth" not in table):
         cure = 'add type = "lowpass", "highpass", "bandpass" or "bandstop", or give the mask a passband and a stopband'
         raise InputError(f"type is missing, and the mask does not show it; {cure}")
