@@ -149,3 +149,61 @@ def test_the_command_prints_json_and_a_page(cli, tmp_path):
     assert (run.exit_code, answer["type"], answer["cutoff_hz"], answer["coils"]) == (0, "lowpass", 30e6, 3)
     assert answer["insertion_loss_db"] == pytest.approx(0.05, abs=1e-4)
     assert "Schematic" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_coarse_values_cost_no_coil_where_two_traps_will_do():
+    mask = [passband(14, 14.35, 0.3, 20), stopband(28, 28, 45), stopband(42, 42, 50)]
+    result = tuner.synthesize(ladder(mask, parts={"inductor_q": 150, "series": "E12"}))
+    assert (result.met, result.coils) == (True, 2)
+
+
+def test_a_large_ladder_that_is_far_from_its_mask_still_has_standard_values():
+    result = tuner.synthesize(ladder([passband(0, 30, 0.1, 16), stopband(30.1, 100, 100)], order=13, parts={}))
+    assert result.margin_db < -20
+    assert all(map(is_e24, result.values.values()))
+
+
+def test_capacitors_that_alone_lose_too_much_are_named():
+    result = tuner.synthesize(ladder(FORTY, parts=ANY | {"capacitor_q": 15}))
+    assert "capacitor_q = 15, even lossless coils" in result.notes[-1]
+
+
+def test_what_standard_values_leave_of_an_elliptic_stopband_is_shown():
+    numbers = {"response": "elliptic", "order": 5, "cutoff": 42e6, "ripple": 0.1, "attenuation": 60}
+    result = tuner.synthesize(ladder([], type="lowpass", **numbers, parts={"series": "E12"}))
+    through = result.design.s(np.linspace(result.zeros_hz[0], 2 * result.zeros_hz[-1], 2000))[:, 1, 0]
+    shown = next(line for line in str(result).splitlines() if line.startswith("worst attenuation"))
+    assert float(shown.split()[-3]) == pytest.approx(-20 * np.log10(np.abs(through).max()), abs=0.05)
+
+
+def test_a_stopband_that_is_only_a_notch_is_named():
+    notch, wide = (tuner.synthesize(ladder([passband(0, 10, 0.1, 16), stopband(14, end, 35)])) for end in (14, 50))
+    assert any("attenuation falls back" in note for note in notch.notes)
+    assert not any("attenuation falls back" in note for note in wide.notes)
+
+
+def test_a_narrow_band_pass_is_sent_to_coupled_resonators():
+    numbers = {"type": "bandpass", "response": "butterworth", "order": 3, "center": 7e6}
+    narrow, wide = (tuner.synthesize(ladder([], **numbers, bandwidth=share)) for share in ("5 %", "30 %"))
+    assert "800 times the smallest. For a narrow band, use coupled resonators" in narrow.notes[0]  # g1·g2 / 0.05²
+    assert wide.notes == ()
+
+
+@pytest.mark.parametrize(("band", "kind"), [((60, 150), "lowpass"), ((0, 15), "highpass")])
+def test_a_cutoff_and_a_stopband_show_the_type(band, kind):
+    result = tuner.synthesize(ladder([stopband(*band, 40)], cutoff=30e6, response="butterworth"))
+    assert (result.type, result.order) == (kind, 7)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cure"),
+    [({"response": "Cauer"}, '"elliptic"'), ({"type": "notch"}, '"bandstop"'), ({"impedance": 75}, r"in \[ports\]")],
+)
+def test_another_tools_word_gets_ours(keys, cure):
+    with pytest.raises(tuner.InputError, match=cure):
+        tuner.synthesize(ladder(FORTY, **keys))
+
+
+def test_a_cutoff_without_its_unit_is_doubted():
+    with pytest.warns(tuner.TunerWarning, match="cutoff is 30 Hz"):
+        tuner.synthesize(ladder([], type="lowpass", response="butterworth", order=3, cutoff=30))

@@ -1,9 +1,10 @@
 """Readers of the keys of [filter] that several families share."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import product
 
-from tuner.base.errors import InputError, quoted
+from tuner.base.errors import InputError, TunerWarning, quoted
 from tuner.base.toml_tables import Table
 from tuner.base.units import DECIBEL, HERTZ, NUMBER, show
 from tuner.circuit.mask import Mask, mask_span
@@ -12,6 +13,7 @@ from tuner.synthesis.prototype import ripple_from_return_loss
 NARROWEST, WIDEST = 1e-6, 2.0  # bandwidth over centre
 LOWEST_HZ, HIGHEST_HZ = 1.0, 1e13
 _SLIPPED_UNIT = 100
+_LIKE_MEGAHERTZ = 1000  # a bare frequency below this was more likely meant in MHz
 _LEVELS_DB = {"ripple": (1e-6, 10.0), "return_loss": (0.5, 66.0)}
 
 
@@ -27,6 +29,12 @@ def parse_center(table: Table, key: str = "center") -> float | None:
     if not LOWEST_HZ <= center <= HIGHEST_HZ:
         raise InputError(f'{key} is {show(center, HERTZ)}; check its unit, as in "1500 MHz"', keys=(key,))
     return center
+
+
+def warn_of_bare_hertz(table: Table, key: str) -> None:
+    if isinstance(number := table.raw.get(key), int | float) and LOWEST_HZ < number < _LIKE_MEGAHERTZ:
+        doubt = f"{key} is {show(number, HERTZ)}; is its unit missing? A bare number is in Hz"
+        warnings.warn(doubt, TunerWarning, stacklevel=2)
 
 
 def require_near(center: float | None, mask: Mask, key: str = "center") -> None:

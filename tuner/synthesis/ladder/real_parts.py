@@ -9,7 +9,7 @@ import numpy as np
 from tuner.circuit.mask import Limit, Mask
 from tuner.design import Design
 from tuner.synthesis.final_tuning import score_of
-from tuner.synthesis.ladder.arms import Arm, Ladder, with_values
+from tuner.synthesis.ladder.arms import Arm, Ladder, values_of, with_values
 from tuner.synthesis.ladder.circuit import trial_design
 from tuner.synthesis.ladder.paper_margins import balanced
 from tuner.synthesis.ladder.parts import Parts
@@ -22,6 +22,7 @@ from tuner.tuning.tune import tune
 # The factors by which a value may move: to keep the response, to find standard values, for the yield, and freely.
 CLOSE, NEAR, WIDE, FAR = 1.15, 1.3, 1.6, 3.0
 _ITERATIONS = 100
+_HOPELESS_DB, _MANY_PARTS = -20.0, 16  # then a search for standard values takes long, and saves nothing
 _SKIRT_DB = 20.0  # beyond this loss, more does no harm
 
 
@@ -78,8 +79,19 @@ def _standard(specification: LadderSpecification, ladder: Ladder, mask: Mask, re
     return with_values(ladder, tune(trial_design(specification, ladder, mask, reach), method="local").values)
 
 
+def _rounded(specification: LadderSpecification, ladder: Ladder) -> Ladder:
+    values = values_of(ladder)
+    for name, parameter in trial_design(specification, ladder, (), NEAR).parameters.items():
+        if parameter.discrete:
+            on_sale = parameter.standard_values()
+            values[name] = float(on_sale[np.abs(on_sale - parameter.value).argmin()])
+    return with_values(ladder, values)
+
+
 def tuned(specification: LadderSpecification, start: Built, reach: float) -> Built:
     """In standard values, from a `relaxed` ladder."""
+    if start.score < _HOPELESS_DB and len(values_of(start.ladder)) > _MANY_PARTS:
+        return judged(specification, start.plan, _rounded(specification, start.ladder), "tuned")
     mask = balanced(specification.mask) if start.score > 0 else specification.mask
     return judged(specification, start.plan, _standard(specification, start.ladder, mask, reach), "tuned")
 

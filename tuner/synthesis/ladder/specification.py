@@ -241,8 +241,11 @@ def _with_band(specification: LadderSpecification, table: Table) -> LadderSpecif
     for key in ("cutoff", "center", "bandwidth"):
         if key in table and key not in own:
             raise InputError(f"a {TYPES[specification.type]} filter takes {own}, not {key}; change it", keys=(key,))
-    hertz = filter_keys.parse_center(table, "center" if specification.has_center else "cutoff")
-    filter_keys.require_near(hertz, specification.mask, "center" if specification.has_center else "cutoff")
+    key = "center" if specification.has_center else "cutoff"
+    hertz = filter_keys.parse_center(table, key)
+    filter_keys.require_near(hertz, specification.mask, key)
+    if not specification.mask:
+        filter_keys.warn_of_bare_hertz(table, key)
     if not specification.has_center:
         return replace(specification, width_hz=hertz)
     specification = replace(specification, center_hz=hertz)

@@ -19,9 +19,9 @@ _HIGH_YIELD = 0.99
 
 
 def best_yield(specification: LadderSpecification, built: Built) -> Built:
-    """A ladder that meets its mask, with its yield. It is centred, unless that gives up a response for no need."""
+    """A ladder that meets its mask, with its yield. A given response is centred only if min_yield needs that."""
     built, wanted = _with_yield(specification, built), specification.min_yield or 0.0
-    if built.yield_ >= max(wanted, _HIGH_YIELD if built.method == "tuned" else 0.0):
+    if built.yield_ >= max(wanted, 0.0 if specification.fixes_shape else _HIGH_YIELD):
         return built
     with one_blas_thread():
         centred = _centred(specification, built)
