@@ -1,11 +1,13 @@
 """A ladder's yield with its parts' tolerances, and the values near its own that raise it."""
 
+from scipy.special import expit
+
 from tuner.built_units import Production
 from tuner.solver.threads import one_blas_thread
 from tuner.synthesis.ladder.arms import with_values
 from tuner.synthesis.ladder.circuit import trial_design
 from tuner.synthesis.ladder.real_parts import CLOSE, NEAR, WIDE, Built, judged
-from tuner.synthesis.ladder.specification import LadderSpecification
+from tuner.synthesis.ladder.specification import GOOD_YIELD, LadderSpecification
 from tuner.tolerance.centring_standard_values import improved, snapped, standard_values
 from tuner.tolerance.estimate_yield import monte_carlo
 from tuner.tolerance.inspection import Inspector
@@ -49,6 +51,8 @@ def _centred(specification: LadderSpecification, built: Built) -> Built:
         smoothed = SmoothedYield(production, problem, row, 0, _SECONDS)
         row = smoothed.lowered(row, list(everything), _EVALUATIONS)[1]
     if on_sale := standard_values(smoothed):
-        row = improved(smoothed, min(snapped(smoothed, row), problem.start, key=smoothed))
+        row = min(snapped(smoothed, row), problem.start, key=smoothed)
+        if specification.min_yield or expit(-smoothed(row)) < GOOD_YIELD:  # this step is the slowest
+            row = improved(smoothed, row)
         row = smoothed.lowered(row, [index for index in everything if index not in on_sale], _EVALUATIONS)[1]
     return judged(specification, built.plan, with_values(built.ladder, problem.named(row)), "tuned")
