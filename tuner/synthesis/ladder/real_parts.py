@@ -9,7 +9,7 @@ import numpy as np
 from tuner.circuit.mask import Limit, Mask
 from tuner.design import Design
 from tuner.synthesis.final_tuning import score_of
-from tuner.synthesis.ladder.arms import Arm, Ladder, with_values
+from tuner.synthesis.ladder.arms import Arm, Ladder, values_of, with_values
 from tuner.synthesis.ladder.circuit import trial_design
 from tuner.synthesis.ladder.paper_margins import balanced
 from tuner.synthesis.ladder.parts import Parts
@@ -19,19 +19,24 @@ from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import tune
 
-# The factors by which the tuner may move a value: to keep the response, to find standard values, and as it likes.
-CLOSE, NEAR, FAR = 1.15, 1.3, 3.0
+# The factors by which a value may move: to keep the response, to find standard values, for the yield, and freely.
+CLOSE, NEAR, WIDE, FAR = 1.15, 1.3, 1.6, 3.0
 _ITERATIONS = 100
+_HOPELESS_DB, _MANY_PARTS = -20.0, 16  # then a search for standard values takes long, and saves nothing
 _SKIRT_DB = 20.0  # beyond this loss, more does no harm
 
 
 class Built(NamedTuple):
-    """`score` is the smallest weighted margin in dB, and `method` is as in `LadderResult`."""
+    """`score` is the smallest weighted margin in dB, and `method` is as in `LadderResult`.
+
+    `yield_` is counted only for real parts in their final values, and only if they meet the mask.
+    """
 
     plan: LadderPlan
     ladder: Ladder
     score: float
     method: str
+    yield_: float = 0.0
 
 
 def _without_strays(arm: Arm, parts: Parts, omega: float) -> Arm:
@@ -74,10 +79,27 @@ def _standard(specification: LadderSpecification, ladder: Ladder, mask: Mask, re
     return with_values(ladder, tune(trial_design(specification, ladder, mask, reach), method="local").values)
 
 
+def _rounded(specification: LadderSpecification, ladder: Ladder) -> Ladder:
+    values = values_of(ladder)
+    for name, parameter in trial_design(specification, ladder, (), NEAR).parameters.items():
+        if parameter.discrete:
+            on_sale = parameter.standard_values()
+            values[name] = float(on_sale[np.abs(on_sale - parameter.value).argmin()])
+    return with_values(ladder, values)
+
+
 def tuned(specification: LadderSpecification, start: Built, reach: float) -> Built:
     """In standard values, from a `relaxed` ladder."""
+    if start.score < _HOPELESS_DB and len(values_of(start.ladder)) > _MANY_PARTS:
+        return judged(specification, start.plan, _rounded(specification, start.ladder), "tuned")
     mask = balanced(specification.mask) if start.score > 0 else specification.mask
     return judged(specification, start.plan, _standard(specification, start.ladder, mask, reach), "tuned")
+
+
+def retried(specification: LadderSpecification, start: Built) -> Built:
+    """As `tuned`, but from where every limit has room. The largest margin leaves none in the stopband for rounding."""
+    roomy = relaxed(replace(specification, mask=balanced(specification.mask)), start.plan, start.ladder, FAR)
+    return tuned(specification, roomy, WIDE)
 
 
 def _outline(specification: LadderSpecification, plan: LadderPlan, ideal: Ladder) -> Mask:
