@@ -5,6 +5,7 @@ import pytest
 
 import tuner
 from tests.coupling.simulated import Filter, capacitive_ladder, chebyshev_matrix, random_filter
+from tests.synthesis.matrices import designed
 
 
 def assert_recovered(found, known, within=0.01):
@@ -89,3 +90,12 @@ def test_a_capacitive_ladder_gets_no_false_cross_coupling(order, fraction):
     np.testing.assert_allclose(found.coupling, fraction * chebyshev_matrix(order).diagonal(1)[1:-1], rtol=0.015)
     assert found.unloaded_q == pytest.approx(800, rel=0.02)
     np.testing.assert_allclose(np.abs(found.design.s(f)), np.abs(ladder.s(f)), atol=0.003)
+
+
+@pytest.mark.parametrize("zeros", [[1.2, 1.6], [-1.3, 1.2, 1.6]], ids=["slow skirt", "high beyond the notches"])
+def test_a_filter_whose_s21_stays_high_at_the_end_of_the_sweep(zeros):
+    known = Filter(designed(3, zeros, 22).matrix)
+    unit = known.measured(span=(-3, 3), points=121)
+    assert abs(unit.s[0, 1, 0]) > 0.75
+    found = tuner.extract(unit, center=known.center, bandwidth=known.width)
+    np.testing.assert_allclose(found.matrix, known.m, atol=2e-3)

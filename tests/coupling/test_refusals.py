@@ -34,6 +34,20 @@ def test_no_matrix_for_what_is_not_a_well_measured_filter(network, cause):
         tuner.extract(network, order=4)
 
 
+@pytest.mark.parametrize(("order", "end"), [(4, 0.7), (6, 0.8), (8, 0.5)])
+def test_a_passband_that_is_cut_short_is_not_taken_for_a_smaller_filter(order, end):
+    with pytest.raises(tuner.InputError, match="no passband"):
+        tuner.extract(Filter(chebyshev_matrix(order), q=1000).measured(span=(-3, end)))
+
+
+def test_the_order_is_not_sure_if_the_sweep_ends_in_a_dip_of_the_passband():
+    unit = Filter(chebyshev_matrix(5)).coupled((2, 2, -1.2), (4, 4, 0.3))
+    assert tuner.extract(unit.measured(points=121)).order_evidence.sure
+    found = tuner.extract(unit.measured(span=(-3, 0.7), points=121))
+    assert found.order < 5
+    assert not found.order_evidence.sure
+
+
 def test_a_low_pass_has_no_passband():
     with pytest.raises(tuner.InputError, match="no passband"):
         tuner.extract(tuner.load(CASES["lowpass7"]).network(np.linspace(1e7, 6e9, 401)))

@@ -49,6 +49,13 @@ def test_a_wrecked_filter_is_not_called_good_because_it_fits():
     assert tuner.extract(PLAIN.measured(points=161), order=4).summary()[0].tone == "plain"
 
 
+def test_loss_is_named_when_nothing_is_detuned():
+    tables = matrix_tables(4, (), 22) | {"mask": [passband(1981, 2019, 0.5, 18)]}
+    found = tuner.extract(Filter(PLAIN.m, q=500).measured(points=101), against=tables)
+    assert not found.adjustments
+    assert any("loss is the cause" in note for note in found.notes)
+
+
 def test_every_turn_is_in_megahertz():
     unit = PLAIN.coupled((3, 3, -0.2), (1, 2, 0.1), (0, 1, 0.05))
     table = tuner.extract(unit.measured(points=161), against=PLAIN.measured(points=161)).summary()[1]

@@ -48,6 +48,17 @@ def test_a_named_topology_is_kept():
     assert set(result.cross_couplings) == {"1-3", "3-5"}
 
 
+def test_given_zeros_are_moved_for_a_quadruplet_and_the_band_is_fitted_to_them():
+    mask = [PASSBAND, stopband(2038, 2045, 30), stopband(1955, 1962, 30)]
+    result = from_mask(mask, order=4, topology="1-4", zeros=["1960 MHz", "2040 MHz"])
+    assert result.zeros_hz == pytest.approx([1960e6, 2040e6], abs=0.7e6)
+    assert 0 < formula_margin(result, mask, np.inf) == pytest.approx(result.tried[4], abs=0.01)
+
+
+def test_a_mask_with_no_stopband_is_remarked_on():
+    assert any("no stopband" in note for note in from_mask([PASSBAND]).notes)
+
+
 def test_a_q_that_is_too_low_is_named_with_one_that_will_do():
     result = from_mask(ONE_STEEP_SIDE, unloaded_q=500, order=5)
     note = next(note for note in result.notes if "loss is the cause" in note)
@@ -73,6 +84,20 @@ def test_a_limit_on_the_delay_brings_a_complex_pair():
         (matrix_tables(6, [1.5, -2], topology="1-3,4-6", solution=3), "no solution 3: this topology has 2"),
         (matrix_tables(2, [1.5, 2, 3]), "at most as many zeros"),
         (matrix_tables(4, [0.5]), "lies in the passband"),
+        (matrix_tables(6, [-2.5, 2], topology="2-5"), "move the zeros to"),
+        (matrix_tables(4, [1.5, 2], topology="1-2,1-3,2-4,3-4"), '"1-2,1-3,2-4,3-4" can make 1 zero'),
+        (matrix_tables(4, Qu=3000), 'did you mean "unloaded_q"'),
+        ({"filter": matrix_tables(4)["filter"] | {"zeros": ["40 MHz"]}}, "far from the passband.*an offset"),
+        ({"filter": matrix_tables(4)["filter"] | {"zeros": ["+2040 MHz"]}}, "leave out its sign"),
+        ({"filter": matrix_tables(4)["filter"] | {"zeros": ["1.5j"]}}, "omega = 1.5"),
+        ({"filter": {"technology": "matrix", "zeros": ["±40 MHz"]}, "mask": [PASSBAND]}, "give center"),
+        (
+            {
+                "filter": {"technology": "matrix"},
+                "mask": [band(1980, 2020, min_return_loss=20), stopband(2010, 2100, 45)],
+            },
+            "leave a gap",
+        ),
         (matrix_tables(31), "order 1 to 30"),
         (matrix_tables(4, type="lowpass"), "bandpass"),
         ({"filter": matrix_tables(4)["filter"] | {"zeros": [1.5]}}, "far from the passband.*omega = 1.5"),

@@ -5,7 +5,17 @@ import pytest
 
 import tuner
 from tests.coupling.simulated import chebyshev_matrix
-from tests.synthesis.matrices import CENTER, KINDS, WIDTH, decibels, designed, hertz, random_choice, response
+from tests.synthesis.matrices import (
+    CENTER,
+    KINDS,
+    WIDTH,
+    decibels,
+    designed,
+    hertz,
+    matrix_tables,
+    random_choice,
+    response,
+)
 
 BAND = np.cos(np.linspace(0, np.pi, 801))[::-1]
 
@@ -71,6 +81,32 @@ def test_the_delay_steps_of_a_ladder_are_sums_of_its_g_values():
     steps = designed(6).to_dict()["delay_steps"]
     assert [step["delay_s"] for step in steps] == pytest.approx(2 * expected)
     assert [step["phase_deg"] for step in steps[:3]] == [180, 0, 180]
+
+
+@pytest.mark.parametrize(
+    ("order", "offsets", "topology"),
+    [(4, [40], "1-4"), (4, [150], "1-4"), (6, [30, 50], "1-6,2-5"), (8, [28, 40], "1-4,5-8")],
+)
+def test_zeros_that_are_symmetric_in_hertz_need_no_diagonal(order, offsets, topology):
+    tables = matrix_tables(order, topology=topology)
+    tables["filter"]["zeros"] = [f"±{offset} MHz" for offset in offsets]
+    result = tuner.synthesize(tables)
+    assert result.zeros_hz[len(offsets) :] - result.zeros_hz[len(offsets) - 1 :: -1] == pytest.approx(
+        2e6 * np.array(offsets), rel=0.01
+    )
+    assert decibels(result.design.s(result.zeros_hz)[:, 1, 0]).max() < -150
+    assert decibels(response(result.matrix, BAND)[0]).max() == pytest.approx(-20, abs=1e-3)
+    assert set(result.cross_couplings) == set(topology.split(","))
+    assert "were moved" in result.notes[0]
+
+
+def test_a_folded_matrix_keeps_its_zeros_and_names_the_simpler_topology():
+    tables = matrix_tables(6)
+    tables["filter"]["zeros"] = ["-40 MHz", "+40 MHz"]
+    result = tuner.synthesize(tables)
+    assert result.zeros_hz == pytest.approx([1960e6, 2040e6])
+    assert 'topology = "2-5"' in result.notes[0]
+    assert not any("symmetric" in note for note in designed(6, [-1.5, 2]).notes)
 
 
 def test_a_complex_pair_flattens_the_delay():

@@ -39,7 +39,7 @@ def arrangements(
         hopeful = _best(list(islice(drafts, _MOST_DRAFTS)), crosses, roughly=True)[:MAX_SOLUTIONS]
         found = _best([nearest_rotation(m, crosses) for m in hopeful], crosses)
     distinct: list[CouplingMatrix] = []
-    for candidate in (replace(model, m=m).with_positive_main_line() for m in found):
+    for candidate in (replace(model, m=m).with_positive_main_line(crosses) for m in found):
         if all(np.linalg.norm(candidate.m - other.m) > _IDENTICAL for other in distinct):
             distinct.append(candidate)
     return distinct
@@ -88,7 +88,7 @@ def _formed(m: Reals, section: Section) -> list[Reals]:
     """Each way in which the resonators inside the section can take its form."""
     own, crosses = slice(section.first, section.last + 1), section.local_crosses
     for form, way in zip(section.folded_forms(), (1, -1), strict=True):
-        if form <= crosses or (crosses <= form and not section.is_complete):
+        if form <= crosses if section.is_complete else crosses <= form:
             first = section.first if way == 1 else len(m) - 1 - section.last
             return [fold(m[::way, ::way], first, first + section.last - section.first)[::way, ::way]]
     random, inside = np.random.default_rng(0), slice(section.first + 1, section.last)

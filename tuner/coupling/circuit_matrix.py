@@ -10,6 +10,7 @@ from tuner.base.arrays import Reals
 from tuner.circuit.elements import GROUND
 from tuner.coupling.equivalent_circuit import design_bandwidth
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
+from tuner.coupling.topology import cross_couplings, gaps, named_pairs, steps_from, topology_name
 
 if TYPE_CHECKING:
     from tuner.design import Design
@@ -39,7 +40,7 @@ def matrix_of(design: "Design") -> CircuitMatrix | None:
     source, load = design.ports
     nodes = [source, *tanks, load]
     susceptances = _susceptances(design, nodes)
-    if susceptances is None or not susceptances.diagonal(1).all():
+    if susceptances is None or not susceptances.diagonal(1)[[0, -1]].all():
         return None
     own_hz, slopes, conductances = np.array(list(tanks.values())).T
     scale = np.r_[1 / design.impedances[0], slopes, 1 / design.impedances[1]] ** -0.5
@@ -47,15 +48,22 @@ def matrix_of(design: "Design") -> CircuitMatrix | None:
     # To a band that is as wide as its centre, M is k.
     half, whole = -k.diagonal()[1:-1] / 2, LowpassMapping(float(np.median(own_hz)), float(np.median(own_hz)))
     np.fill_diagonal(k[1:-1, 1:-1], -whole.lowpass(own_hz * (half + np.hypot(half, 1))))
-    model = CouplingMatrix(whole, k, conductances / slopes, np.zeros((3, 2))).with_positive_main_line()
+    model = CouplingMatrix(whole, k, conductances / slopes, np.zeros((3, 2)))
+    strays = [set(element.nodes) for element in design.elements.values() if element.parasitic]
+    built = {(a, b) for a, b in np.argwhere(np.triu(k, 1)).tolist() if {nodes[a], nodes[b]} not in strays}
+    if len(steps_from(0, built)) < len(nodes):
+        return None
+    crosses = sorted(built ^ {(node, node + 1) for node in range(len(nodes) - 1)})
+    if gaps(crosses) and cross_couplings(named_pairs(topology_name(crosses, len(tanks))) or [], len(tanks)) != crosses:
+        return None  # it has a dead end, or its resonators are out of order
+    model = model.with_positive_main_line(crosses)
     usual = design_bandwidth(model)
     width = values["bw"] if usual / 10 < values.get("bw", 0.0) < usual * 10 else usual
     model = model.rebased(LowpassMapping(whole.center, width))
     f = model.band.hertz(np.linspace(-2, 2, 201))
     if not np.sqrt(np.mean(np.abs(model.s(f) - design.s(f)) ** 2)) < _AGREEMENT:
         return None
-    strays = [set(element.nodes) for element in design.elements.values() if element.parasitic]
-    return CircuitMatrix(model, [pair for pair in model.cross_places if {nodes[pair[0]], nodes[pair[1]]} not in strays])
+    return CircuitMatrix(model, crosses)
 
 
 def _tanks(design: "Design") -> dict[str, _Tank] | None:

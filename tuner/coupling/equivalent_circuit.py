@@ -11,7 +11,8 @@ from tuner.base.toml_tables import FORMAT_VERSION
 from tuner.base.units import HERTZ, OHM, show
 from tuner.circuit.mask import Limit, Mask
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
-from tuner.coupling.topology import pair_name
+from tuner.coupling.rotations import folded
+from tuner.coupling.topology import main_line, pair_name
 
 Entries = dict[str, object]
 
@@ -52,7 +53,7 @@ class EquivalentCircuit(NamedTuple):
         )
         ports = {node: show(ohms, OHM, self.digits) for node, ohms in self.ports.items()}
         parameters, elements = _resonators(self)
-        for pair in [*((k, k + 1) for k in range(order + 1)), *self.crosses, *self.strays]:
+        for pair in [*main_line(self.model, self.strays), *self.crosses, *self.strays]:
             name, parameter, element = _coupling(self, pair)
             parameters[name], elements["J" + _suffix(pair, order)] = parameter, element
         lines = [
@@ -132,8 +133,8 @@ def rounded(value: float, digits: int = 6) -> float:
 
 
 def design_bandwidth(model: CouplingMatrix) -> float:
-    """That of an equiripple filter with these outer couplings, in Hz. Detuning does not change it."""
-    n, line = model.order, model.coefficients.diagonal(1) * model.band.center
+    """That of an equiripple filter with the outer couplings of its folded form, in Hz. Detuning does not change it."""
+    n, line = model.order, folded(model).coefficients.diagonal(1) * model.band.center
     eta = math.sinh(math.asinh(10 ** (_PROTOTYPE_RETURN_LOSS_DB / 20)) / n)
     first, second = math.sin(math.pi / (2 * n)), math.sin(3 * math.pi / (2 * n))
     if n == 1:

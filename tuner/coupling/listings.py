@@ -6,7 +6,7 @@ import numpy as np
 
 from tuner.base.results import Listing
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
-from tuner.coupling.topology import pair_name
+from tuner.coupling.topology import main_line, pair_name
 
 _LISTED_STRAYS = 5
 
@@ -41,7 +41,7 @@ def coupling_listing(
             return [name, role, "", width, show_q(k**-2) if has_q else "", entry]
         return [name, role, f"{100 * k:.4f}", width, "", entry]
 
-    rows = [row((k, k + 1), "main" if 0 < k < order else "port") for k in range(order + 1)]
+    rows = [row(pair, "main" if 0 < pair[0] < order else "port") for pair in main_line(model, strays)]
     rows += [row(pair, "cross") for pair in crosses]
     rows += [row(pair, "stray") for pair in strays[:_LISTED_STRAYS]]
     title = f"Couplings ({topology}); M is normalised to {megahertz(band, band.width)} MHz"

@@ -5,6 +5,7 @@ is Y = G + j(Ω + M): G is 1 at the ports and the loss at each resonator, and Ω
 Then S = 2·Y⁻¹ − 1, taken at the ports.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,6 +89,11 @@ class CouplingMatrix:
         return tuple((row, column) for row, column in np.argwhere(np.triu(self.m, 2)).tolist())
 
     @property
+    def departures(self) -> tuple[Pair, ...]:
+        """Its topology: the cross couplings, and the gaps in the main line."""
+        return tuple(sorted([*self.cross_places, *((k, k + 1) for k in range(self.order + 1) if not self.m[k, k + 1])]))
+
+    @property
     def resonator_q(self) -> Reals:
         """Each resonator's unloaded Q; infinite where there is no loss to speak of."""
         return _unloaded_q(self.loss * self.band.fraction)
@@ -138,9 +144,18 @@ class CouplingMatrix:
             band, m, self.loss * ratio, np.array([phase, delay * band.width / self.band.width, attenuation])
         )
 
-    def with_positive_main_line(self) -> "CouplingMatrix":
-        """Each node's polarity is arbitrary. This choice gives the signs of the cross couplings their meaning."""
-        polarity = np.r_[1, np.cumprod(np.where(self.m.diagonal(1) < 0, -1, 1))]
+    def with_positive_main_line(self, crosses: Collection[Pair] = ()) -> "CouplingMatrix":
+        """Each node's polarity is arbitrary. This choice gives the signs of the cross couplings their meaning.
+
+        Where the topology has a gap in the main line, the first cross coupling over the gap is positive in its place.
+        """
+        line = [(k, k + 1) for k in range(self.order + 1)]
+        polarity, pieces = np.ones(self.order + 2), np.arange(self.order + 2)
+        for first, last in [*(pair for pair in line if pair not in crosses), *sorted(set(crosses) - set(line))]:
+            kept, joined = sorted(pieces[[first, last]])
+            if kept != joined:
+                polarity[pieces == joined] *= -1 if polarity[first] * polarity[last] * self.m[first, last] < 0 else 1
+                pieces[pieces == joined] = kept
         lines = self.lines.copy()
         lines[0, 1] += np.pi * (polarity[-1] < 0)
         return replace(self, m=self.m * np.outer(polarity, polarity), lines=lines)

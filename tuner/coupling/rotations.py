@@ -61,8 +61,9 @@ def with_zeros_first(m: Reals, node: int, zeros: Iterable[complex], end: int = -
 def stray_places(size: int, crosses: Collection[Pair]) -> tuple[Integers, Integers]:
     """The entries above the diagonal that the topology lacks and a rotation can change, as rows and columns."""
     unwanted = np.triu(np.ones((size, size), dtype=bool), 2)
-    for pair in [*crosses, (0, size - 1)]:
-        unwanted[pair] = False
+    for first, last in crosses:
+        unwanted[first, last] = last == first + 1
+    unwanted[0, -1] = False
     rows, columns = np.nonzero(unwanted)
     return rows, columns
 

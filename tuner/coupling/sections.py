@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.coupling.matrix import Pair, transmission_zeros
-from tuner.coupling.topology import folded_cross_couplings
+from tuner.coupling.topology import folded_cross_couplings, gaps, links, overlapping, steps_from
 
 Zeros = tuple[complex, ...]
 """Each zero as 1/Ω, so that one at infinity is 0."""
@@ -35,13 +35,7 @@ class Section(NamedTuple):
     @property
     def capacity(self) -> int:
         """The most zeros that it can make: the resonators that its shortest path leaves out."""
-        size = self.last - self.first
-        links = [*self.local_crosses, *((k, k + 1) for k in range(size))]
-        reached, steps = {0}, 0
-        while size not in reached:
-            reached |= {node for link in links if reached.intersection(link) for node in link}
-            steps += 1
-        return size - steps
+        return self.last - self.first - steps_from(self.first, links(self.crosses))[self.last]
 
     def folded_forms(self) -> tuple[set[Pair], set[Pair]]:
         """The local cross couplings of its folded form, and of that form's mirror image."""
@@ -52,7 +46,13 @@ class Section(NamedTuple):
     @property
     def is_complete(self) -> bool:
         """Whether it holds a whole folded form, and so can make any zeros up to its capacity."""
-        return any(form <= self.local_crosses for form in self.folded_forms())
+        return not gaps(self.crosses) and any(form <= self.local_crosses for form in self.folded_forms())
+
+    @property
+    def has_spare_coupling(self) -> bool:
+        """Whether its inner resonators can turn into each other and keep its form, which gives endless solutions."""
+        size = self.last - self.first
+        return len({*links(self.local_crosses), (0, size)}) > 2 * size - 1
 
     @property
     def is_symmetric(self) -> bool:
@@ -61,14 +61,8 @@ class Section(NamedTuple):
 
 
 def sections_of(crosses: Sequence[Pair]) -> list[Section]:
-    """From the source to the load. Neighbours share one resonator at most."""
-    sections: list[Section] = []
-    for pair in sorted(crosses):
-        if sections and pair[0] < sections[-1].last:
-            sections[-1] = Section((*sections[-1].crosses, pair))
-        else:
-            sections.append(Section((pair,)))
-    return sections
+    """From the source to the load."""
+    return [Section(tuple(group)) for group in overlapping(crosses)]
 
 
 def zeros_of(m: Reals, section: Section) -> Complexes:

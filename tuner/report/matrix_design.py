@@ -3,7 +3,7 @@
 import numpy as np
 
 from tuner.coupling.delay_steps import Port, step_reflection
-from tuner.coupling.topology import pair_name
+from tuner.coupling.topology import main_line, pair_name
 from tuner.report.figures import BLUE, ORANGE, PALETTE, Chart, Drawing, Figure
 from tuner.report.matrix_chart import matrix_chart
 from tuner.report.response import Curve, Panel, panel_chart
@@ -22,7 +22,9 @@ def _node_names(result: MatrixDesign) -> list[str]:
 def coupling_sketch(result: MatrixDesign) -> list[str]:
     """Which resonators are coupled, for the terminal."""
     cell = min(6, max(3, 78 // (result.order + 2)))
-    lines = ["Couplings", "".join(f"{name:-<{cell}}" for name in _node_names(result)).rstrip("-")]
+    fills = ["-" if entry else " " for entry in (*result.matrix.diagonal(1), 0)]
+    rail = "".join(name.ljust(cell, fill) for name, fill in zip(_node_names(result), fills, strict=True))
+    lines = ["Couplings", rail.rstrip()]
     for first, last in result.model.cross_places:
         sign = "positive" if result.matrix[first, last] > 0 else "negative"
         bridge = f"{'':{cell * first}}\\{'_' * (cell * (last - first) - 1)}/"
@@ -46,7 +48,8 @@ def _diagram(result: MatrixDesign) -> Drawing:
     def text(at: float, y: float, words: str, colour: str = _INK) -> str:
         return f'<text x="{at:g}" y="{y:g}" fill="{colour}" {_HALO}>{words}</text>'
 
-    parts = [f'<path d="M{x[0]:g} {rail}H{x[-1]:g}" stroke="{_INK}" stroke-width="1.6"/>']
+    line = "".join(f"M{x[first]:g} {rail}H{x[last]:g}" for first, last in main_line(result.model))
+    parts = [f'<path d="{line}" stroke="{_INK}" stroke-width="1.6"/>']
     labels = []
     for first, last in crosses:
         colour, dash = (BLUE, "none") if m[first, last] > 0 else (ORANGE, "6 4")
@@ -58,7 +61,7 @@ def _diagram(result: MatrixDesign) -> Drawing:
         fill = "#e3eefb" if name.isdigit() else "#fff"
         parts.append(f'<circle cx="{x[k]:g}" cy="{rail}" r="{_RADIUS}" fill="{fill}" stroke="{_INK}"/>')
         parts.append(f'<text x="{x[k]:g}" y="{rail + 4}" fill="{_INK}">{name}</text>')
-        parts += [text(x[k] - _PITCH / 2, rail + 16, f"{m[k - 1, k]:.3f}")] if k else []
+        parts += [text(x[k] - _PITCH / 2, rail + 16, f"{m[k - 1, k]:.3f}")] if k and m[k - 1, k] else []
     style = 'font-size="12" text-anchor="middle" role="img" aria-label="the couplings of the filter"'
     svg = f'<svg viewBox="0 0 {width} {rail + 30}" {style}>{"".join(parts + labels)}</svg>'
     return Drawing("Couplings", svg, "The numbers are entries of M. A dashed coupling is negative.")

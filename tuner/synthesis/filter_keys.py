@@ -79,9 +79,11 @@ def require_band_pass(mask: Mask) -> None:
 
 
 def require_gaps(mask: Mask) -> None:
-    losses = [limit for limit in mask if limit.kind == "max_insertion_loss"]
+    losses = [limit for limit in mask if limit.kind in ("max_insertion_loss", "min_return_loss")]
     for passing, stopping in product(losses, (limit for limit in mask if not limit.is_passband)):
         overlap = max(passing.from_hz, stopping.from_hz) <= min(passing.to_hz, stopping.to_hz)
-        if overlap and stopping.level > passing.level:
+        # These filters stop by reflecting, so a match and a stopband exclude each other too.
+        is_match = passing.kind == "min_return_loss"
+        if overlap and (min(stopping.level, passing.level) > 3 if is_match else stopping.level > passing.level):
             clash = f"the mask asks for both {passing} and {stopping}"
             raise InputError(f"{clash}; leave a gap between the two bands", keys=("mask",))

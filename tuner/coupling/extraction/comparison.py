@@ -63,7 +63,8 @@ def total_difference(unit: CouplingMatrix, reference: CouplingMatrix) -> float:
 
 def is_another_filter(unit: CouplingMatrix, reference: CouplingMatrix) -> bool:
     apart = abs(np.median(unit.resonator_hz - reference.resonator_hz)) / reference.band.width
-    ratio = np.median(unit.coupling / reference.coupling) if unit.order > 1 else 1.0
+    is_built = reference.coupling != 0
+    ratio = np.median(unit.coupling[is_built] / reference.coupling[is_built]) if is_built.any() else 1.0
     return bool(apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH)
 
 

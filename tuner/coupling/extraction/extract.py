@@ -106,9 +106,17 @@ def _held_to_mask(result: Extraction) -> Extraction:
     if margin >= min(wanted - _CLEAR_LOSS_DB, 0.0):
         note = f"the target itself misses its mask, by {-wanted:.1f} dB"
         return result if wanted >= 0 else replace(result, notes=(*result.notes, note))
+    if (lossy := check(_with_loss_of(result, result.reference).design).margin_db) < min(margin + _CLEAR_LOSS_DB, 0.0):
+        note = f"loss is the cause: with this unloaded Q even the target's matrix misses the mask, by {-lossy:.1f} dB"
+        return replace(result, notes=(*result.notes, note))
     note = f"the differences are small, yet with them the matrix misses the target's mask by {-margin:.1f} dB"
     adjustments = matrix_adjustments(*_differing(result, result.reference), least=_FINE_TURN)
     return replace(result, adjustments=adjustments, notes=(*result.notes, note))
+
+
+def _with_loss_of(unit: Extraction, target: Extraction) -> Extraction:
+    own = target.constant or target
+    return replace(own, model=replace(own.model, loss=unit.model.rebased(own.model.band).loss), mask=unit.mask)
 
 
 def _about_rivals(target: Target, units: list[CouplingMatrix]) -> Iterator[str]:

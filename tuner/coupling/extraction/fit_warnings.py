@@ -43,14 +43,19 @@ def about_form(result: Extraction) -> Iterator[str]:
 def about_solutions(result: Extraction, whose: str = "this response") -> Iterator[str]:
     if result.solutions > 1:
         yield (
-            f"{result.solutions} matrices of this topology have {whose}, as its sections can swap their zeros; "
+            f"{result.solutions} matrices of this topology have {whose}, as {_swaps(result)}; "
             f"solution {result.solution} is taken, so check it against how the filter is built"
         )
 
 
+def _swaps(result: Extraction) -> str:
+    return "the resonators of a box can swap their places" if result.gaps else "its sections can swap their zeros"
+
+
 def _deviations(result: Extraction) -> Reals:
     """Normalised to the filter's own width, whatever the user chose, and however little a detuned one passes."""
-    typical = np.median(result.coupling) / 0.6 if result.order > 1 else result.model.band.fraction
+    main = [k for node, k in enumerate(result.coupling, 1) if (node, node + 1) not in result.gaps]
+    typical = np.median(main) / 0.6 if main else result.model.band.fraction
     return np.asarray(result.deviations * result.band.fraction / typical)
 
 

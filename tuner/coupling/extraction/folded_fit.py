@@ -1,6 +1,6 @@
 """From a sweep to one coupling matrix, or to the reason why there is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from tuner.coupling.topology import folded_cross_couplings, main_entries
 # Reaches are in half-widths of the band that holds the passband and every resonance.
 _FIT_REACH = 3.5
 _NEAR_SKIRTS = 2.0
+_CLEARANCE = 0.25  # of the span of the resonances
 _MOST_POINTS = 800
 _LEAST_CROSS_COUPLING = 0.01  # of the normalised matrix
 _POOR_TRANSMISSION = 0.25  # of S21 itself, for a filter that passes so little that any fit has a small error
@@ -72,6 +73,8 @@ def fit_folded(sweep: BandSamples, order: int | None, near_hz: float | None) -> 
         raise _refusal(search, found, left)
     samples, fit = with_stopband(samples, fit)
     evidence = orders.evidence(search, found, given=order is not None)
+    if order is None and _is_cut_short(sweep, fit.model):
+        evidence = replace(evidence, sure=False)
     return FoldedFit(pruning.pruned(samples, fit), samples, near_band, evidence)
 
 
@@ -88,6 +91,12 @@ def shortfall(samples: BandSamples, model: CouplingMatrix) -> str | None:
 def _extent(model: CouplingMatrix, half_power: LowpassMapping) -> LowpassMapping:
     f = np.r_[half_power.hertz(np.array([-1.0, 1.0])), model.band.hertz(model.poles().imag)]
     return LowpassMapping.between(f.min(), f.max())
+
+
+def _is_cut_short(sweep: BandSamples, model: CouplingMatrix) -> bool:
+    """A sweep that ends so near to a resonance may have left others out."""
+    poles, (low, high) = model.poles().imag, model.band.lowpass(sweep.f[[0, -1]])
+    return bool(min(poles.min() - low, high - poles.max()) < _CLEARANCE * np.ptp(poles))
 
 
 def _require_points(sweep: BandSamples, band: LowpassMapping, order: int) -> None:
@@ -119,6 +128,8 @@ def _refusal(search: TransversalFits, order: int, left: str | None = None) -> In
     if better > order and search.error(better) <= GOOD_RMS:
         return InputError(f"the fit at order {order} is poor, but {hint}; give that order")
     if left is None:
+        if order == 1:
+            return InputError("does not show a whole resonance; widen the span until S21 falls by 3 dB on both sides")
         return InputError(f"does not show {order} resonators within its sweep; widen the span, or lower the order")
     cure = "check that this is a band-pass filter, and that the analyser is calibrated"
     if search.sweep.noise > GOOD_RMS:

@@ -13,6 +13,8 @@ _FEWEST_POINTS = 12
 _HALF_POWER = 0.5**0.5
 _RIVAL = 0.1  # a peak this high, beside the highest, may be the passband, and the highest a spurious one
 _SHOULDER = 0.05  # a detuned filter still has resonances this far below its peak
+_NOTCH = 0.2  # of the peak
+_SKIRT_REFLECTION = 0.15  # above the ripples of a passband
 _ABOVE_NOISE = 8.0
 _TAIL = 0.6 * np.pi  # of a reflection's phase: what a tuned filter turns it by outside its band
 _SEPARATE = 1.25  # peaks whose gap spans this ratio of frequencies are separate passbands
@@ -38,7 +40,9 @@ def find_passband(samples: BandSamples, near_hz: float | None = None) -> Passban
     floor = _ABOVE_NOISE / 2 * samples.noise
     humps = _humps(f, level >= max(_RIVAL * level.max(), floor))
     closed = [hump for hump in humps if _falls_on_both_sides(level, hump)]
-    if not closed and _is_top_of_passband(f, level, samples.noise):
+    if not closed and (inner := _between_notches(level)) is not None:
+        level, closed = np.where(np.isin(np.arange(len(f)), inner), level, 0.0), [inner]
+    if not closed and (_is_top_of_passband(f, level, samples.noise) or _ends_on_a_skirt(samples)):
         closed = humps
     is_low_pass = level[0] > _HALF_POWER * level.max() and f[0] < f[-1] / 10
     if not closed or (is_low_pass and near_hz is None):
@@ -87,6 +91,28 @@ def _humps(f: Reals, high: Flags) -> list[Integers]:
 def _falls_on_both_sides(level: Reals, hump: Integers) -> bool:
     ends = [end for end in (0, len(level) - 1) if end in (hump[0], hump[-1])]
     return bool((level[ends] < _HALF_POWER * level[hump].max()).all())
+
+
+def _between_notches(level: Reals) -> Integers | None:
+    """With nearly as many zeros as resonators, S21 comes back up beyond the notches. This is the hump within them."""
+    is_high = level > _HALF_POWER * level.max()
+    low = np.flatnonzero(level < _NOTCH * level.max())
+    inner = np.arange(low[0], low[-1] + 1) if len(low) else low
+    return inner if is_high[inner].any() else None
+
+
+def _ends_on_a_skirt(samples: BandSamples) -> bool:
+    """The skirt opposite several zeros is so gentle that a sweep can end before it reaches half power.
+
+    Unlike a passband that is cut short, it reflects more and more over a long stretch.
+    """
+    level, reflected = np.abs(samples.transmission), np.abs(samples.traces[0])
+    is_high = level > _HALF_POWER * level.max()
+    if is_high[0] == is_high[-1] or samples.f[-1] > 2 * samples.f[0]:
+        return False
+    outwards = reflected[is_high][:: 1 if is_high[-1] else -1]
+    skirt = outwards[np.linspace(0.7 * (len(outwards) - 1), len(outwards) - 1, 8).astype(int)]
+    return bool((np.diff(skirt) > 0).all() and skirt[0] > _SKIRT_REFLECTION * reflected.max())
 
 
 def _is_top_of_passband(f: Reals, level: Reals, noise: float) -> bool:

@@ -65,6 +65,8 @@ class Extraction(Result):
     """That of a reference design."""
     constant: "Extraction | None" = None
     """The same response from constant couplings, if those here have a slope."""
+    gaps: tuple[Pair, ...] = ()
+    """The main couplings that the topology lacks, as a box section does."""
 
     @property
     def order(self) -> int:
@@ -122,7 +124,7 @@ class Extraction(Result):
 
     @property
     def strays(self) -> tuple[Pair, ...]:
-        present = self.model.cross_places
+        present = [*self.model.cross_places, *(pair for pair in self.gaps if self.model.m[pair])]
         return tuple(sorted((p for p in present if p not in self.crosses), key=lambda p: -abs(self.model.m[p])))
 
     @property
@@ -287,7 +289,7 @@ def _order(result: Extraction) -> Note:
         verdict = "as given" if result.reference is None else "as in the reference"
         verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
     else:
-        verdict = "chosen by the fit, and sure" if evidence.sure else "chosen by the fit, but not sure: give the order"
+        verdict = "chosen by the fit, and sure" if evidence.sure else "chosen by the fit, but not sure: give the order, or sweep wider"
     return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
 
 

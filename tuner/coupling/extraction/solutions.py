@@ -66,7 +66,7 @@ class MatrixSolutions:
     def _result(self, solution: int, request: Request) -> Extraction:
         general, start = self.general, numbered(self.models, solution)
         fit = general.fit if self.crosses is None else fit_arrangement(general, start, self.crosses)
-        fitted = fit.model.with_positive_main_line()
+        fitted = fit.model.with_positive_main_line(self.crosses or ())
         model, band = connector_loss.with_connectors_counted(general.near_band, fitted), band_for(fitted, request)
         deviations = np.zeros(model.m.shape)
         for pair, deviation in fit.deviations.items():
@@ -77,7 +77,8 @@ class MatrixSolutions:
             band=band,
             deviations=deviations * model.band.width / band.width,
             topology=topology.topology_name(self.crosses, model.order),
-            crosses=tuple(general.crosses if self.crosses is None else self.crosses),
+            crosses=tuple(general.crosses if self.crosses is None else topology.bridges(self.crosses)),
+            gaps=tuple(topology.gaps(self.crosses or ())),
             solution=solution,
             solutions=len(self.models),
             zeros_hz=general.zeros_hz,

@@ -69,7 +69,11 @@ def _as_extraction(own: CircuitMatrix, simulated: Measurement, request: Request,
     order, named = own.model.order, request.named
     crosses = None if named is None else topology.cross_couplings(named, order)
     models = [folded(own.model)] if crosses is None else arrangements(own.model, crosses)
-    if solution is None and crosses is not None and set(own.crosses) <= set(crosses):
+    if (
+        solution is None
+        and crosses is not None
+        and set(topology.entries(order, own.crosses)) <= set(topology.entries(order, crosses))
+    ):
         model, solution = own.model, 1 + int(np.argmin([total_difference(each, own.model) for each in models]))
     else:
         model = numbered(models, solution := 1 if solution is None else solution)
@@ -79,15 +83,15 @@ def _as_extraction(own: CircuitMatrix, simulated: Measurement, request: Request,
     model = replace(model, m=np.where(np.abs(model.m) < _ROUNDING, 0.0, model.m))
     near_band = BandSamples.of(simulated).near(model.band, 2.0, len(simulated.f))
     zeros = model.transmission_zeros()
+    built = sorted(p for p in topology.folded_cross_couplings(order) if model.m[p]) if crosses is None else crosses
     return Extraction(
         measurement=simulated,
         model=model,
         band=band_for(model, request._replace(center=request.center or model.band.center)),
         deviations=np.zeros(model.m.shape),
         topology=topology.topology_name(crosses, order),
-        crosses=tuple(
-            sorted(p for p in topology.folded_cross_couplings(order) if model.m[p]) if crosses is None else crosses
-        ),
+        crosses=tuple(topology.bridges(built)),
+        gaps=tuple(topology.gaps(built)),
         solution=solution,
         solutions=len(models),
         zeros_hz=np.sort(model.band.hertz(zeros[np.abs(zeros.imag) < 1e-3].real)),

@@ -11,7 +11,7 @@ from tuner.coupling.extraction.order import POOR_RMS
 from tuner.coupling.extraction.pruning import SIGNIFICANT
 from tuner.coupling.extraction.samples import BandSamples
 from tuner.coupling.matrix import CouplingMatrix, Pair
-from tuner.coupling.topology import main_entries
+from tuner.coupling.topology import entries
 
 _NEGLIGIBLE_STRAY = 1e-3
 _PROBE = 0.1
@@ -19,7 +19,7 @@ _PROBE = 0.1
 
 def fit_arrangement(general: FoldedFit, arrangement: CouplingMatrix, crosses: list[Pair]) -> MatrixFit:
     """The fit with only the named couplings or, if the data need more, with the least strays that do."""
-    wanted = main_entries(arrangement.order) + crosses
+    wanted = entries(arrangement.order, crosses)
     named = np.zeros(arrangement.m.shape, dtype=bool)
     named[tuple(np.transpose(wanted))] = True
     named |= named.T

@@ -12,12 +12,12 @@ from tuner.base.results import Progress
 from tuner.coupling.equivalent_circuit import rounded
 from tuner.synthesis.designed_filter import omissions
 from tuner.synthesis.matrix.matrix_circuit import matrix_circuit
-from tuner.synthesis.matrix.plan import MatrixPlan, MatrixPlanSpace, count_of, omegas_of
+from tuner.synthesis.matrix.plan import MatrixPlan, MatrixPlanSpace, count_of, given_omegas
 from tuner.synthesis.matrix.plan_fit import FittedPlan, fit_plan
 from tuner.synthesis.matrix.plan_search import WORTH_A_RESONATOR_DB, PlanSearch
-from tuner.synthesis.matrix.realisation import realise
+from tuner.synthesis.matrix.realisation import Realisation, realise, zero_names
 from tuner.synthesis.matrix.result import MatrixDesign
-from tuner.synthesis.matrix.specification import MatrixSpecification, parse_matrix_specification
+from tuner.synthesis.matrix.specification import MatrixSpecification, Zero, parse_matrix_specification
 from tuner.synthesis.specification_tables import SpecificationTables
 from tuner.verdict.check import check
 
@@ -27,15 +27,18 @@ _HIGHEST_Q_RATIO = 64.0
 
 def design_matrix(tables: SpecificationTables, progress: Progress | None) -> MatrixDesign:
     specification = parse_matrix_specification(tables)
-    search = PlanSearch(specification, progress)
     with threadpool_limits(1):  # the matrices are so small that threads only get in each other's way
-        fitted = search.best() if specification.mask else None
-        plan, model, solution, solutions, notes = realise(_plan(specification, fitted), specification)
+        fitted, tried, realisation = _made(specification, progress)
+        if specification.mask and _moved_zeros(specification, realisation.plan):
+            fitted, tried, realisation = _made(_settled(specification, realisation.plan), progress)
+    plan, model, solution, solutions, notes = realisation
+    if moved := _moved_zeros(specification, plan):
+        notes = (f"This topology ties the zeros to each other, so they were moved a little, to {moved}.", *notes)
     design = matrix_circuit(specification, plan, model)
     lossless = design
     if math.isfinite(specification.unloaded_q):
         lossless = matrix_circuit(specification, plan, replace(model, loss=0 * model.loss))
-    checked, tried = check(design) if fitted else None, {order: each.score for order, each in search.found.items()}
+    checked = check(design) if fitted else None
     notes += tuple(_cautions(specification, plan))
     notes += tuple(omissions(design)) if specification.mask else ()
     if fitted and checked and not checked.met:
@@ -44,12 +47,33 @@ def design_matrix(tables: SpecificationTables, progress: Progress | None) -> Mat
     return MatrixDesign(design, limits, lossless, specification, plan, model, solution, solutions, tried, notes=notes)
 
 
+def _made(
+    specification: MatrixSpecification, progress: Progress | None
+) -> tuple[FittedPlan | None, dict[int, float], Realisation]:
+    search = PlanSearch(specification, progress)
+    fitted = search.best() if specification.mask else None
+    tried = {order: each.score for order, each in search.found.items()}
+    return fitted, tried, realise(_plan(specification, fitted), specification)
+
+
+def _moved_zeros(specification: MatrixSpecification, plan: MatrixPlan) -> str | None:
+    """Where the given zeros are now, if the topology moved them."""
+    given, built = (zero_names(zeros, plan.band) for zeros in (given_omegas(specification, plan.band), plan.zeros))
+    return ", ".join(built) if given and built != given else None
+
+
+def _settled(specification: MatrixSpecification, plan: MatrixPlan) -> MatrixSpecification:
+    """With the zeros where the topology can have them, and the centre that they mirror about, for a second search."""
+    band, upper = plan.band, plan.zeros[plan.zeros.imag >= 0]
+    zeros = tuple(Zero(float(band.hertz(zero.real)), float(zero.imag) * band.width / 2) for zero in upper)
+    return replace(specification, zeros=zeros, center_hz=band.center)
+
+
 def _plan(specification: MatrixSpecification, fitted: FittedPlan | None) -> MatrixPlan:
     if fitted is None:
         order, band, return_loss = specification.order, specification.band, specification.return_loss_db
         assert order and band and return_loss
-        zeros = omegas_of(specification.zeros or (), np.array([band.center]), np.array([band.width]))
-        return MatrixPlan(order, band, return_loss, zeros)
+        return MatrixPlan(order, band, return_loss, given_omegas(specification, band))
     plan = fitted.space.plan(fitted.point)
     if (np.abs(plan.zeros[plan.zeros.imag == 0]) <= 1).any():
         fault = "[filter]: a zero lies in the passband, wherever the mask allows that to be"
@@ -62,6 +86,8 @@ def _cautions(specification: MatrixSpecification, plan: MatrixPlan) -> Iterator[
         yield "The resonators are taken as lossless, so the insertion loss is too good. Give unloaded_q."
     if not specification.mask:
         yield "The design file gets a placeholder mask, which this filter meets. Put in your own."
+    elif specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
+        yield "The mask has no stopband, so nothing keeps the filter narrow. Add an entry with min_attenuation."
     if plan.band.fraction > _WIDE:
         yield "The matrix has constant couplings. Over so wide a band real ones vary, so take its values as a start."
 

@@ -47,6 +47,10 @@ def omegas_of(zeros: tuple[Zero, ...], center_hz: Reals, bandwidth_hz: Reals) ->
     return np.asarray((hz - center_hz**2 / hz + 2j * sigma) / bandwidth_hz)
 
 
+def given_omegas(specification: MatrixSpecification, band: LowpassMapping) -> Complexes:
+    return omegas_of(specification.zeros or (), np.array([band.center]), np.array([band.width]))
+
+
 def count_of(kinds: tuple[Kind, ...]) -> int:
     """How many zeros these make."""
     return sum(1 if kind == "notch" else 2 for kind in kinds)

@@ -1,5 +1,6 @@
 """A plan as a matrix of the topology that the user names, or the reason why there is none."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,13 +13,14 @@ from tuner.coupling.arrangements import arrangements
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
 from tuner.coupling.rotations import nearest_rotation, rotation_between, stray_places, stray_size, stray_slopes
 from tuner.coupling.sections import Section, sections_of
-from tuner.coupling.topology import folded_cross_couplings, main_entries, pair_name, topology_name
+from tuner.coupling.topology import bridges, entries, folded_cross_couplings, gaps, pair_name, topology_name
 from tuner.synthesis.matrix.plan import MatrixPlan
 from tuner.synthesis.matrix.specification import NEAREST_ZERO, MatrixSpecification
 
 _EXACT = 1e-9  # strays that are only rounding
 _NOTHING = 1e-11
 _TYPING = 2e-3  # of its Ω: how far a given zero may be moved, as rounding it to a few digits would
+_SKEWS = 1.5  # and by so many times the difference between its Ω and its distance in half-widths
 _STEP, _ROUNDS = 1e-6, 20
 
 
@@ -45,7 +47,8 @@ def realise(plan: MatrixPlan, specification: MatrixSpecification) -> Realisation
     start, crosses = plan.folded(specification.unloaded_q), specification.crosses(plan.order)
     if crosses is None:
         _require_solution(specification.solution, 1)
-        return Realisation(plan, _cleaned(start, folded_cross_couplings(plan.order)[: len(plan.zeros)]), 1, 1, ())
+        model = _cleaned(start, folded_cross_couplings(plan.order)[: len(plan.zeros)])
+        return Realisation(plan, model, 1, 1, tuple(_about_diagonals(plan, model)) if specification.zeros else ())
     _require_room(plan, crosses)
     found, notes = arrangements(start, crosses, plan.zeros), []
     _require_solution(specification.solution, len(found))
@@ -54,25 +57,47 @@ def realise(plan: MatrixPlan, specification: MatrixSpecification) -> Realisation
     model = found[solution - 1]
     if strays[solution - 1] > _EXACT:
         moved = _nearest_possible(plan, model.m, crosses)
-        is_small = moved is not None and np.abs(moved[0].zeros / plan.zeros - 1).max() < _TYPING
+        is_small = moved is not None and _is_as_meant(plan, moved[0].zeros)
         if moved is None or (specification.zeros is not None and not is_small):
             raise _refusal(plan, model, crosses, moved[0] if moved else None)
-        names = zero_names(moved[0].zeros, plan.band)
-        if specification.zeros is not None and names != zero_names(plan.zeros, plan.band):
-            notes.append(
-                f"This topology ties the zeros to each other, so they were moved a little, to {', '.join(names)}."
-            )
-        plan, model = moved[0], replace(model, m=moved[1]).with_positive_main_line()
+        plan, model = moved[0], replace(model, m=moved[1]).with_positive_main_line(crosses)
     model = _cleaned(model, crosses)
-    if idle := [pair_name(pair, plan.order) for pair in crosses if not model.m[pair]]:
+    if idle := [pair_name(pair, plan.order) for pair in bridges(crosses) if not model.m[pair]]:
         notes.append(f"These zeros need no coupling {' or '.join(idle)}, so the design has none.")
+    notes += _about_spares(model)
     return Realisation(plan, model, solution, len(found), tuple(notes))
+
+
+def _is_as_meant(plan: MatrixPlan, zeros: Complexes) -> bool:
+    """Zeros that are written as the centre ± 40 MHz are meant as mirror images, which in Ω they are not quite."""
+    skew = np.abs(plan.band.linear(plan.band.hertz(plan.zeros.real)) - plan.zeros.real)
+    return bool((np.abs(zeros - plan.zeros) < _TYPING * np.abs(plan.zeros) + _SKEWS * skew).all())
+
+
+def _about_diagonals(plan: MatrixPlan, model: CouplingMatrix) -> Iterator[str]:
+    """Of a folded matrix whose zeros are nearly mirror images."""
+    plain = [(first, last) for first, last in model.cross_places if (last - first) % 2]
+    zeros = np.sort(plan.zeros)
+    mirrored = (zeros + np.sort(-zeros.conj())) / 2
+    if plain and len(plain) < len(model.cross_places) and _is_as_meant(plan._replace(zeros=zeros), mirrored):
+        name = topology_name(plain, plan.order)
+        yield f'These zeros are nearly symmetric. With topology = "{name}" they move a little, and need no diagonal.'
+
+
+def _about_spares(model: CouplingMatrix) -> Iterator[str]:
+    for section in (section for section in sections_of(model.departures) if section.has_spare_coupling):
+        name, first = topology_name(section.crosses, model.order), section.first
+        note = f"Section {name} has a coupling to spare, so extract cannot tell its resonators apart."
+        if section.local_crosses == {(0, 2), (1, 3)}:
+            box = topology_name([*section.crosses, (first + 1, first + 2)], model.order)
+            note += f' For a box section, write "{box}".'
+        yield note
 
 
 def _cleaned(model: CouplingMatrix, crosses: list[Pair]) -> CouplingMatrix:
     """Without the traces of rounding, and without the phase that a change of polarity left at the load."""
     m = np.zeros_like(model.m)
-    for pair in [*main_entries(model.order), *crosses]:
+    for pair in entries(model.order, crosses):
         m[pair] = m[pair[::-1]] = model.m[pair] if abs(model.m[pair]) > _NOTHING else 0.0
     return replace(model, m=m, lines=np.zeros((3, 2)))
 
@@ -120,7 +145,7 @@ def _refusal(plan: MatrixPlan, nearest: CouplingMatrix, crosses: list[Pair], pos
 
 def _missing(section: Section) -> list[Pair]:
     fewest = min((form - section.local_crosses for form in section.folded_forms()), key=len)
-    return sorted((first + section.first, last + section.first) for first, last in fewest)
+    return sorted([*gaps(section.crosses), *((first + section.first, last + section.first) for first, last in fewest)])
 
 
 def _nearest_possible(plan: MatrixPlan, m: Reals, crosses: list[Pair]) -> tuple[MatrixPlan, Reals] | None:

@@ -17,7 +17,7 @@ from tuner.coupling.matrix import CouplingMatrix
 from tuner.coupling.sections import sections_of, zeros_of
 from tuner.coupling.topology import pair_name, topology_name
 from tuner.synthesis.designed_filter import DesignedFilter, Span
-from tuner.synthesis.matrix.plan import MatrixPlan
+from tuner.synthesis.matrix.plan import MatrixPlan, given_omegas
 from tuner.synthesis.matrix.realisation import zero_names
 from tuner.synthesis.matrix.specification import MatrixSpecification
 from tuner.synthesis.prototype import ripple_from_return_loss
@@ -153,8 +153,10 @@ class MatrixDesign(DesignedFilter):
             "return_loss": ("return loss" + ", without loss" * math.isfinite(q), f"{plan.return_loss_db:.2f} dB"),
         }
         cells = [(*row, "given" if key in self.specification.given else "chosen") for key, row in rows.items()]
-        source = "given" if "zeros" in self.specification.given else "chosen"
-        cells += [("pair of zeros" if "±" in name else "zero", name, source) for name in zero_names(plan.zeros, band)]
+        given = zero_names(given_omegas(self.specification, band), band)
+        for name in zero_names(plan.zeros, band):
+            source = "given" if name in given else "moved" if given else "chosen"
+            cells.append(("pair of zeros" if "±" in name else "zero", name, source))
         if math.isfinite(q):
             loss = -20 * np.log10(plan.function.transmission(np.array([-1j * self.model.loss[0]]))[0])
             cells.append(("unloaded Q", f"{q:g}", "given"))
@@ -168,7 +170,7 @@ class MatrixDesign(DesignedFilter):
         makers = [
             f"{topology_name(section.crosses, self.order)} makes "
             + " and ".join(zero_names(zeros_of(self.matrix, section), self.plan.band, 6) or ["none"])
-            for section in sections_of(self.model.cross_places)
+            for section in sections_of(self.model.departures)
         ]
         count = f"{self.solutions}{' or more' * (self.solutions == MAX_SOLUTIONS)}"
         return [Note(f"This is solution {self.solution} of {count}: {'; '.join(makers)}. Set solution for another.")]

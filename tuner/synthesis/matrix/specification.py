@@ -1,6 +1,7 @@
 """The [filter] table of a coupling matrix."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -79,6 +80,8 @@ class MatrixSpecification:
 
 def parse_matrix_specification(tables: SpecificationTables) -> MatrixSpecification:
     with within("[filter]", "filter"):
+        if key := next((key for key in tables.filter.raw if str(key).lower() in ("q", "qu", "q0")), None):
+            raise InputError(f'unknown key {quoted(key)}; did you mean "unloaded_q"?', keys=(key,))
         tables.filter.allow(_KEYS)
     require_no_other_type(tables)
     filter_keys.require_band_pass(tables.mask)
@@ -136,11 +139,25 @@ def _parse_zeros(table: Table, specification: MatrixSpecification, middle_hz: fl
     zeros: list[Zero] = []
     for number, entry in enumerate(entries, 1):
         with within(f"zero {number}", "zeros"):
-            zeros.append(_parse_zero(entry, specification, middle_hz))
+            zeros += [_parse_zero(each, specification, middle_hz) for each in _placed(entry, specification.center_hz)]
         if sum(zero.multiplicity for zero in zeros) > (most := specification.order or MAX_ORDER):
             cure = "remove some (a complex pair counts as two)" + ", or raise the order" * (most < MAX_ORDER)
             raise InputError(f"a filter of order {most} has at most as many zeros; {cure}", keys=("zeros",))
     return tuple(zeros)
+
+
+def _placed(entry: object, center_hz: float | None) -> list[object]:
+    """A frequency with a sign is an offset from the centre, and one with ± is two."""
+    if isinstance(entry, str) and re.search(r"[0-9.]\s*[ij]\s*$|^\s*[-+±]?\s*[ij]\s*[0-9.]", entry[:100]):
+        raise InputError("write s = 1.5j as { omega = 1.5 }, and the pair s = ±1 as { omega = 0, sigma = 1 }")
+    if not isinstance(entry, str) or not (found := re.fullmatch(r"\s*(±|\+/?-|[-+−])\s*(.*hz)\s*", entry[:100], re.I)):
+        return [entry]
+    if center_hz is None:
+        raise InputError(f"{quoted(entry)} is an offset from the centre; give center, or the zero's own frequency")
+    offset = Table({"at": found[2]}).positive("at", HERTZ)
+    if offset >= 0.9 * center_hz:
+        raise InputError(f"{quoted(entry)} is too large for an offset from the centre; leave out its sign")
+    return [center_hz + side * offset for side in {"+": (1,), "-": (-1,), "−": (-1,)}.get(found[1], (-1, 1))]
 
 
 def _parse_zero(entry: object, specification: MatrixSpecification, middle_hz: float) -> Zero:
@@ -157,8 +174,8 @@ def _parse_zero(entry: object, specification: MatrixSpecification, middle_hz: fl
         hz = float(band.hertz(omega))
     else:
         hz = table.quantity("at", HERTZ).value
-        if not middle_hz / 100 < hz < middle_hz * 100:
-            cure = 'check its unit, as in "2030 MHz", or write a normalised one as { omega = 1.5 }'
+        if not middle_hz / 20 < hz < middle_hz * 100:
+            cure = 'write it like "2030 MHz", an offset like "+30 MHz", or a normalised one like { omega = 1.5 }'
             raise InputError(f"{quoted(table.raw['at'])} is far from the passband; {cure}")
     zero = Zero(hz, sigma * band.width / 2 if band and is_normalised else sigma)
     if (passed := band or specification.passband) and passed.width:
