@@ -31,7 +31,7 @@ def test_a_matrix_and_its_circuit_have_the_return_loss_the_zeros_and_the_topolog
     assert decibels(s11).max() == pytest.approx(-level, abs=1e-3)
     assert decibels(s11[[0, -1]]) == pytest.approx([-level, -level], abs=1e-3)
     assert decibels(response(m, [*zeros, *np.conj(zeros)])[1]).max(initial=-999) < -150
-    circuit = tuner.Design.from_toml(result.design.to_toml())
+    circuit = result.design
     np.testing.assert_allclose(np.abs(circuit.s(hertz(BAND))[:, :, 0].T), np.abs([s11, s21]), atol=1e-6)
     if notches := sorted(zero.real for zero in zeros if not zero.imag):
         assert decibels(circuit.s(hertz(notches))[:, 1, 0]).max() < -150
@@ -45,6 +45,13 @@ def test_a_matrix_and_its_circuit_have_the_return_loss_the_zeros_and_the_topolog
 @pytest.mark.parametrize("order", [1, 2, 3, 8, 30])
 def test_without_zeros_it_is_the_closed_form(order):
     np.testing.assert_allclose(designed(order, (), 22).matrix, chebyshev_matrix(order, 22), atol=1e-8)
+
+
+def test_a_resonator_at_the_centre_does_not_need_the_slow_solver(monkeypatch):
+    result, omega = designed(6, [-2, 2]), np.linspace(-3, 3, 40)
+    monkeypatch.setattr("tuner.solver.solver.solve_pivoted", lambda *_: pytest.fail("a pivot was zero"))
+    saved = tuner.Design.from_toml(result.design.to_toml())
+    np.testing.assert_allclose(abs(saved.s(hertz(omega))[:, 1, 0]), abs(response(result.matrix, omega)[1]), atol=1e-8)
 
 
 def test_camerons_example():

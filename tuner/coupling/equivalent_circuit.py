@@ -20,7 +20,7 @@ _RANGE = 1.5  # the tuner may change a coupling by this factor
 _PROTOTYPE_RETURN_LOSS_DB = 20.0
 _LEGEND = (
     "# b is the resonators' slope and bw the bandwidth. They only scale the circuit, and leave the response as it is.",
-    "# Each C and L resonate at f0. A ring of three inverters (Tune, RingA, RingB) is a constant susceptance, which",
+    "# Each C and L resonate at f0. A ring of three inverters (RingA, RingB, Tune) is a constant susceptance, which",
     "# moves its resonator to f1, f2 and so on, exactly as the diagonal of a coupling matrix does.",
 )
 
@@ -96,9 +96,10 @@ def _resonators(circuit: EquivalentCircuit) -> tuple[Entries, Entries]:
             name = "Qu" if is_even else f"Qu{k}"
             qs[name] = rounded(q, circuit.digits)
             elements[f"R{k}"] = {"type": "resistor", "nodes": nodes, "r": f"{name} / b"}
-        elements[f"Tune{k}"] = {"type": "inverter", "nodes": [node, first], "j": f"b * (f{k} / f0 - f0 / f{k})"}
-        elements[f"RingA{k}"] = {"type": "inverter", "nodes": [first, second], "j": "2 * b * bw / f0"}
-        elements[f"RingB{k}"] = {"type": "inverter", "nodes": [second, node], "j": "b * bw / f0"}
+        # Tune is zero for a resonator at f0. It comes last, or the solver would start the ring on a zero pivot.
+        elements[f"RingA{k}"] = {"type": "inverter", "nodes": [node, first], "j": "b * bw / f0"}
+        elements[f"RingB{k}"] = {"type": "inverter", "nodes": [first, second], "j": "2 * b * bw / f0"}
+        elements[f"Tune{k}"] = {"type": "inverter", "nodes": [second, node], "j": f"b * (f{k} / f0 - f0 / f{k})"}
     return parameters | qs, elements
 
 

@@ -289,7 +289,11 @@ def _order(result: Extraction) -> Note:
         verdict = "as given" if result.reference is None else "as in the reference"
         verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
     else:
-        verdict = "chosen by the fit, and sure" if evidence.sure else "chosen by the fit, but not sure: give the order, or sweep wider"
+        verdict = (
+            "chosen by the fit, and sure"
+            if evidence.sure
+            else "chosen by the fit, but not sure: give the order, or sweep wider"
+        )
     return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
 
 
