@@ -4,6 +4,7 @@ import pytest
 import tuner
 from tests.circuits import CASES
 from tests.coupling.simulated import Filter, chebyshev_matrix
+from tests.synthesis.matrices import designed
 
 FILTER = Filter(chebyshev_matrix(4)).coupled((1, 4, -0.3))
 
@@ -34,10 +35,10 @@ def test_no_matrix_for_what_is_not_a_well_measured_filter(network, cause):
         tuner.extract(network, order=4)
 
 
-@pytest.mark.parametrize(("order", "end"), [(4, 0.7), (6, 0.8), (8, 0.5)])
-def test_a_passband_that_is_cut_short_is_not_taken_for_a_smaller_filter(order, end):
+def test_a_passband_that_is_cut_short_is_not_taken_for_a_gentle_skirt():
+    unit = Filter(designed(6, [-1.5]).matrix, q=1000).measured(span=(-3, 0.8))
     with pytest.raises(tuner.InputError, match="no passband"):
-        tuner.extract(Filter(chebyshev_matrix(order), q=1000).measured(span=(-3, end)))
+        tuner.extract(unit)
 
 
 def test_the_order_is_not_sure_if_the_sweep_ends_in_a_dip_of_the_passband():
