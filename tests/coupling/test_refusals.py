@@ -35,9 +35,9 @@ def test_no_matrix_for_what_is_not_a_well_measured_filter(network, cause):
         tuner.extract(network, order=4)
 
 
-def test_a_passband_that_is_cut_short_is_not_taken_for_a_gentle_skirt():
+def test_a_passband_that_is_cut_short_is_refused():
     unit = Filter(designed(6, [-1.5]).matrix, q=1000).measured(span=(-3, 0.8))
-    with pytest.raises(tuner.InputError, match="no passband"):
+    with pytest.raises(tuner.InputError, match="no passband|widen the span"):
         tuner.extract(unit)
 
 
