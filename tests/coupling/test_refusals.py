@@ -4,6 +4,7 @@ import pytest
 import tuner
 from tests.circuits import CASES
 from tests.coupling.simulated import Filter, chebyshev_matrix
+from tests.synthesis.matrices import designed
 
 FILTER = Filter(chebyshev_matrix(4)).coupled((1, 4, -0.3))
 
@@ -32,6 +33,20 @@ def changed(change, **options):
 def test_no_matrix_for_what_is_not_a_well_measured_filter(network, cause):
     with pytest.raises(tuner.InputError, match=f"simulated: .*{cause}"):
         tuner.extract(network, order=4)
+
+
+def test_a_passband_that_is_cut_short_is_refused():
+    unit = Filter(designed(6, [-1.5]).matrix, q=1000).measured(span=(-3, 0.8))
+    with pytest.raises(tuner.InputError, match="no passband|widen the span"):
+        tuner.extract(unit)
+
+
+def test_the_order_is_not_sure_if_the_sweep_ends_in_a_dip_of_the_passband():
+    unit = Filter(chebyshev_matrix(5)).coupled((2, 2, -1.2), (4, 4, 0.3))
+    assert tuner.extract(unit.measured(points=121)).order_evidence.sure
+    found = tuner.extract(unit.measured(span=(-3, 0.7), points=121))
+    assert found.order < 5
+    assert not found.order_evidence.sure
 
 
 def test_a_low_pass_has_no_passband():
