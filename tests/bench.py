@@ -54,6 +54,50 @@ def measure(unit, f, random, *, noise_db=-65.0, delays=None):
     return s + 10 ** (noise_db / 20) * (random.normal(size=s.shape) + 1j * random.normal(size=s.shape)) / np.sqrt(2)
 
 
+# Directivity, source match, load match (from, to), tracking, and noise in dB in reflection and transmission.
+ERRORS = {
+    "two-port": (0.005, 0.01, (0.01, 0.01), 0.002, -75, -85),
+    "one-path": (0.01, 0.02, (0.03, 0.1), 0.005, -60, -70),
+}
+
+
+class Analyser:
+    """Each error is a reflection behind its own cable, and stays the same from sweep to sweep.
+
+    `form` adds errors of another shape: "long cable", "drift" or "band switch".
+    """
+
+    def __init__(self, kind, random, form=None):
+        self.kind, self.random, self.form = kind, random, form
+        directivity, source, load, tracking, *self.noise_db = ERRORS[kind]
+        sizes = np.array([[directivity, source, random.uniform(*load), tracking, tracking]] * 2)
+        self.errors = sizes * np.exp(2j * np.pi * random.uniform(size=sizes.shape))
+        self.turns = random.uniform(*((2, 8) if form == "long cable" else (0.05, 1.5)), sizes.shape)
+        self.delays = random.uniform(0.05e-9, 0.6e-9, 2)
+        self.missing_delay = random.uniform(0, 50e-12) * (kind == "one-path")
+
+    def measure(self, unit, f):
+        """The twelve-term model, without crosstalk."""
+        random, x = self.random, (f - f[0]) / (f[-1] - f[0])
+        s, shown = measure(unit, f, random, noise_db=-300, delays=self.delays), np.zeros((len(f), 2, 2), complex)
+        for near, far in [(0, 1)] if self.kind == "one-path" else [(0, 1), (1, 0)]:
+            terms = self.errors[near, :, None] * np.exp(-2j * np.pi * self.turns[near, :, None] * x)
+            if self.form == "drift":
+                terms[3:] += 3 * self.errors[near, 3:, None] * (1j + x)
+            if self.form == "band switch":
+                terms *= np.where(x > random.uniform(0.2, 0.8), np.exp(1j * random.uniform(-1, 1, (5, 1))), 1)
+            directivity, source, load, reflection, transmission = terms
+            loaded = s[:, near, near] + s[:, near, far] * s[:, far, near] * load / (1 - s[:, far, far] * load)
+            shown[:, near, near] = directivity + (1 + reflection) * loaded / (1 - source * loaded)
+            passed = s[:, far, near] / ((1 - source * loaded) * (1 - s[:, far, far] * load))
+            shown[:, far, near] = (1 + transmission) * passed * np.exp(2j * np.pi * f * self.missing_delay)
+            for row, level in zip((near, far), self.noise_db, strict=True):
+                shown[:, row, near] += 10 ** (level / 20) * (random.normal(size=(len(f), 2)) @ [1, 1j]) / np.sqrt(2)
+        if self.kind == "one-path" and random.uniform() < 0.2:
+            shown[random.integers(len(f)), random.integers(2), 0] += 0.3 * np.exp(2j * np.pi * random.uniform())
+        return shown
+
+
 def save(path, f, s, *, form="RI", unit="Hz", ohms=50.0, one_way=False, digits=9):
     """Write S, which is referred to 50 Ω, as a Touchstone file referred to `ohms`."""
     gamma, eye = (ohms - 50) / (ohms + 50), np.eye(2)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 C0 = 299_792_458.0
-UNITS = {"pF": 1e-12, "nH": 1e-9, "ohm": 1.0, "mm": 1e-3, "MHz": 1e6, "dB": 1.0, "mS": 1e-3, "ns": 1e-9}
+UNITS = {"uH": 1e-6, "µH": 1e-6, "kHz": 1e3}
+UNITS |= {"pF": 1e-12, "nH": 1e-9, "ohm": 1.0, "mm": 1e-3, "MHz": 1e6, "dB": 1.0, "mS": 1e-3, "ns": 1e-9}
 
 
 def tables_of(path):

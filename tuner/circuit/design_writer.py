@@ -127,6 +127,7 @@ def _field(element: Element, key: str, written: object = None) -> str | float:
 def _parameter_entry(parameter: Parameter) -> object:
     unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
     sizes = {"value": parameter.value, "min": parameter.min, "max": parameter.max, "step": parameter.step}
+    sizes |= {"trim_step": parameter.trim_step, "trim_per_turn": parameter.trim_per_turn}
     entry: dict[str, object] = {key: _quantity(size, unit) for key, size in sizes.items() if size is not None}
     for key, tolerance in (("tolerance", parameter.tolerance), ("lot_tolerance", parameter.lot_tolerance)):
         if tolerance is not None:
@@ -145,6 +146,11 @@ def _element_entry(element: Element, folder: Path) -> dict[str, object]:
     entry |= {"file": _path_from(folder, element.file)} if element.file else {}
     entry |= {"choose_from": _path_from(folder, element.choose_from)} if element.choose_from else {}
     return entry | ({"parasitic": True} if element.parasitic else {})
+
+
+def element_line(name: str, element: Element) -> str:
+    """The element as a line of [elements]."""
+    return toml_lines({name: _element_entry(element, Path.cwd())})[0]
 
 
 def toml_value(value: object) -> str:

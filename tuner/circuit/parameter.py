@@ -22,7 +22,19 @@ _E192 = tuple(920 if i == 185 else round(100 * 10 ** (i / 192)) for i in range(1
 E_SERIES = {f"E{n}": tuple(10 * value for value in _E24[:: 24 // n]) for n in (3, 6, 12, 24)}
 E_SERIES |= {f"E{n}": _E192[:: 192 // n] for n in (48, 96, 192)}
 
-_KEYS = ("value", "min", "max", "series", "step", "tolerance", "lot_tolerance", "distribution", "trim", "tempco")
+_KEYS: tuple[str, ...] = (
+    "value",
+    "min",
+    "max",
+    "series",
+    "step",
+    "tolerance",
+    "lot_tolerance",
+    "distribution",
+    "trim",
+    "tempco",
+)
+_KEYS += ("trim_step", "trim_per_turn")
 
 
 class Tolerance(NamedTuple):
@@ -41,6 +53,7 @@ class Parameter:
     """One entry of [parameters], in SI units. `unit` is how the user wrote the value.
 
     `tempco` is its relative change for each kelvin. `inside` names the subcircuit that it came with, if any.
+    `trim_step` is the least trim that a hand can make, and `trim_per_turn` the change for one clockwise turn.
     """
 
     value: float
@@ -56,6 +69,8 @@ class Parameter:
     dimension: Dimension | None = None
     tempco: float = 0.0
     inside: str | None = field(default=None, compare=False, repr=False)
+    trim_step: float | None = None
+    trim_per_turn: float | None = None
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -109,7 +124,7 @@ def parse_parameter(raw: object) -> Parameter:
     value, unit = table.quantity("value")
     dimension = unit.dimension
     sizes: dict[str, float] = {}
-    for key in ("min", "max", "step"):
+    for key in ("min", "max", "step", "trim_step", "trim_per_turn"):
         if key in table:
             sizes[key], written = table.quantity(key, dimension)
             dimension = written.dimension if dimension is None else dimension
@@ -133,6 +148,8 @@ def parse_parameter(raw: object) -> Parameter:
         unit=unit,
         dimension=dimension,
         tempco=parse_tempco(table.raw.get("tempco", 0)),
+        trim_step=table.positive("trim_step", dimension) if "trim_step" in table else None,
+        trim_per_turn=sizes.get("trim_per_turn"),
     )
     _require_consistent(parameter)
     return parameter
@@ -142,6 +159,11 @@ def _require_consistent(parameter: Parameter) -> None:
     low, high = parameter.bounds
     if low > high:
         raise InputError(f"min ({parameter.show(low)}) is above max ({parameter.show(high)}); swap them", keys=("min",))
+    for key, size in (("trim_step", parameter.trim_step), ("trim_per_turn", parameter.trim_per_turn)):
+        if size is not None and not parameter.trim:
+            raise InputError(f'it has {key} but no trim; add trim = "both", "down" or "up"', keys=(key,))
+        if size == 0:
+            raise InputError(f"{key} is zero; give the change that one clockwise turn makes", keys=(key,))
     if parameter.series and parameter.step:
         raise InputError("it has both series and step; keep one", keys=("step",))
     if parameter.discrete and parameter.tunable and not parameter.standard_values().size:

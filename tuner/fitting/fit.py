@@ -1,27 +1,33 @@
 """Fit a design's values, parasitics and Q to measurements."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted
 from tuner.base.results import Progress
+from tuner.base.units import HERTZ, METRE, show
+from tuner.circuit.design_writer import element_line
+from tuner.circuit.expression import Constant
 from tuner.design import Design
-from tuner.fitting.fitted_values import absurd_values, fitted_measurement, fitted_values, with_fitted
-from tuner.fitting.least_squares import State
+from tuner.fitting.analyser import analyser_named, likely_analyser
+from tuner.fitting.fitted_measurement import fitted_measurement
+from tuner.fitting.fitted_values import fitted_values, with_fitted
 from tuner.fitting.model import FitModel
-from tuner.fitting.multistart import STARTS, Optimum, best_optimum, is_preferred, settled
-from tuner.fitting.result import FitResult, FittedMeasurement, FittedValue
-from tuner.fitting.uncertainty import Estimate, cut, estimate_of, lacks_loss, samples_of
-from tuner.fitting.unknowns import Prior, Unknown, named, natural_size, prior_of_a_guess, usual
+from tuner.fitting.multistart import STARTS, best_optimum
+from tuner.fitting.optimum import Optimum, settled
+from tuner.fitting.result import FitResult
+from tuner.fitting.several import result_of_all
+from tuner.fitting.suspects import Finding, with_suspects
+from tuner.fitting.uncertainty import cut, estimate_of, lacks_loss, near_the_mask
+from tuner.fitting.unknowns import ETCHING, Prior, Priors, Unknown, named, natural_size, prior_of_a_guess, usual
 from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
 
 MAX_MEASUREMENTS = 100
 
-Priors = list[tuple[Unknown, Prior]]
 Free = str | Iterable[str] | Mapping[str, float | None]
 
 
@@ -33,44 +39,87 @@ def fit(
     fixed: str | Iterable[str] = (),
     span: tuple[float, float] | None = None,
     delay: bool = True,
+    analyser: str | None = None,
+    previous: FitResult | None = None,
     starts: int = STARTS,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> FitResult:
     """Fit `design` to one or more measurements: Touchstone files or `skrf.Network`s.
 
-    Every number in the circuit may move, unless `free` names those that may, or `fixed` those that may not. A name is
-    a parameter's, an element's, "Res1.q" or a pattern such as "*.q". As a mapping, `free` also gives the standard
-    deviation of each first guess, in SI units. `span` keeps only those frequencies, in Hz. With `delay`, each port has
-    an unknown fixture delay. `starts` limits the search: 1 is enough from close by.
+    Every number in the circuit but a board's drawn sizes may move, unless `free` names those that may, or `fixed` those
+    that may not. A name is a parameter's, an element's, "Res1.q" or a pattern such as "*.q". As a mapping, `free` also
+    gives the standard deviation of each first guess, in SI units. `span` keeps only those frequencies, in Hz. With
+    `delay`, each port has an unknown fixture delay. `analyser` is "two-port", "one-path", "scalar" or "ideal"; by
+    default each file decides. The search begins at the result `previous`, if there is one, and `starts` limits it.
     """
     measurements = [cut(read_for_ports(source, design.impedances), design, span) for source in listed(measured)]
     if not 1 <= len(measurements) <= MAX_MEASUREMENTS:
         raise InputError(f"there are {len(measurements)} measurements to fit; give 1 to {MAX_MEASUREMENTS}")
     if starts < 1:
         raise InputError("a fit needs a start; give starts of 1 or more")
-    data = [samples_of(measurement) for measurement in measurements]
+    stated, fixed = analyser_named(analyser), [fixed] if isinstance(fixed, str) else list(fixed)
     priors = _priors(design, measurements[0], free, fixed)
-    tied = FitModel(design, [(unknown, prior._replace(own=0.0)) for unknown, prior in priors])
-    has_parts = any(prior.own and len(unknown.users) > 1 for unknown, prior in priors)
-    loose = FitModel(design, priors) if has_parts else tied
-    apart = []
-    for number, samples in enumerate(data):
+    model = FitModel(design, priors)
+    search = partial(best_optimum, analyser=stated, has_fixture=delay, starts=starts, seed=seed)
+    first = search(model, measurements[0], start=None if previous is None else model.causes_near(previous.values))
+    notes = []
+    near = None if first.best.is_close else near_the_mask(measurements[0], design)
+    if near is not None and (narrow := search(model, near)).best.rms < first.best.rms / 2:
+        top, rms = show(near.f[-1], HERTZ, 3), f"{first.best.bare_rms:.2g}"
+        notes.append(f"Only the sweep up to {top} was fitted. Over all of it, the design is off by {rms} rms in S.")
+        measurements, first = [near_the_mask(each, design) or each for each in measurements], narrow
+    settle = partial(settled, analyser=stated or likely_analyser(measurements[0]), is_stated=stated is not None)
+    held = {unknown.name for unknown in _held(design, fixed)}
+
+    def is_explained(optimum: Optimum) -> bool:
+        return fitted_measurement(optimum, 0, measurements[0], first.glitches).explained
+
+    plain = Finding((), design, priors, first.best)
+    found = with_suspects(plain, settle, is_explained, held=held) if free is None else plain
+    apart = [first._replace(best=found.optimum, rivals=() if found.suspects else first.rivals)]
+    for number, measurement in enumerate(measurements[1:], 1):
         if progress is not None:
-            progress(number / len(data), measurements[number].name)
-        apart.append(best_optimum(loose, samples, has_fixture=delay, starts=starts, seed=seed))
-    together = apart[0] if len(apart) == 1 else _joined(loose, apart, delay)
-    if len(apart) > 1 and is_preferred(apart, together):
-        return _mean_result(design, tied, measurements, apart)
-    if has_parts and not is_preferred([together], alike := _joined(tied, [together], delay)):
-        return _result(design, measurements, alike, _estimate_if_alike(alike, together))
-    return _result(design, measurements, together, estimate_of(together))
+            progress(number / len(measurements), measurement.name)
+        apart.append(search(found.optimum.model, measurement))
+    result = result_of_all(design, found.priors, measurements, apart)
+    lacking = with_suspects(found, settle, is_explained, held=held, with_elements=True)
+    return _with_findings(
+        replace(result, notes=(*notes, *result.notes)), found, lacking if is_explained(lacking.optimum) else found
+    )
+
+
+def _with_findings(result: FitResult, found: Finding, lacking: Finding) -> FitResult:
+    """Say what was added to the design; and what else would explain the data, which is the user's to add."""
+    notes, cure, suspects = list(result.notes), "", [suspect.name for suspect in found.suspects]
+    if suspects:
+        notes.append(f"The design lacked {' and '.join(suspects)}, which the fitted design has.")
+    etched = {unknown.name: prior for unknown, prior in found.priors if prior.cause == ETCHING and prior.common > 0}
+    for value in [value for value in result.fitted if value.name in etched][:1]:
+        change, doubt = (show(abs(size), METRE, 2) for size in (value.value - value.before.value, value.uncertainty))
+        way = "wider" if value.value > value.before.value else "narrower"
+        notes.append(f"Etching: each strip is {change} {way} than drawn, ± {doubt}.")
+    if more := lacking.suspects[len(found.suspects) :]:
+        model, estimate = lacking.optimum.model, estimate_of(lacking.optimum)
+        whole = with_fitted(lacking.design, model, fitted_values(model, estimate))
+        added = {name: whole.elements[name] for suspect in more for name in suspect.elements}
+        lines = [element_line(name, e) for name, e in added.items() if Constant(0.0) not in e.fields.values()]
+        names = " and ".join(suspect.name for suspect in more)
+        ports = f", and make {' and '.join(whole.ports)} the ports" * (whole.ports != result.design.ports)
+        better = " better" * result.explained
+        notes.append(f"With {names}, the design would explain the data{better}. Add {'; '.join(lines)}{ports}.")
+        cure, suspects = f"add {names} to the design, and fit again", suspects + [suspect.name for suspect in more]
+    return replace(result, notes=tuple(notes), suspects=tuple(suspects), cure=cure)
 
 
 def listed(measured: MeasurementSource | Iterable[MeasurementSource]) -> list[MeasurementSource]:
     """One measurement or many, as a list. A network can be iterated too, but is one."""
     is_one = isinstance(measured, str | os.PathLike | Measurement) or hasattr(measured, "frequency")
     return list(measured) if isinstance(measured, Iterable) and not is_one else [measured]
+
+
+def _held(design: Design, fixed: str | Iterable[str]) -> set[Unknown]:
+    return {unknown for pattern in ([fixed] if isinstance(fixed, str) else fixed) for unknown in named(design, pattern)}
 
 
 def _priors(design: Design, measurement: Measurement, free: Free | None, fixed: str | Iterable[str]) -> Priors:
@@ -83,12 +132,12 @@ def _priors(design: Design, measurement: Measurement, free: Free | None, fixed: 
         if deviation is not None and not 0 < deviation < np.inf:
             raise InputError(f"the deviation of {quoted(pattern)} is {deviation}; give a number above zero, or None")
         chosen |= dict.fromkeys(named(design, pattern), deviation)
-    held = {unknown for pattern in ([fixed] if isinstance(fixed, str) else fixed) for unknown in named(design, pattern)}
+    held = _held(design, fixed)
     priors = []
     for unknown, deviation in chosen.items():
         natural = natural_size(unknown.parameter.dimension, design.impedances[0], float(np.median(measurement.f)))
         prior = prior_of_a_guess(unknown if free is None else _as_guess(unknown), natural)
-        if unknown not in held:
+        if unknown not in held and (prior.shared or prior.own or prior.common):
             priors.append((unknown, prior if free is None else Prior(deviation or prior.shared, 0.0, prior.tails)))
     if not priors:
         raise InputError("nothing is left to fit; free at least one value")
@@ -98,87 +147,4 @@ def _priors(design: Design, measurement: Measurement, free: Free | None, fixed: 
 def _as_guess(unknown: Unknown) -> Unknown:
     """Whoever asks for a value by name doubts it, whatever its tolerance."""
     parameter = replace(unknown.parameter, tolerance=None, lot_tolerance=None)
-    return replace(unknown, parameter=parameter, role="value" if unknown.role == "material" else unknown.role)
-
-
-def _averaging(source: FitModel, target: FitModel) -> Reals:
-    """The matrix that takes the mean over the parts of each value that `target` does not divide."""
-    if source is target:
-        return np.eye(len(source.names))
-    same = np.array([[mine is theirs for theirs in source.unknowns] for mine in target.unknowns], dtype=float)
-    return np.asarray(same / same.sum(axis=1, keepdims=True))
-
-
-def _joined(model: FitModel, apart: Sequence[Optimum], has_fixture: bool) -> Optimum:
-    """One circuit for all the measurements, starting from the fit that knows most."""
-    source = apart[0].descent.model
-    surest = min(apart, key=lambda solution: (not solution.explained, float(np.trace(_relative(solution)))))
-    causes = model.causes_of(_averaging(source, model) @ source.effects @ surest.state.causes)
-    state = State(causes, np.concatenate([solution.state.fixtures for solution in apart]))
-    return settled(model, [d for solution in apart for d in solution.descent.data], state, has_fixture=has_fixture)
-
-
-def _relative(solution: Optimum) -> Reals:
-    """The covariance of the values, against what was assumed of them."""
-    assumed = np.linalg.norm(solution.descent.model.sensitivity(solution.state.causes), axis=1)
-    return np.asarray(estimate_of(solution).covariance / np.outer(assumed, assumed))
-
-
-def _estimate_if_alike(alike: Optimum, unlike: Optimum) -> Estimate:
-    """Parts that have a tolerance may differ although the data do not show it, and the uncertainty must allow that."""
-    estimate, loose = estimate_of(alike), unlike.descent.model
-    if not any(owner and u.parameter.tolerance for u, owner in zip(loose.unknowns, loose.owners, strict=True)):
-        return estimate
-    mean = _averaging(loose, alike.descent.model)
-    wide = estimate_of(unlike)
-    shift = mean @ wide.values - estimate.values
-    return estimate._replace(covariance=mean @ wide.covariance @ mean.T + np.outer(shift, shift))
-
-
-def _result(design: Design, measurements: Sequence[Measurement], solution: Optimum, estimate: Estimate) -> FitResult:
-    model, (causes, fixtures) = solution.descent.model, solution.state
-    fitted = fitted_values(model, estimate)
-    each = zip(measurements, fixtures, estimate.fixture_deviations, strict=True)
-    files = [fitted_measurement(model, causes, *own) for own in each]
-    divided = ", ".join(dict.fromkeys(u.name for u, owner in zip(model.unknowns, model.owners, strict=True) if owner))
-    note = f"The parts that share {divided} differ, so the fitted design gives each element its offset from their mean."
-    return _finished(design, model, fitted, files, [note] if divided else [])
-
-
-def _mean_result(
-    design: Design, tied: FitModel, measurements: Sequence[Measurement], apart: Sequence[Optimum]
-) -> FitResult:
-    """The mean of different units. What was assumed of them all does not average out, so their covariances do not."""
-    loose, estimates = apart[0].descent.model, [estimate_of(solution) for solution in apart]
-    mean = _averaging(loose, tied)
-    counted = [e for e, solution in zip(estimates, apart, strict=True) if solution.explained] or estimates
-    values = np.array([mean @ e.values for e in counted])
-    scatter = np.diag(values.var(axis=0) / max(len(values) - 1, 1))
-    covariance = mean @ np.mean([e.covariance for e in counted], axis=0) @ mean.T + scatter
-    moves = (mean @ (loose.effects != 0) > 0).astype(float)
-    blame = mean @ np.mean([e.blame for e in counted], axis=0) @ moves.T
-    alone = mean @ np.mean([e.alone for e in counted], axis=0)
-    fitted = fitted_values(tied, Estimate(values.mean(axis=0), covariance, alone, blame, np.empty(0)))
-    files = [
-        fitted_measurement(
-            loose, solution.state.causes, measurement, solution.state.fixtures[0], e.fixture_deviations[0]
-        )
-        for measurement, solution, e in zip(measurements, apart, estimates, strict=True)
-    ]
-    note = f"No one circuit fits all the files, so they are different units: these are the means of {len(counted)}."
-    return _finished(design, tied, fitted, files, [note])
-
-
-def _finished(
-    design: Design,
-    model: FitModel,
-    fitted: tuple[FittedValue, ...],
-    files: Sequence[FittedMeasurement],
-    notes: list[str],
-) -> FitResult:
-    for file in files:
-        notes += [f"{file.measurement.name}: {note}" if len(files) > 1 else note for note in file.notes()]
-    outside = [v.name for v in fitted if v.before.tunable and not v.before.bounds[0] <= v.value <= v.before.bounds[1]]
-    notes += [f"Fitted outside min and max: {', '.join(outside)}."] if outside else []
-    absurd = absurd_values(model, fitted, has_misfit=not all(file.agreement.is_noise for file in files))
-    return FitResult(with_fitted(design, model, fitted), design, fitted, tuple(files), tuple(notes), absurd)
+    return replace(unknown, parameter=parameter, role="value" if not unknown.is_stray else unknown.role)

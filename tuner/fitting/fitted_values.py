@@ -7,33 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.base.arrays import Reals
 from tuner.base.units import NUMBER, in_unit, natural_unit
 from tuner.circuit.elements import Element
 from tuner.circuit.expression import Constant, Name
 from tuner.design import Design
-from tuner.fitting.fixture import DELAY, LOSS, PHASE, FitSamples
 from tuner.fitting.model import FitModel
-from tuner.fitting.residual import agreement_of
-from tuner.fitting.result import FittedMeasurement, FittedValue
+from tuner.fitting.result import FittedValue
 from tuner.fitting.uncertainty import Estimate
 from tuner.fitting.unknowns import LOSSLESS_Q, Unknown
-from tuner.touchstone import Measurement
-from tuner.tuning.constraints import NEPER_DB
-
-
-def fitted_measurement(
-    model: FitModel, causes: Reals, measurement: Measurement, fixture: Reals, deviations: Reals
-) -> FittedMeasurement:
-    samples = FitSamples.of(measurement)
-    s = model.s(causes, samples.f)
-    residual = np.nan_to_num((samples.without(fixture) - s.reshape(samples.s.shape)) * samples.measured, nan=1.0)
-    phase = fixture[PHASE] - math.pi * np.round(fixture[PHASE] / math.pi)
-    columns = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), phase, NEPER_DB * fixture[LOSS]
-    agreement = agreement_of(samples.f, residual, samples.measured)
-    return FittedMeasurement(
-        measurement, s, residual.reshape(s.shape), agreement, *(tuple(c.tolist()) for c in columns)
-    )
 
 
 def _tidy(value: float, resolution: float) -> float:
@@ -57,7 +38,8 @@ def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...
             ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
             ties[[u is unknown for u in model.unknowns]] = 0
             others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
-        value = _tidy(float(estimate.values[i]), min(alone, deviation))
+        is_moved = seen or unknown.is_drawn  # etching moves every width, whether it shows or not
+        value = _tidy(float(estimate.values[i]), min(alone, deviation)) if is_moved else unknown.start
         found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others)))
     return tuple(found)
 

@@ -1,41 +1,54 @@
-"""What lies between the analyser and each port: a delay and, only if the data insist, a phase and a loss."""
+"""What lies between the analyser and each port: a delay and, only if the data insist, a little more."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Complexes, Flags, Reals
+from tuner.fitting.residual import white_noise
 from tuner.touchstone import Measurement
 
-# A fixture is (3, P): these rows, for each port. They are in radians, radians at the centre frequency, and nepers.
-PHASE, DELAY, LOSS = range(3)
+# A fixture is (4, P): these rows, for each port. The loss is in nepers, and the rest in radians, at the centre
+# frequency. THRU delays transmission alone, as when a calibration took its thru to have no length.
+PHASE, DELAY, LOSS, THRU = range(4)
 
 _FAINT = 0.01  # a reflection below this says nothing of its port's delay
 _GRID, _PADDED = 1024, 16384
 
 
 class FitSamples(NamedTuple):
-    """The entries of S (F, P²) at `f`, row by row, and which of them (P²,) were measured."""
+    """The entries of S (F, P²) at `f`, row by row, and which of them (P²,) were measured.
+
+    Without phase, `floor` (P²,) is the noise that a magnitude cannot sink below.
+    """
 
     f: Reals
     s: Complexes
     measured: Flags
     centre_hz: float
+    span_hz: float
+    has_phase: bool
+    floor: Reals
 
     @classmethod
     def of(cls, measurement: Measurement) -> "FitSamples":
         f = np.array(measurement.f, dtype=np.float64)
-        return cls(f, measurement.s.reshape(len(f), -1), measurement.measured.ravel(), float(f[0] + f[-1]) / 2)
+        s, has_phase = measurement.s.reshape(len(f), -1), getattr(measurement, "has_phase", True)
+        floor = np.zeros(s.shape[1]) if has_phase else _noise_floor(np.abs(s))
+        return cls(f, s, measurement.measured.ravel(), float(f[0] + f[-1]) / 2, float(f[-1] - f[0]), has_phase, floor)
 
     @property
     def ports(self) -> int:
         return math.isqrt(len(self.measured))
 
-    def passes(self) -> Reals:
-        """How often the wave of each entry passes each port's fixture, (P, P²)."""
-        own = np.eye(self.ports)
-        return (own[:, :, None] + own[:, None, :]).reshape(self.ports, -1)
+    @property
+    def has_reflection(self) -> bool:
+        return bool(self.measured[:: self.ports + 1].any())
+
+    def no_fixture(self) -> Reals:
+        return np.zeros((4, self.ports))
 
     def activity(self) -> Reals:
         """How much the magnitudes change about each point, with the noise averaged down."""
@@ -58,17 +71,35 @@ class FitSamples(NamedTuple):
         return self._replace(f=self.f[kept], s=self.s[kept])
 
     def shapes(self) -> Complexes:
-        """The exponent that one unit of phase, delay and loss adds at each frequency, (3, F)."""
+        """The exponent that one unit of each row of a fixture adds at each frequency, (4, F)."""
         x = self.f / self.centre_hz
-        return np.stack([np.full(len(x), 1j), 1j * x, np.sqrt(x)])
+        return np.stack([np.full(len(x), 1j), 1j * x, np.sqrt(x), 1j * x])
 
     def without(self, fixture: Reals) -> Complexes:
         """The measurement at the filter's own ports, (F, P²)."""
-        each = np.exp(self.shapes().T @ fixture)
-        return np.asarray(self.s * (each[:, :, None] * each[:, None, :]).reshape(self.s.shape))
+        return np.asarray(self.s * np.exp(self.shapes().T @ (fixture[:, None] @ _passes(self.ports))[:, 0]))
+
+    def slopes(self, fixture: Reals) -> Complexes:
+        """Of the residual, by the fixture: (4·P, P, P, F)."""
+        slopes = _passes(self.ports)[..., None] * (self.shapes()[:, None] * -self.without(fixture).T)[:, None]
+        return np.asarray(slopes.reshape(-1, self.ports, self.ports, len(self.f)))
 
     def seconds(self, delay: Reals) -> Reals:
         return delay / (2 * math.pi * self.centre_hz)
+
+
+@cache
+def _passes(ports: int) -> Reals:
+    """How often the wave of each entry meets each row of each port's fixture, (4, P, P²)."""
+    own = np.eye(ports)
+    each = own[:, :, None] + own[:, None, :]
+    return np.stack([each, each, each, each * (1 - own)]).reshape(4, ports, -1)
+
+
+def _noise_floor(sizes: Reals) -> Reals:
+    """The mean size of the noise alone, from how the weakest fifth of each column scatters."""
+    weakest = np.sort(np.argsort(sizes, axis=0)[: max(len(sizes) // 5, 3)], axis=0)
+    return 1.2 * white_noise(np.take_along_axis(sizes, weakest, axis=0) + 0j, is_real=True)
 
 
 def _strongest_delay(samples: FitSamples, product: Complexes) -> tuple[float, float]:
@@ -86,7 +117,7 @@ def best_fixture(samples: FitSamples, s: Complexes) -> Reals:
     A filter reflects outside its passband however it is detuned, so this works from far away.
     """
     ports, s = samples.ports, np.nan_to_num(s)
-    products, fixture = samples.s.reshape(s.shape) * s.conj(), np.zeros((3, ports))
+    products, fixture = samples.s.reshape(s.shape) * s.conj(), samples.no_fixture()
     seen = samples.measured[:: ports + 1] & (np.abs(s.diagonal(axis1=1, axis2=2)).max(axis=0) > _FAINT)
     for port in np.flatnonzero(seen):
         fixture[:LOSS, port] = np.array(_strongest_delay(samples, products[:, port, port])) / 2
@@ -118,7 +149,15 @@ def best_fixture(samples: FitSamples, s: Complexes) -> Reals:
     return fixture
 
 
+def off_plain(fixtures: Reals) -> Reals:
+    """How far fixtures (…, 4, P) are from none at all. Half a turn of phase is only a sign, which is free."""
+    offsets = fixtures.copy()
+    offsets[..., PHASE, :] -= math.pi * np.round(fixtures[..., PHASE, :] / math.pi)
+    return offsets
+
+
 def as_pure_delay(fixture: Reals) -> Reals:
     """The nearest fixture that is a delay alone, but for a sign, and has the same phase at the centre."""
-    half_turns = math.pi * np.round(fixture[PHASE] / math.pi)
-    return np.stack([half_turns, fixture[DELAY] + fixture[PHASE] - half_turns, np.zeros(len(half_turns))])
+    phase, pure = off_plain(fixture)[PHASE], np.zeros_like(fixture)
+    pure[PHASE], pure[DELAY] = fixture[PHASE] - phase, fixture[DELAY] + phase
+    return pure

@@ -1,4 +1,4 @@
-"""Levenberg–Marquardt on complex S with priors. The noise is not known, so it is estimated anew at each step."""
+"""Levenberg–Marquardt on S with priors. The noise is not known, so it is estimated anew at each step."""
 
 import math
 from collections.abc import Sequence
@@ -6,176 +6,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.arrays import Complexes, Flags, Reals
-from tuner.fitting.fixture import FitSamples
+from tuner.base.arrays import Complexes, Reals
+from tuner.fitting.fixture import LOSS, off_plain
 from tuner.fitting.model import FitModel
+from tuner.fitting.normal_equations import NormalEquations
 from tuner.fitting.residual import QUIETEST, effective_variance
+from tuner.fitting.setup import MOST_LOSS, Setup
 
-# Which of a fixture's phase, delay and loss may move.
-NO_FIXTURE = np.array([False, False, False])
-DELAY_ONLY = np.array([False, True, False])
-ANY_PHASE = np.array([True, True, False])
-LOSSY = np.array([True, True, True])
-
-_FIXTURE_PRECISION = 1e-6
 _REGULAR = 1e-13  # added to the diagonal, so that rounding cannot make the matrix singular
 _MOST_TRIALS = 12
 
+Weights = Sequence[Reals]
+
 
 class State(NamedTuple):
-    """The model's causes (U,), and a fixture for each of M measurements (M, 3, P)."""
+    """The model's causes (U,); for each of M sweeps a fixture (M, 4, P), and the weights of its error terms if any."""
 
     causes: Reals
     fixtures: Reals
-
-    def moved(self, step: Reals) -> "State":
-        count = len(self.causes)
-        return State(self.causes + step[:count], self.fixtures + step[count:].reshape(self.fixtures.shape))
+    errors: tuple[Complexes | None, ...] = (None,)
 
 
-class _Slopes(NamedTuple):
-    """Of one measurement's weighted residual, as real rows: by the values (G, R) and by its fixture (3P, R)."""
+class _Linear(NamedTuple):
+    """The problem about one state, over the causes and the fixtures. `curvature` has the priors in it."""
 
-    values: Reals
-    fixture: Reals
-
-
-class LeastSquares:
-    """One least-squares problem.
-
-    `blur` (B, F) averages a lone measurement's residual over frequency. `slack` widens every prior.
-    """
-
-    def __init__(
-        self,
-        model: FitModel,
-        data: Sequence[FitSamples],
-        freedom: Flags,
-        *,
-        blur: Reals | None = None,
-        slack: float = 1.0,
-    ) -> None:
-        self.model, self.data, self.blur, self.slack = model, data, blur, slack
-        self.is_free = np.r_[np.ones(len(model.tails), bool), np.tile(np.repeat(freedom, data[0].ports), len(data))]
-
-    def _blurred(self, array: Complexes) -> Complexes:
-        return array if self.blur is None else (self.blur @ array.view(np.float64)).view(np.complex128)
-
-    def residuals(self, state: State) -> list[Complexes]:
-        """Model less measurement, (F, P²) for each; zero for what was not measured."""
-        return [
-            self._blurred((self.model.s(state.causes, d.f).reshape(d.s.shape) - d.without(fixture)) * d.measured)
-            for d, fixture in zip(self.data, state.fixtures, strict=True)
-        ]
-
-    def weights(self, residuals: Sequence[Complexes]) -> list[Reals]:
-        """One over the deviation of a real or imaginary part, (P²,) for each measurement."""
-        if self.blur is None:
-            variances = [effective_variance(residual) for residual in residuals]
-        else:  # few of the blurred points are independent
-            variances = [np.full(residuals[0].shape[1], np.sum(np.abs(residuals[0]) ** 2) / 100 + QUIETEST**2)]
-        return [np.sqrt(2 / variance) * d.measured for variance, d in zip(variances, self.data, strict=True)]
-
-    def surprise(self, causes: Reals) -> float:
-        """−2·log of the prior."""
-        tails = self.model.tails
-        return float(np.sum((tails + 1) * np.log1p((causes / self.slack) ** 2 / tails)))
-
-    def precisions(self, state: State) -> Reals:
-        """Of the normal prior that pulls as the Student prior does here."""
-        tails = self.model.tails
-        pull = (tails + 1) / (tails * self.slack**2 + state.causes**2)
-        return np.concatenate([pull, np.full(state.fixtures.size, _FIXTURE_PRECISION)])
-
-    def cost(self, state: State, residuals: Sequence[Complexes], weights: Sequence[Reals]) -> float:
-        rows = [_real(residual * weight) for residual, weight in zip(residuals, weights, strict=True)]
-        total = sum(float(row @ row) for row in rows) + self.surprise(state.causes)
-        return total if math.isfinite(total) else math.inf
-
-    def _slopes(self, state: State, weights: Sequence[Reals]) -> list[_Slopes]:
-        slopes = []
-        for d, fixture, weight in zip(self.data, state.fixtures, weights, strict=True):
-            by_value = self._blurred(self.model.gradient(state.causes, d.f).reshape(-1, *d.s.shape))
-            by_value *= weight
-            by_fixture = -d.shapes()[:, None, :, None] * (d.passes()[:, None, :] * (d.without(fixture) * weight))
-            by_fixture = self._blurred(by_fixture.reshape(-1, *d.s.shape))
-            slopes.append(_Slopes(*(a.reshape(len(a), -1).view(np.float64) for a in (by_value, by_fixture))))
-        return slopes
-
-    def _curvature(self, slopes: Sequence[_Slopes], chain: Reals) -> Reals:
-        count = chain.shape[1]
-        curvature = np.zeros((len(self.is_free), len(self.is_free)))
-        for number, (values, fixture) in enumerate(slopes):
-            own = slice(count + len(fixture) * number, count + len(fixture) * (number + 1))
-            curvature[:count, :count] += chain.T @ (values @ values.T) @ chain
-            curvature[own, :count] = fixture @ values.T @ chain
-            curvature[:count, own] = curvature[own, :count].T
-            curvature[own, own] = fixture @ fixture.T
-        return np.nan_to_num(curvature)
-
-    def posterior(self, state: State) -> Reals:
-        """The inverse covariance of the causes and the fixtures, from the data and the priors."""
-        slopes = self._slopes(state, self.weights(self.residuals(state)))
-        curvature = self._curvature(slopes, self.model.sensitivity(state.causes))
-        return np.asarray(curvature + np.diag(self.precisions(state) + _REGULAR * curvature.diagonal()))
-
-    def _step(self, state: State, curvature: Reals, slope: Reals) -> Reals:
-        """The Newton step, with whatever would pass a bound held on it."""
-        count = len(state.causes)
-        low, high = np.full(len(slope), -np.inf), np.full(len(slope), np.inf)
-        low[:count], high[:count] = self.model.low - state.causes, self.model.high - state.causes
-        step, free = np.zeros(len(slope)), self.is_free.copy()
-        while True:
-            step[free] = 0.0
-            step[free] = -np.linalg.solve(curvature[free][:, free], (slope + curvature @ step)[free])
-            outside = free & ((step < low) | (step > high))
-            if not outside.any():
-                return np.asarray(step)
-            step, free = np.clip(step, low, high), free & ~outside
-
-    def _improve(self, state: State, residuals: list[Complexes], damping: float) -> "_Move | None":
-        weights = self.weights(residuals)
-        slopes, chain = self._slopes(state, weights), self.model.sensitivity(state.causes)
-        precisions, cost = self.precisions(state), self.cost(state, residuals, weights)
-        curvature = self._curvature(slopes, chain)
-        least = _REGULAR * curvature.diagonal()
-
-        def slope_at(state: State, residuals: Sequence[Complexes]) -> Reals:
-            rows = [_real(residual * weight) for residual, weight in zip(residuals, weights, strict=True)]
-            by_value = sum(s.values @ row for s, row in zip(slopes, rows, strict=True))
-            by_cause = by_value @ chain + precisions[: len(state.causes)] * state.causes
-            by_fixture = [s.fixture @ row for s, row in zip(slopes, rows, strict=True)]
-            return np.asarray(np.nan_to_num(np.concatenate([by_cause, *by_fixture])))
-
-        slope = slope_at(state, residuals)
-        for _ in range(_MOST_TRIALS):
-            damped = curvature + np.diag(precisions + damping + least)
-            trial = state.moved(self._step(state, damped, slope))
-            # What the data cannot tell apart makes a curved valley; a second step falls back to its floor.
-            for is_first in (True, False):
-                left = self.residuals(trial)
-                gain = cost - self.cost(trial, left, weights)
-                if gain > 0:
-                    return _Move(trial, left, gain, damping / 10 if is_first else damping / 2)
-                if is_first and math.isfinite(gain):
-                    trial = trial.moved(self._step(trial, damped, slope_at(trial, left)))
-            damping = max(10 * damping, 0.3 / self.slack**2)
-        return None
-
-    def run(self, state: State, *, steps: int, tolerance: float) -> State:
-        """Descend until a step gains less than `tolerance` in χ²."""
-        residuals, damping = self.residuals(state), 0.0
-        if not all(np.isfinite(residual).all() for residual in residuals):
-            return state
-        for _ in range(steps):
-            with np.errstate(all="ignore"):
-                move = self._improve(state, residuals, damping)
-            if move is None:
-                break
-            state, residuals, gain, damping = move
-            if gain < tolerance:
-                break
-        return state
+    sweeps: list[NormalEquations]
+    chain: Reals
+    precisions: Reals
+    curvature: Reals
 
 
 class _Move(NamedTuple):
@@ -185,5 +43,167 @@ class _Move(NamedTuple):
     damping: float
 
 
-def _real(array: Complexes) -> Reals:
-    return array.ravel().view(np.float64)
+class LeastSquares:
+    """One least-squares problem.
+
+    `blur` (B, F) averages a lone sweep's residual over frequency. `slack` widens every prior of the circuit.
+    """
+
+    def __init__(
+        self, model: FitModel, setups: Sequence[Setup], *, blur: Reals | None = None, slack: float = 1.0
+    ) -> None:
+        self.model, self.setups, self.blur, self.slack = model, setups, blur, slack
+        deviations = np.stack([setup.fixture_deviations for setup in setups])
+        self.is_free = np.r_[np.ones(len(model.tails), bool), deviations.ravel() > 0]
+        self._fixture_precisions = np.where(deviations > 0, deviations, np.inf).ravel() ** -2
+        low, high = np.full((2, *deviations.shape), np.inf)
+        low[:, LOSS], high[:, LOSS] = 0.0, MOST_LOSS  # a fixture has no gain, and is no attenuator
+        self._low, self._high = np.r_[model.low, -low.ravel()], np.r_[model.high, high.ravel()]
+
+    def residuals(self, state: State) -> list[Complexes]:
+        """Model less measurement, (F, P²) for each sweep; zero for what was not measured."""
+        each = zip(self.setups, state.fixtures, state.errors, strict=True)
+        found = [setup.residual(self.model.s(state.causes, setup.samples.f), *own) for setup, *own in each]
+        return found if self.blur is None else [(self.blur @ r.view(np.float64)).view(np.complex128) for r in found]
+
+    def weights(self, residuals: Sequence[Complexes]) -> list[Reals]:
+        """One over the deviation of a real or imaginary part, (P²,) for each sweep."""
+        weights = []
+        for residual, setup in zip(residuals, self.setups, strict=True):
+            samples = setup.samples
+            if self.blur is None:
+                variance = np.maximum(effective_variance(residual, samples.measured), setup.least_variance)
+            else:  # few of the blurred points are independent
+                variance = np.full(residual.shape[1], np.sum(np.abs(residual) ** 2) / 100 + QUIETEST**2)
+            weights.append(np.sqrt((1 + samples.has_phase) / variance) * samples.measured)
+        return weights
+
+    def surprise(self, state: State) -> float:
+        """−2·log of the prior."""
+        tails = self.model.tails
+        total = np.sum((tails + 1) * np.log1p((state.causes / self.slack) ** 2 / tails))
+        total += self._fixture_precisions @ off_plain(state.fixtures).ravel() ** 2
+        for setup, errors in zip(self.setups, state.errors, strict=True):
+            if errors is not None:
+                total += sum(2 * np.sum(np.abs(setup.terms.scaled(errors, port)) ** 2) for port in range(len(errors)))
+        return float(total)
+
+    def precisions(self, state: State) -> Reals:
+        """Of the normal prior that pulls as the Student prior does here."""
+        tails = self.model.tails
+        return np.concatenate([(tails + 1) / (tails * self.slack**2 + state.causes**2), self._fixture_precisions])
+
+    def cost(self, state: State, residuals: Sequence[Complexes], weights: Weights) -> float:
+        rows = [(r * weight).ravel().view(np.float64) for r, weight in zip(residuals, weights, strict=True)]
+        total = sum(float(row @ row) for row in rows) + self.surprise(state)
+        return total if math.isfinite(total) else math.inf
+
+    def _own(self, number: int) -> slice:
+        """Where a sweep's fixture lies among the unknowns."""
+        size = self.setups[0].fixture_deviations.size
+        return slice(len(self.model.tails) + size * number, len(self.model.tails) + size * (number + 1))
+
+    def _linear(self, state: State, weights: Weights) -> _Linear:
+        each = zip(self.setups, state.fixtures, state.errors, weights, strict=True)
+        sweeps = [
+            NormalEquations(setup, self.model.response(state.causes, setup.samples.f), fixture, errors, w, self.blur)
+            for setup, fixture, errors, w in each
+        ]
+        chain, precisions = self.model.sensitivity(state.causes), self.precisions(state)
+        (values, count), curvature = chain.shape, np.diag(precisions)
+        for number, sweep in enumerate(sweeps):
+            own, part = self._own(number), sweep.curvature + np.diag(_REGULAR * sweep.plain.diagonal())
+            curvature[:count, :count] += chain.T @ part[:values, :values] @ chain
+            curvature[own, :count] = part[values:, :values] @ chain
+            curvature[:count, own] = curvature[own, :count].T
+            curvature[own, own] += part[values:, values:]
+        curvature[np.diag_indices_from(curvature)] *= 1 + _REGULAR
+        return _Linear(sweeps, chain, precisions, np.nan_to_num(curvature))
+
+    def posterior(self, state: State) -> tuple[Reals, float]:
+        """The inverse covariance of the causes and the fixtures, whatever the error terms; and the price of freedom."""
+        linear = self._linear(state, self.weights(self.residuals(state)))
+        return linear.curvature, self._price(linear)
+
+    def _price(self, linear: _Linear) -> float:
+        """2·log of how much the data narrow the priors: Occam's factor."""
+        free, priors = self.is_free, self._fixture_precisions
+        price = np.linalg.slogdet(linear.curvature[free][:, free])[1] - np.log(priors[priors > 0]).sum()
+        return float(price + sum(sweep.log_determinant for sweep in linear.sweeps))
+
+    def _newton(
+        self, linear: _Linear, state: State, residuals: Sequence[Complexes], damping: float
+    ) -> tuple[State, float]:
+        """The state after a step, and the gain in χ² that the step promises."""
+        count, values = len(state.causes), len(linear.chain)
+        offsets = np.concatenate([state.causes, off_plain(state.fixtures).ravel()])
+        slope, pulls = linear.precisions * offsets, []
+        for number, (sweep, residual, errors) in enumerate(zip(linear.sweeps, residuals, state.errors, strict=True)):
+            own, pull = sweep.slope(residual, errors)
+            slope[:count] += own[:values] @ linear.chain
+            slope[self._own(number)] += own[values:]
+            pulls.append(pull)
+        step = self._step(offsets, linear.curvature + damping * np.eye(len(slope)), np.nan_to_num(slope))
+        moved = tuple(
+            sweep.errors_after(errors, pull, np.concatenate([linear.chain @ step[:count], step[self._own(number)]]))
+            for number, (sweep, errors, pull) in enumerate(zip(linear.sweeps, state.errors, pulls, strict=True))
+        )
+        gain = sum(p @ p for pull in pulls for p in pull) - step @ (2 * slope + linear.curvature @ step)
+        fixtures = state.fixtures + step[count:].reshape(state.fixtures.shape)
+        return State(state.causes + step[:count], fixtures, moved), float(gain)
+
+    def _step(self, offsets: Reals, curvature: Reals, slope: Reals) -> Reals:
+        """The Newton step. What is not free goes to its plain value, and whatever would pass a bound is held on it."""
+        low, high, free = self._low - offsets, self._high - offsets, self.is_free.copy()
+        step = -offsets
+        while True:
+            step[free] = 0.0
+            step[free] = -np.linalg.solve(curvature[free][:, free], (slope + curvature @ step)[free])
+            outside = free & ((step < low) | (step > high))
+            if not outside.any():
+                return np.asarray(step)
+            step, free = np.clip(step, low, high), free & ~outside
+
+    @np.errstate(all="ignore")
+    def entered(self, state: State, weights: Weights) -> tuple[State, float]:
+        """One step from the optimum of other setups; and −2·log of the evidence for these, to first order."""
+        each = zip(self.setups, state.errors, strict=True)
+        state = state._replace(errors=tuple(setup.terms.fitted_to(errors) for setup, errors in each))
+        linear, residuals = self._linear(state, weights), self.residuals(state)
+        moved, gain = self._newton(linear, state, residuals, 0.0)
+        if not all(np.isfinite(residual).all() for residual in self.residuals(moved)):
+            moved = moved._replace(causes=state.causes)
+        return moved, self.cost(state, residuals, weights) - gain + self._price(linear)
+
+    def _improve(self, state: State, residuals: list[Complexes], damping: float) -> _Move | None:
+        weights = self.weights(residuals)
+        linear, cost = self._linear(state, weights), self.cost(state, residuals, weights)
+        for _ in range(_MOST_TRIALS):
+            trial, promised = self._newton(linear, state, residuals, damping)
+            # What the data cannot tell apart makes a curved valley; a second step falls back to its floor.
+            for is_first in (True, False):
+                left = self.residuals(trial)
+                gain = cost - self.cost(trial, left, weights)
+                if gain > 0:
+                    return _Move(trial, left, gain, damping / 10 if is_first else damping / 2)
+                if is_first and math.isfinite(gain):
+                    trial, _ = self._newton(linear, trial, left, damping)
+            if 0 <= promised < 1e-4:
+                break
+            damping = max(10 * damping, 0.3 / self.slack**2)
+        return None
+
+    @np.errstate(all="ignore")
+    def run(self, state: State, *, steps: int, tolerance: float) -> State:
+        """Descend until a step gains less than `tolerance` in χ²."""
+        residuals, damping = self.residuals(state), 0.0
+        if not all(np.isfinite(residual).all() for residual in residuals):
+            return state
+        for _ in range(steps):
+            move = self._improve(state, residuals, damping)
+            if move is None:
+                break
+            state, residuals, gain, damping = move
+            if gain < tolerance:
+                break
+        return state

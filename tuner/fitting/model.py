@@ -1,7 +1,8 @@
 """A circuit as a function of independent causes, each counted in its own standard deviations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from tuner.design import Design
 from tuner.fitting.unknowns import LOSSLESS_Q, Prior, Unknown, with_literals_named
 
 MAX_UNKNOWNS = 400
-_LOSS_OF_A_LOSSLESS_PART = 1e-3  # the deviation of 1/Q
 
 
 class FitModel:
@@ -40,13 +40,14 @@ class FitModel:
         self.columns = np.array([self.design.solver.columns[name] for name in self.names], dtype=np.int64)
         self.start = np.array([u.start for u in self.unknowns])
         self._is_inverse = np.array([u.role == "q" for u in self.unknowns])
-        self._is_log = np.array([_is_positive(u) and not u.is_stray for u in self.unknowns])
+        self._is_log = np.array([_is_positive(u) and not (u.is_stray or u.is_drawn) for u in self.unknowns])
         self._floor = self.coordinates_of(np.array([LOSSLESS_Q if u.role == "q" else u.lowest for u in self.unknowns]))
         self._ceiling = self.coordinates_of(np.array([1.0 if u.role == "q" else u.highest for u in self.unknowns]))
         self.effects, self.tails = self._causes(priors)
         with np.errstate(divide="ignore", invalid="ignore"):
             self.low = np.where(self.effects > 0, self._floor[:, None] / self.effects, -np.inf).max(axis=0)
             self.high = np.where(self.effects > 0, self._ceiling[:, None] / self.effects, np.inf).min(axis=0)
+        self._last: tuple[tuple[bytes, bytes], tuple[Complexes, Complexes]] | None = None
         self._sums = [
             (expression, element.kind.fields[key])
             for element in self.design.elements.values()
@@ -57,16 +58,20 @@ class FitModel:
     def _causes(self, priors: Sequence[tuple[Unknown, Prior]]) -> tuple[Reals, Reals]:
         """What one deviation of each cause does to each coordinate (G, U), and the tails of each (U,)."""
         causes, slopes = [], np.abs(self.slopes(self.start))
-        for unknown, (shared, own, tails) in priors:
+        commons: dict[str, Reals] = {}
+        for unknown, (shared, own, tails, common, cause) in priors:
             copies = np.flatnonzero([u is unknown for u in self.unknowns])
+            scales = np.ones(len(slopes)) if unknown.is_lossless else slopes
+            if common:
+                commons.setdefault(cause, np.zeros(len(slopes)))[copies] = common / scales[copies]
             groups = [(copies, math.hypot(shared, own))]
             if len(copies) > 1:
                 groups = [(copies, shared), *((copies[[i]], own) for i in range(len(copies)))]
             for members, deviation in groups:
-                is_lossless = unknown.role == "q" and unknown.start >= LOSSLESS_Q
                 effect = np.zeros(len(self.names))
-                effect[members] = _LOSS_OF_A_LOSSLESS_PART if is_lossless else deviation / slopes[members]
+                effect[members] = deviation / scales[members]
                 causes += [(effect, float(tails))] if deviation else []
+        causes += [(effect, 4.0) for effect in commons.values()]
         return np.stack([effect for effect, _ in causes], axis=1), np.array([tails for _, tails in causes])
 
     def coordinates_of(self, values: Reals) -> Reals:
@@ -89,6 +94,12 @@ class FitModel:
         causes = np.linalg.lstsq(self.effects / scale[:, None], coordinates / scale)[0]
         return np.asarray(np.clip(causes, self.low, self.high))
 
+    def causes_near(self, values: Mapping[str, float]) -> Reals:
+        """For values by name, as another fit found them. A part that is not named takes its parameter's."""
+        pairs = zip(self.names, self.unknowns, strict=True)
+        own = np.array([values.get(name, values.get(unknown.name, unknown.start)) for name, unknown in pairs])
+        return self.causes_of(self.coordinates_of(own))
+
     def slopes(self, values: Reals) -> Reals:
         """The derivative of each value by its coordinate."""
         return np.where(self._is_log, values, np.where(self._is_inverse, -(values**2), 1.0))
@@ -109,17 +120,24 @@ class FitModel:
         return all(spec.lowest <= expression.evaluate(values) <= spec.highest for expression, spec in self._sums)
 
     def s(self, causes: Reals, f: Reals) -> Complexes:
-        """The response (F, P, P); NaN where the values make no circuit."""
+        """The response (F, P, P); NaN where the values make no circuit, or leave the range of a model."""
         row = self.row(self.values(causes))
-        return (
-            self.design.solver.s(row, f)[0]
-            if self.is_physical(row)
-            else np.full((len(f), *[len(self.design.ports)] * 2), np.nan + 0j)
-        )
+        if self.is_physical(row):
+            with suppress(InputError):
+                return np.asarray(self.design.solver.s(row, f)[0])
+        return np.full((len(f), *[len(self.design.ports)] * 2), np.nan + 0j)
 
-    def gradient(self, causes: Reals, f: Reals) -> Complexes:
-        """The derivatives of S by the values, (G, F, P, P)."""
-        return np.asarray(self.design.solver.solve(self.row(self.values(causes)), f, self.names).gradient[0])
+    def response(self, causes: Reals, f: Reals) -> tuple[Complexes, Complexes]:
+        """S, and its derivatives by the values (G, F, P, P). Rival setups ask at one point, so the last is kept."""
+        key = causes.tobytes(), f.tobytes()
+        if self._last is None or self._last[0] != key:
+            try:
+                s, gradient, _ = self.design.solver.solve(self.row(self.values(causes)), f, self.names)
+            except InputError:  # a difference stepped out of a model's range
+                s = self.s(causes, f)[None]
+                gradient = np.zeros((1, len(self.names), *s.shape[1:]), complex)
+            self._last = key, (s[0], gradient[0])
+        return self._last[1]
 
 
 def _is_positive(unknown: Unknown) -> bool:

@@ -5,17 +5,22 @@ So the fit starts blurred and is sharpened step by step, and finds the resonator
 """
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
-from tuner.fitting.fixture import FitSamples, as_pure_delay, best_fixture
-from tuner.fitting.least_squares import ANY_PHASE, DELAY_ONLY, LOSSY, NO_FIXTURE, LeastSquares, State
+from tuner.fitting.analyser import Analyser, likely_analyser
+from tuner.fitting.fixture import DELAY, LOSS, FitSamples, as_pure_delay, best_fixture
+from tuner.fitting.glitches import glitches_in
+from tuner.fitting.least_squares import LeastSquares, State
 from tuner.fitting.model import FitModel
-from tuner.fitting.residual import QUIETEST, Agreement, agreement_of
+from tuner.fitting.optimum import Optimum, fixture_extras, settled, solved
+from tuner.fitting.residual import QUIETEST, white_noise
+from tuner.fitting.setup import Setup
+from tuner.touchstone import Measurement
 
 STARTS = 24
 MOST_POINTS = 2048  # of a longer sweep, so many are fitted and all are judged
@@ -23,45 +28,18 @@ MOST_POINTS = 2048  # of a longer sweep, so many are fitted and all are judged
 _SEARCH_POINTS, _BLURRED_POINTS = 208, 40
 _SLACKS, _REACHES = (1.0, 3.0, 1.0, 10.0), (1.0, 2.5, 1.0, 1.0, 2.5)
 _FAR_OUT = 5.0  # deviations
-_WORTH_A_TERM = 25.0  # in χ²
+_PROMISING = 0.1  # the rms that the worst analyser leaves of the right circuit
+_ALIKE = 0.06  # two circuits whose S is nowhere further apart are one optimum
+_RIVAL = 12.0  # in χ²
+_BLIND_STARTS = 12
 
 
-class Optimum(NamedTuple):
-    """A local optimum of `descent`, and how well it agrees with each measurement."""
+class SweepFit(NamedTuple):
+    """The best optimum of one sweep; other circuits that fit it about as well; and its glitches (F,)."""
 
-    descent: LeastSquares
-    state: State
-    agreements: tuple[Agreement, ...]
-
-    @classmethod
-    def at(cls, descent: LeastSquares, state: State) -> "Optimum":
-        residuals = [np.nan_to_num(residual, nan=1.0) for residual in descent.residuals(state)]
-        found = (agreement_of(d.f, r, d.measured) for d, r in zip(descent.data, residuals, strict=True))
-        return cls(descent, state, tuple(found))
-
-    @property
-    def is_noise(self) -> bool:
-        return all(agreement.is_noise for agreement in self.agreements)
-
-    @property
-    def explained(self) -> bool:
-        return all(agreement.explained for agreement in self.agreements)
-
-    @property
-    def unlikelihood(self) -> float:
-        """−2·log of the likelihood, with the noise taken to be whatever is left."""
-        pairs = zip(self.descent.data, self.agreements, strict=True)
-        return sum(2 * len(d.f) * int(d.measured.sum()) * math.log(a.rms**2 + QUIETEST**2) for d, a in pairs)
-
-    @property
-    def score(self) -> float:
-        return self.unlikelihood + self.descent.surprise(self.state.causes)
-
-    @property
-    def implausibility(self) -> float:
-        """−2·log of the evidence for the model, in Laplace's approximation: the score, with a price on freedom."""
-        free = self.descent.is_free
-        return self.score + float(np.linalg.slogdet(self.descent.posterior(self.state)[free][:, free])[1])
+    best: Optimum
+    rivals: tuple[Optimum, ...]
+    glitches: Flags
 
 
 def _blurs(samples: FitSamples) -> list[Reals]:
@@ -82,60 +60,93 @@ def _blurs(samples: FitSamples) -> list[Reals]:
     return blurs
 
 
-def _attempts(model: FitModel, samples: FitSamples, freedom: Flags, seed: int) -> Iterator[State]:
-    """Optima on a thinned sweep: from the design's own values, and then from values drawn about them."""
-    few, random = samples.thinned(_SEARCH_POINTS), np.random.default_rng(seed)
-    blurs = _blurs(few)
+def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> Iterator[State]:
+    """Optima on a thinned sweep: from `start`, from the design's own values, and from values drawn about them."""
+    samples, random = setup.samples, np.random.default_rng(seed)
+    few = replace(setup, samples=samples.thinned(_SEARCH_POINTS))
+
+    def placed(causes: Reals) -> State:
+        fixture = best_fixture(samples, model.s(causes, samples.f)) if setup.freedom else samples.no_fixture()
+        if not samples.has_reflection and samples.ports == 2:
+            fixture = np.stack([fixture.sum(axis=1), np.zeros(len(fixture))], axis=1)
+        return State(causes, fixture[None])
+
+    if start is not None:
+        yield LeastSquares(model, [few]).run(placed(start), steps=12, tolerance=1.0)
+    blurs = _blurs(few.samples)
     for number in itertools.count():
         slack, reach = _SLACKS[number % len(_SLACKS)], _REACHES[number % len(_REACHES)] * (number > 1)
         causes = np.clip(random.standard_normal(len(model.tails)) * reach, model.low / 2, model.high / 2)
-        fixture = best_fixture(samples, model.s(causes, samples.f)) if freedom.any() else np.zeros((3, samples.ports))
-        state = State(causes, fixture[None])
+        state = placed(causes if np.isfinite(model.s(causes, few.samples.f)).all() else 0 * causes)
         for blur in blurs[(number // 2) % min(3, len(blurs)) :]:
-            state = LeastSquares(model, [few], freedom, blur=blur, slack=slack).run(state, steps=5, tolerance=3.0)
-        yield LeastSquares(model, [few], freedom, slack=slack).run(state, steps=25, tolerance=1.0)
+            state = LeastSquares(model, [few], blur=blur, slack=slack).run(state, steps=5, tolerance=3.0)
+        yield LeastSquares(model, [few], slack=slack).run(state, steps=25, tolerance=1.0)
+
+
+def _refined(rough: Optimum, samples: FitSamples, analyser: Analyser) -> tuple[Optimum, Flags]:
+    """With the analyser's errors and without the glitches; and with a fixture that is only a delay, if that will do."""
+    model, state, (setup,) = rough.model, rough.state, rough.setups
+    whole = np.nan_to_num(
+        replace(setup, samples=samples).residual(model.s(state.causes, samples.f), *state.fixtures, None)
+    )
+    glitches = glitches_in(whole, samples.measured)
+    kept = samples._replace(f=samples.f[~glitches], s=samples.s[~glitches]).thinned(MOST_POINTS)
+    setup = Setup(kept, setup.freedom, analyser, rough_fixture=state.fixtures[0])
+    noise = np.hypot(white_noise(whole[~glitches]), max(rough.rms / 10, QUIETEST) if any(analyser[1:]) else rough.rms)
+    weights = [samples.measured / noise]
+    plain = state._replace(fixtures=as_pure_delay(state.fixtures[0])[None])
+    found = solved(model, [replace(setup, freedom=setup.freedom & {DELAY})], plain, weights)
+    if setup.freedom and not found.is_sound:
+        loose = solved(model, [setup], state, weights)
+        found = min(found, loose, key=lambda optimum: optimum.cost_under(loose.weights))
+    return found, glitches
+
+
+def _are_alike(one: Optimum, other: Optimum) -> bool:
+    f = one.setups[0].samples.f
+    return bool(np.abs(one.model.s(one.state.causes, f) - other.model.s(other.state.causes, f)).max() < _ALIKE)
 
 
 def best_optimum(
-    model: FitModel, samples: FitSamples, *, has_fixture: bool = True, starts: int = STARTS, seed: int = 0
-) -> Optimum:
-    """The best of up to `starts` attempts. One that leaves only noise, with believable values, ends the search."""
-    freedom, samples = ANY_PHASE if has_fixture else NO_FIXTURE, samples.thinned(MOST_POINTS)
-    descent, found = LeastSquares(model, [samples], freedom), list[Optimum]()
-    for _, state in zip(range(starts), _attempts(model, samples, freedom, seed), strict=False):
-        solution = Optimum.at(descent, state)
-        if solution.explained:
-            solution = Optimum.at(descent, descent.run(state, steps=15, tolerance=0.3))
-        found = sorted([*found, solution], key=lambda solution: solution.score)
-        best = found[0]
-        repeats = sum(other.agreements[0].rms < 1.02 * best.agreements[0].rms for other in found)
-        is_believable = np.abs(best.state.causes).max() < _FAR_OUT
-        if repeats >= (1 if best.is_noise and is_believable else 3 if best.explained else 10):
+    model: FitModel,
+    measurement: Measurement,
+    *,
+    analyser: Analyser | None = None,
+    has_fixture: bool = True,
+    starts: int = STARTS,
+    seed: int = 0,
+    start: Reals | None = None,
+) -> SweepFit:
+    """The best of up to `starts` attempts, the first from the causes `start` if they are given.
+
+    One that leaves only noise, with believable values, ends the search. But without phase or without a reflection,
+    different circuits give one sweep, so the search goes on to find them.
+    """
+    samples, assumed = FitSamples.of(measurement), analyser or likely_analyser(measurement)
+    freedom = fixture_extras(samples) - {LOSS} | {DELAY} if has_fixture and samples.has_phase else frozenset()
+    descent = LeastSquares(model, [Setup(samples.thinned(MOST_POINTS), freedom)])
+    fewest = 1 if samples.has_phase and samples.has_reflection else _BLIND_STARTS
+    roughs: list[Optimum] = []
+    found: dict[Optimum, tuple[Optimum, Flags]] = {}
+    for state in itertools.islice(_attempts(model, descent.setups[0], seed, start), starts):
+        roughs.append(rough := Optimum(descent, state))
+        least = min(other.rms for other in roughs)
+        if rough.rms < min(_PROMISING, 2 * least) and not any(
+            _are_alike(rough, other) and rough.rms > 0.9 * other.rms for other in found
+        ):
+            found[rough] = _refined(rough, samples, assumed)
+        is_done = any(own.is_sound and np.abs(own.state.causes).max() < _FAR_OUT for own, _ in found.values())
+        repeats = sum(other.rms < 1.02 * least for other in roughs)
+        if len(roughs) >= fewest and (is_done or repeats >= (3 if least < _PROMISING else 10)):
             break
-    return settled(model, [samples], found[0].state, has_fixture=has_fixture)
-
-
-def settled(model: FitModel, data: Sequence[FitSamples], state: State, *, has_fixture: bool = True) -> Optimum:
-    """The optimum near `state`, with the simplest fixture that the data allow."""
-
-    def solved(freedom: Flags, start: State, tolerance: float = 1e-3) -> Optimum:
-        descent = LeastSquares(model, data, freedom)
-        return Optimum.at(descent, descent.run(start, steps=60, tolerance=tolerance))
-
-    if not has_fixture:
-        return solved(NO_FIXTURE, state)
-    loose = solved(ANY_PHASE, state, 0.3)
-    plain = solved(DELAY_ONLY, loose.state._replace(fixtures=np.stack([*map(as_pure_delay, loose.state.fixtures)])))
-    best = plain if plain.score < loose.score + _WORTH_A_TERM * len(data) else solved(ANY_PHASE, loose.state)
-    if best.is_noise:
-        return best
-    lossy = solved(LOSSY, loose.state)
-    return lossy if is_preferred([lossy], best) else best if best is plain or is_preferred([best], plain) else plain
-
-
-def is_preferred(richer: Sequence[Optimum], simpler: Optimum) -> bool:
-    """Whether more freedom earns its keep. It always takes a little off a misfit, even if it is not the cause."""
-    if all(solution.is_noise for solution in richer):
-        return sum(solution.implausibility for solution in richer) < simpler.implausibility
-    rms = np.array([agreement.rms for solution in richer for agreement in solution.agreements])
-    return bool(np.any(rms < 0.6 * np.array([agreement.rms for agreement in simpler.agreements])))
+    if not found:
+        found[rough] = _refined(min(roughs, key=lambda rough: rough.rms), samples, assumed)
+    ranked = sorted(found.values(), key=lambda pair: (pair[1].sum() > 3, pair[0].score))
+    (first, glitches), rivals = ranked[0], list[Optimum]()
+    for other, own in ranked[1:]:
+        is_as_good = (own == glitches).all() and other.cost_under(first.weights) < first.cost_under(
+            first.weights
+        ) + _RIVAL
+        if is_as_good and not any(_are_alike(other, known) for known in (first, *rivals)):
+            rivals.append(other)
+    return SweepFit(settled(first, assumed, analyser is not None), tuple(rivals), glitches)

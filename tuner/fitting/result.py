@@ -6,29 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tuner.base.arrays import Complexes
 from tuner.base.results import Block, Listing, Note, Result
-from tuner.base.units import HERTZ, Unit, natural_unit, show
+from tuner.base.units import Unit, natural_unit
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
-from tuner.fitting.residual import MOST_NOISE, Agreement
+from tuner.fitting.fitted_measurement import FittedMeasurement, noise_cure
 from tuner.fitting.unknowns import LOSSLESS_Q
-from tuner.touchstone import Measurement
-
-
-def level(size: float) -> str:
-    return f"{20 * math.log10(max(size, 1e-15)):.0f} dB"
-
-
-def misfit_words(agreement: Agreement) -> str:
-    worst = f", and {agreement.peak:.2g} at {show(agreement.peak_hz, HERTZ)}" if agreement.peak else ""
-    return f"S is off by {agreement.rms:.2g} rms{worst}, where the noise is {agreement.noise:.2g}"
-
-
-def noise_cure(agreement: Agreement) -> str:
-    """What to do, if it is the noise that keeps a fit from being believed."""
-    is_drowned = agreement.noise > MOST_NOISE and agreement.misfit < agreement.noise
-    return "the trace is too noisy: lower the IF bandwidth, or average" if is_drowned else ""
 
 
 @dataclass(frozen=True)
@@ -68,53 +51,6 @@ class FittedValue:
         return [self.name, was, "lossless" if self.value > LOSSLESS_Q / 2 and was == "lossless" else found, remark]
 
 
-@dataclass(frozen=True)
-class FittedMeasurement:
-    """One measurement, what stood between it and the filter at each port, and the fitted S (F, P, P).
-
-    `residual` is the measurement, with the fixture taken off, less `s`.
-    """
-
-    measurement: Measurement
-    s: Complexes
-    residual: Complexes
-    agreement: Agreement
-    delay_s: tuple[float, ...]
-    delay_uncertainty_s: tuple[float, ...]
-    phase_rad: tuple[float, ...]
-    loss_db: tuple[float, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "file": self.measurement.name,
-            "explained": self.agreement.explained,
-            "fit_rms": self.agreement.rms,
-            "noise_rms": self.agreement.noise,
-            "delay_s": self.delay_s,
-            "delay_uncertainty_s": self.delay_uncertainty_s,
-            "phase_rad": self.phase_rad,
-            "loss_db": self.loss_db,
-        }
-
-    def cells(self) -> list[str | Note]:
-        pairs = zip(self.delay_s, self.delay_uncertainty_s, strict=True)
-        delays = [f"{1e12 * delay:z.2f} ± {1e12 * doubt:.2f} ps" for delay, doubt in pairs]
-        left = Note(level(self.agreement.rms), "good" if self.agreement.explained else "bad")
-        return [self.measurement.name, *delays, level(self.agreement.noise), left]
-
-    def notes(self) -> list[str]:
-        notes = list(self.measurement.notes)
-        if any(self.phase_rad) or any(self.loss_db):
-            ports = zip(self.phase_rad, self.loss_db, strict=True)
-            extras = " and ".join(f"{math.degrees(phase):z.1f}°, {loss:z.2f} dB" for phase, loss in ports)
-            notes.append(
-                f"The fixture is more than a delay: the ports in turn also have {extras}, which were taken off."
-            )
-        if self.agreement.explained and not self.agreement.is_noise:
-            notes.append(f"A small misfit is left: {misfit_words(self.agreement)}. The uncertainties allow for it.")
-        return notes
-
-
 @dataclass(frozen=True, repr=False)
 class FitResult(Result):
     """`design` is the user's design with the fitted values in it."""
@@ -126,6 +62,10 @@ class FitResult(Result):
     notes: tuple[str, ...] = ()
     absurd: tuple[str, ...] = ()
     """The values that had to go so far that the circuit is no longer the design's, if it is not."""
+    suspects: tuple[str, ...] = ()
+    """What the design lacked, such as "lead inductance": it was added, or a note says how to add it."""
+
+    cure: str = ""
 
     @property
     def values(self) -> dict[str, float]:
@@ -138,12 +78,12 @@ class FitResult(Result):
 
     @property
     def fit_rms(self) -> float:
-        """Of the difference in complex S."""
-        return float(np.sqrt(np.mean([m.agreement.rms**2 for m in self.measurements])))
+        """Of the difference in complex S, with the fixture taken off but not the analyser's errors."""
+        return float(np.sqrt(np.mean([m.rms**2 for m in self.measurements])))
 
     @property
     def explained(self) -> bool:
-        return not self.absurd and all(m.agreement.explained for m in self.measurements)
+        return not self.absurd and all(m.explained for m in self.measurements)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -153,14 +93,15 @@ class FitResult(Result):
             "uncertainties": self.uncertainties,
             "fitted": [value.to_dict() for value in self.fitted],
             "measurements": [m.to_dict() for m in self.measurements],
+            "suspects": self.suspects,
             "notes": [*self.notes, *([] if self.explained else [self.verdict().text])],
         }
 
     def verdict(self) -> Note:
         for m in self.measurements:
-            if not m.agreement.explained:
-                fault = f"The model does NOT explain {m.measurement.name}: {misfit_words(m.agreement)}."
-                cure = noise_cure(m.agreement) or "look for a missing element or the wrong file"
+            if not m.explained:
+                fault = f"The model does NOT explain {m.measurement.name}: {m.fault}."
+                cure = noise_cure(m.agreement) or self.cure or "look for a missing element or the wrong file"
                 return Note(f"{fault} Do not trust these values; {cure}.", "bad")
         if self.absurd:
             fault = f"it fits only with {', '.join(self.absurd[:3])} nowhere near the design's"
@@ -172,6 +113,12 @@ class FitResult(Result):
 
     def summary(self) -> list[Block]:
         values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])
-        header = ("file", *(f"delay at port {n + 1}" for n in range(len(self.design.ports))), "noise", "residual")
+        header = (
+            "file",
+            "analyser",
+            *(f"delay at port {n + 1}" for n in range(len(self.design.ports))),
+            "noise",
+            "residual",
+        )
         files = Listing("Measurements", header, [m.cells() for m in self.measurements])
         return [values, files, *(Note(note, "warning") for note in self.notes), self.verdict()]

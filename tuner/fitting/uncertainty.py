@@ -1,5 +1,6 @@
 """How well a fit knows each value, and why no better."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import numpy as np
 from tuner.base.arrays import Complexes, Reals
 from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, show
+from tuner.circuit.mask import mask_span
 from tuner.design import Design
-from tuner.fitting.fixture import FitSamples
-from tuner.fitting.multistart import Optimum
+from tuner.fitting.optimum import Optimum
 from tuner.touchstone import Measurement
 
 FEWEST_POINTS = 16
+_NEAR_THE_MASK, _FAR_BEYOND = 1.5, 2.0  # times its highest frequency
 
 
 class Estimate(NamedTuple):
@@ -38,7 +40,7 @@ def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
     """The normal approximation to the posterior; or the errors if the causes vary `wider` (U,) times as assumed."""
     descent, state = solution.descent, solution.state
     model, count, free = descent.model, len(state.causes), np.ix_(descent.is_free, descent.is_free)
-    posterior, precisions = descent.posterior(state), descent.precisions(state)
+    posterior, precisions = solution.posterior[0], descent.precisions(state)
     total = posterior[free]
     scale = np.outer(*[total.diagonal() ** -0.5] * 2)
     covariance = np.zeros_like(posterior)
@@ -53,6 +55,12 @@ def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
     return Estimate(model.values(state.causes), of_values, alone, blame, fixtures)
 
 
+def with_rivals(estimate: Estimate, rivals: Sequence[Optimum]) -> Estimate:
+    """With uncertainties that reach to the other circuits that fit as well."""
+    shifts = np.array([rival.model.values(rival.state.causes) - estimate.values for rival in rivals])
+    return estimate._replace(covariance=estimate.covariance + shifts.T @ shifts / len(shifts)) if rivals else estimate
+
+
 def cut(measurement: Measurement, design: Design, span: tuple[float, float] | None = None) -> Measurement:
     """The frequencies within `span`, in Hz, at which each of the design's tabulated parts has data."""
     tables = [element.data.f for element in design.elements.values() if element.data is not None]
@@ -63,14 +71,18 @@ def cut(measurement: Measurement, design: Design, span: tuple[float, float] | No
         swept = f"{show(measurement.f[0], HERTZ)} to {show(measurement.f[-1], HERTZ)}"
         fault = f"runs from {swept}, but only {kept.sum()} of its points lie in the span to be fitted"
         raise InputError(f"{fault}, which is too few; widen that span, or give its ends their unit", measurement.name)
+    if len(kept) < FEWEST_POINTS:
+        cure = f"measure at least {FEWEST_POINTS}"
+        raise InputError(f"has {len(kept)} frequencies to fit, which is too few; {cure}", measurement.name)
     return replace(measurement, f=measurement.f[kept], s=measurement.s[kept], z0=measurement.z0[kept])
 
 
-def samples_of(measurement: Measurement) -> FitSamples:
-    if len(measurement.f) < FEWEST_POINTS:
-        cure = f"measure at least {FEWEST_POINTS}"
-        raise InputError(f"has {len(measurement.f)} frequencies to fit, which is too few; {cure}", measurement.name)
-    return FitSamples.of(measurement)
+def near_the_mask(measurement: Measurement, design: Design) -> Measurement | None:
+    """The sweep without its part far above the mask, where a simple model may not hold; None if it has no such part."""
+    top = mask_span(design.mask)[1] if design.mask else np.inf
+    if measurement.f[-1] < _FAR_BEYOND * top or (measurement.f < top).sum() < FEWEST_POINTS:
+        return None
+    return cut(measurement, design, (0.0, _NEAR_THE_MASK * top))
 
 
 def _absorbed(s: Complexes, port: int) -> Reals:
@@ -78,9 +90,11 @@ def _absorbed(s: Complexes, port: int) -> Reals:
 
 
 def lacks_loss(design: Design, measurement: Measurement) -> bool:
-    """Whether the design is lossless while the measurement shows loss."""
-    ports = np.flatnonzero(measurement.measured.all(axis=0))
-    if not ports.size or _absorbed(design.s(measurement.f), int(ports[0])).max() > 1e-6:
+    """Whether the design is lossless while the measurement shows loss, or may hide it."""
+    if _absorbed(design.s(measurement.f), 0).max() > 1e-6:
         return False
+    ports = np.flatnonzero(measurement.measured.all(axis=0))
+    if not ports.size:  # it cannot be told, and every real filter has loss
+        return True
     absorbed = _absorbed(measurement.s, int(ports[0]))
     return bool(absorbed.mean() > max(1e-4, 4 * np.diff(absorbed).std() / np.sqrt(2 * len(absorbed))))

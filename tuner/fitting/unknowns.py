@@ -10,16 +10,22 @@ from tuner.base.errors import InputError, quoted, suggestion
 from tuner.base.units import HERTZ, NUMBER, SPEED_OF_LIGHT, Dimension
 from tuner.circuit.elements import Element
 from tuner.circuit.expression import Name
+from tuner.circuit.microstrip_types import BOARD_FIELDS
 from tuner.circuit.parameter import Parameter, Tolerance
 from tuner.design import Design
 
-Role = Literal["value", "material", "parasitic", "loss", "q"]
+Role = Literal["value", "material", "parasitic", "loss", "q", "board", "drawn", "strip", "gap"]
 LOSSLESS_Q = 1e9
+ETCHING = "etching"
+_LOSS_OF_A_LOSSLESS_PART = 1e-3
 
 _ROLES: dict[str, Role] = {"q": "q", "esr": "loss", "rm": "loss", "tan_delta": "loss"}
 _USUAL_LOSS = {"resonator": "q", "inductor": "esr", "crystal": "rm"}
 _CRYSTAL_DOUBT = 1e-3  # a crystal's frequency is known so much better than another value
 _ROLES |= dict.fromkeys(("er", "z0", "height", "thickness"), "material")
+_ETCHED: dict[Role, float] = {"strip": 1.0, "gap": -1.0}
+_USUAL_ETCH = 40e-6  # m, on the width of a strip
+_BOARD_DOUBT = 0.04
 
 
 @dataclass(frozen=True)
@@ -40,25 +46,45 @@ class Unknown:
         return self.parameter.value
 
     @property
+    def is_lossless(self) -> bool:
+        """A Q that the design leaves out. Its prior is that of 1/Q."""
+        return self.role == "q" and self.start >= LOSSLESS_Q
+
+    @property
     def is_stray(self) -> bool:
         """Parasitics and losses, which nobody knows well."""
         return self.role in ("parasitic", "loss", "q")
+
+    @property
+    def is_drawn(self) -> bool:
+        """A size in a board's artwork that the file does not doubt. It is made as drawn, but for the etching."""
+        return self.role in ("drawn", *_ETCHED) and not (_has_tolerance(self.parameter) or self.parameter.trim)
 
 
 class Prior(NamedTuple):
     """Standard deviations in SI units: of what all of a value's users share, and of each user on its own.
 
     `tails` is the degrees of freedom of a Student distribution: the fewer, the more readily it is found far out.
+    `common` is what one deviation of a cause that it shares with other values adds to it, and `cause` names that.
     """
 
     shared: float
     own: float
     tails: float
+    common: float = 0.0
+    cause: str = ""
+
+
+Priors = list[tuple[Unknown, Prior]]
 
 
 def role_of(element: Element, key: str) -> Role:
     if element.kind.fields[key].parasitic or (element.parasitic and key in (element.kind.strength or element.fields)):
         return "parasitic"
+    if "height" in element.kind.fields and key != "tan_delta":
+        stem = key.rstrip("0123456789")
+        is_strip, is_gap = stem.endswith("width"), stem in ("gap", "spacing")
+        return "strip" if is_strip else "gap" if is_gap else "board" if key in BOARD_FIELDS else "drawn"
     return _ROLES.get(key, "value")
 
 
@@ -73,7 +99,7 @@ def _parameters(design: Design) -> Iterator[Unknown]:
             continue
         roles = {role_of(element, key) for _, element, key in uses}
         specs = [element.kind.fields[key] for _, element, key in uses if element[key] == Name(name)]
-        role = roles.pop() if len(roles) == 1 else "value"
+        role = roles.pop() if len(roles) == 1 else "drawn" if roles <= {"drawn", *_ETCHED} else "value"
         yield Unknown(
             name,
             parameter,
@@ -184,7 +210,11 @@ def prior_of_a_unit(unknown: Unknown, natural: float, doubt: float = 1.0) -> Pri
     if parameter.trim:  # someone may have turned it already
         return Prior(shared, own or _anywhere_in_range(unknown, natural), 3)
     if unknown.is_stray:
-        return Prior(shared, own or _share(unknown, 0.2, natural), 4)
+        return Prior(
+            shared, _LOSS_OF_A_LOSSLESS_PART if unknown.is_lossless else own or _share(unknown, 0.2, natural), 4
+        )
+    if is_unstated(unknown) and unknown.role == "board":
+        return Prior(_share(unknown, _BOARD_DOUBT / 2, natural), 0.0, 30)
     if is_unstated(unknown):
         return Prior(0.0, doubt * _share(unknown, 0.002, natural), 8)
     return Prior(shared, own, 30)
@@ -195,9 +225,14 @@ def prior_of_a_guess(unknown: Unknown, natural: float) -> Prior:
     parameter = unknown.parameter
     own = _deviation(parameter, parameter.tolerance)
     if stated := math.hypot(own, _deviation(parameter, parameter.lot_tolerance)):
-        return Prior(stated, own, 4)
+        return Prior(stated, own, 30 if unknown.role == "board" else 4)
+    if unknown.role == "board":
+        return Prior(_share(unknown, _BOARD_DOUBT, natural), 0.0, 30)
+    if unknown.is_drawn:
+        return Prior(0.0, 0.0, 30, _USUAL_ETCH * _ETCHED.get(unknown.role, 0.0), ETCHING)
     if unknown.is_stray:
         shared = max(0.5 * abs(unknown.start), 0.001 * natural) if unknown.start else 0.02 * natural
+        shared = _LOSS_OF_A_LOSSLESS_PART if unknown.is_lossless else shared
     elif unknown.role == "material" and not parameter.tunable:
         shared = _share(unknown, 0.01, natural)
     else:

@@ -7,7 +7,8 @@ from pathlib import PurePath
 import numpy as np
 
 from tuner.base.units import HERTZ, natural_unit
-from tuner.fitting.result import FitResult, FittedMeasurement
+from tuner.fitting.fitted_measurement import FittedMeasurement
+from tuner.fitting.result import FitResult
 from tuner.report.figures import BLUE, GREY, ORANGE, PALETTE, Chart, Figure, axis, label
 from tuner.report.response import Curve, decibels, measured_curve, response_charts
 
@@ -64,7 +65,7 @@ def _changes_chart(result: FitResult) -> Chart:
 def fit_figures(result: FitResult) -> list[Figure]:
     """The files that are explained worst come first."""
     figures: list[Figure] = []
-    for fit in sorted(result.measurements, key=lambda fit: fit.agreement.explained)[:_FILES_DRAWN]:
+    for fit in sorted(result.measurements, key=lambda fit: fit.explained)[:_FILES_DRAWN]:
         f = fit.measurement.f
         before = thinned(Curve("design", f, result.start.s(f), GREY, "dot"))
         charts = response_charts(result.start.mask, [before, *measured_and_fitted(fit)], (float(f[0]), float(f[-1])))

@@ -1,88 +1,112 @@
 """From one unit's measurement to a verdict and its adjustments."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.results import signed_db
+from tuner.base.units import HERTZ, show
 from tuner.design import Design
-from tuner.fitting.fitted_values import fitted_measurement
-from tuner.fitting.multistart import Optimum, best_optimum, settled
-from tuner.fitting.result import FittedMeasurement, misfit_words, noise_cure
-from tuner.fitting.uncertainty import Estimate, cut, estimate_of, lacks_loss, samples_of
+from tuner.fitting.analyser import TWO_PORT, analyser_named
+from tuner.fitting.fitted_measurement import misfit_words, noise_cure, without_points
+from tuner.fitting.residual import BOARD_MISFIT
+from tuner.fitting.uncertainty import cut, near_the_mask
 from tuner.retuning import instructions
 from tuner.retuning.assured_margin import SURE, Forecaster
 from tuner.retuning.result import Status, UnitAdvice
-from tuner.retuning.trim_model import TrimModel, require_trims
+from tuner.retuning.second_round import SecondRound, second_round
+from tuner.retuning.trim_model import require_trims
 from tuner.retuning.trim_plan import SAFE_DB, TrimPlan, TrimPlanner, free_travel, safe_margin, travel
+from tuner.retuning.unit_fit import UnitFit, UnitFitter
 from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
 from tuner.verdict.check import CheckResult, check
 from tuner.verdict.worst_point import require_few_resonances
 
 _GOOD_ENOUGH = 0.6  # of the default safe margin: a unit that is sure of this is not worth touching
 _MOST_NAMED = 3
-# Values with no tolerance are fitted as nearly exact, but forecast with this caution. If one is found this many
-# deviations out, they are all doubted more.
-_CAUTION, _TELLING, _WIDER_DOUBTS = 2.0, 2.2, (4.0, 15.0)
+_HOPE = 2 / 3  # of what the assured margin allows for: so much luck may yet save a unit
 
 
 class Adviser:
-    """Advises on units of `design`, to be sure of `margin_db` or by default of a safe margin."""
+    """Advises on units of `design`, to be sure of `margin_db` or by default of a safe margin.
 
-    def __init__(self, design: Design, margin_db: float | None = None) -> None:
+    It keeps what all units share, so a loop that advises after each sweep should keep one.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        margin_db: float | None = None,
+        analyser: str | None = None,
+        span: tuple[float, float] | None = None,
+    ) -> None:
         require_trims(design)
         require_few_resonances(design, design.row)
-        self.design, self.margin_db = design, margin_db
-        self._shop = cache(partial(TrimModel, design))
-        self._shop(add_loss=False, doubt=1.0)  # a fault in the design is no unit's
+        self.design, self.margin_db, self.analyser, self.span = design, margin_db, analyser, span
+        self._fitter = UnitFitter(design, analyser_named(analyser))
 
-    def __call__(self, source: MeasurementSource) -> UnitAdvice:
-        """Bad input in a measurement is that unit's verdict, and no error."""
+    def __call__(self, source: MeasurementSource, previous: UnitAdvice | None = None) -> UnitAdvice:
+        """`previous` is the last advice for the same unit. Bad input in a measurement is a verdict, and no error."""
         try:
-            return self._advise(read_for_ports(source, self.design.impedances))
+            return self._advise(read_for_ports(source, self.design.impedances), previous)
         except InputError as error:
             line = f"line {error.line}: " if error.line else ""
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else str(source.name or "network")
             return UnitAdvice(name, "bad file", line + error.message.rstrip("."))
 
-    def _fit(self, measurement: Measurement) -> tuple[TrimModel, Optimum]:
-        """If the data show that values with no tolerance are off, then those that they cannot show may be off too."""
-        samples, add_loss = samples_of(measurement), lacks_loss(self.design, measurement)
-        trim_model = self._shop(add_loss=add_loss, doubt=1.0)
-        solution = best_optimum(trim_model.model, samples)
-        for doubt in _WIDER_DOUBTS:
-            model, state = trim_model.model, solution.state
-            if not solution.explained or np.abs(state.causes[trim_model.is_unstated]).max(initial=0) < _TELLING:
-                break
-            trim_model = self._shop(add_loss=add_loss, doubt=doubt)
-            start = state._replace(causes=trim_model.model.causes_of(model.effects @ state.causes))
-            solution = settled(trim_model.model, solution.descent.data, start)
-        return trim_model, solution
+    def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
+        def fitted(part: Measurement) -> SecondRound:
+            return SecondRound(self._fitter(part)) if previous is None else second_round(self._fitter, part, previous)
 
-    def _advise(self, measurement: Measurement) -> UnitAdvice:
-        raw = check(self.design, measurement)
-        measurement = cut(measurement, self.design)
-        trim_model, solution = self._fit(measurement)
-        estimate = estimate_of(solution, np.where(trim_model.is_unstated, _CAUTION, 1.0))
-        causes, fixtures = solution.state
-        fit = fitted_measurement(trim_model.model, causes, measurement, fixtures[0], estimate.fixture_deviations[0])
-        advice = UnitAdvice(measurement.name, "poor fit", "", raw.margin_db, raw.margin_db, fit=fit)
-        if doubt := _doubt(trim_model, estimate, fit):
-            return replace(advice, reason=doubt, notes=raw.notes)
-        return _FittedUnit(trim_model, estimate, fit, raw, self.margin_db).advice(advice)
+        found = fitted(measurement)
+        if not found.fit.sweep.explained and (near := near_the_mask(measurement, self.design)) is not None:
+            if (narrow := fitted(near)).fit.sweep.agreement.rms < found.fit.sweep.agreement.rms / 2:
+                note = f"Only the sweep up to {show(near.f[-1], HERTZ, 3)} was fitted: the design does not hold above."
+                return narrow._replace(notes=(*narrow.notes, note))
+        return found
+
+    def _raw(self, measurement: Measurement) -> CheckResult | None:
+        """The verdict of the data alone, on the limits that the sweep can judge."""
+        seen = measurement.measured | measurement.measured.T
+        first, last = self.span or (0.0, np.inf)
+        mask = tuple(
+            limit
+            for limit in self.design.mask
+            if first <= limit.from_hz
+            and limit.to_hz <= last
+            and (getattr(measurement, "has_phase", True) or not limit.is_delay)
+            if (seen.diagonal()[list(limit.ports)].any() if limit.kind == "min_return_loss" else seen[limit.ports])
+        )
+        return check(replace(self.design, mask=mask), measurement) if mask else None
+
+    def _advise(self, measurement: Measurement, previous: UnitAdvice | None) -> UnitAdvice:
+        raw = self._raw(measurement)
+        unit, notes = self._fit(cut(measurement, self.design, self.span), previous)
+        if unit.sweep.glitch_hz and raw is not None:
+            with suppress(InputError):  # a glitch at an end of the sweep leaves the mask uncovered
+                raw = self._raw(without_points(measurement, np.isin(measurement.f, unit.sweep.glitch_hz)))
+        raw_db = None if raw is None else raw.margin_db
+        advice = UnitAdvice(
+            measurement.name, "poor fit", "", raw_db, raw_db, notes=notes, fit=unit.sweep, unit_fit=unit
+        )
+        if doubt := _doubt(unit):
+            return replace(advice, reason=doubt, notes=measurement.notes if raw is None else raw.notes)
+        return _FittedUnit(unit, raw, self.margin_db).advice(advice)
 
 
-def _doubt(trim_model: TrimModel, estimate: Estimate, fit: FittedMeasurement) -> str:
-    """Why the fit is not to be believed, if it is not."""
-    if not fit.agreement.explained:
+def _doubt(unit: UnitFit) -> str:
+    """Why the fit is not to be believed, if it is not. A smaller misfit is allowed for in the forecast."""
+    agreement = unit.sweep.agreement
+    if not agreement.is_within(BOARD_MISFIT):
         cure = "check that it is this filter's file, the calibration, and that the design lacks no element"
-        cure = noise_cure(fit.agreement) or cure
-        return f"the design does not explain the measurement ({misfit_words(fit.agreement)}); {cure}"
-    foreign = instructions.foreign_values(trim_model.model, estimate)
+        return (
+            f"the design does not explain the measurement ({misfit_words(agreement)}); {noise_cure(agreement) or cure}"
+        )
+    foreign = instructions.foreign_values(unit.trim_model.model, unit.estimate)
     if len(foreign) > 1:
         return (
             f"only values far from the design's fit, such as {', '.join(foreign[:_MOST_NAMED])}; is it another filter?"
@@ -93,18 +117,12 @@ def _doubt(trim_model: TrimModel, estimate: Estimate, fit: FittedMeasurement) ->
 class _FittedUnit:
     """One unit whose fit is believed."""
 
-    def __init__(
-        self,
-        trim_model: TrimModel,
-        estimate: Estimate,
-        fit: FittedMeasurement,
-        raw: CheckResult,
-        margin_db: float | None,
-    ) -> None:
-        self.trim_model, self.estimate, self.fit, self.raw, self.margin_db = trim_model, estimate, fit, raw, margin_db
-        self.row = trim_model.model.row(estimate.values)[0]
+    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None) -> None:
+        trim_model, estimate = unit.trim_model, unit.estimate
+        self.unit, self.raw, self.margin_db = unit, raw, margin_db
+        self.trim_model, self.estimate, self.fit, self.row = trim_model, estimate, unit.sweep, unit.row
         self.now = self.row[trim_model.columns]
-        self.forecaster = Forecaster(trim_model.model, estimate.covariance, fit)
+        self.forecaster = Forecaster(unit)
         self.planner = self._planner(travel(trim_model, self.now, SURE * estimate.deviations[trim_model.trims]))
         self.untouched = self.planner.plan(np.zeros(len(self.now)))
 
@@ -113,8 +131,10 @@ class _FittedUnit:
 
     def advice(self, blank: UnitAdvice) -> UnitAdvice:
         status, plan, best, reason = self._decide()
-        if status in ("pass", "trim") and (doubt := self._unexplained_delay() or self._stand_ins(plan)):
+        if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan)):
             status, reason = "uncertain", doubt
+        if status == "uncertain" and not self.unit.rivals and self.planner.has_clear_direction(plan):
+            status = "try"
         trimmed = self.trim_model.unit.with_values(
             dict(zip(self.trim_model.unit.solver.names, plan.row.tolist(), strict=True))
         )
@@ -127,7 +147,7 @@ class _FittedUnit:
             assured_margin_db=plan.forecast.assured_db,
             best_margin_db=None if best is None else best.forecast.expected_db,
             adjustments=instructions.adjustments(self.trim_model, self.row, plan.changes),
-            notes=tuple(dict.fromkeys(self._notes(status, plan))),
+            notes=tuple(dict.fromkeys([*blank.notes, *self._notes(status, plan)])),
             trimmed=trimmed if plan.changes.any() else None,
         )
 
@@ -139,15 +159,37 @@ class _FittedUnit:
         if self._passes_well(SAFE_DB if self.margin_db is None else self.margin_db):
             return "pass", self.untouched, None, ""
         best = self.planner.best()
-        if self._passes_well(safe_margin(best, self.margin_db)):
+        surest = self.planner.surest(best)
+        if self._passes_well(safe_margin(surest, self.margin_db)):
             return "pass", self.untouched, best, ""
-        if best.forecast.assured_db >= 0:
-            return "trim", _finished(self.planner, best, self.margin_db), best, ""
-        if best.forecast.expected_db >= 0:
-            least = f"the margin may be as low as {signed_db(best.forecast.assured_db)}"
-            reason = f"trimming should save it, but {least}; trim it as shown, and measure it again"
-            return "uncertain", self.planner.rounded(best, 0.0), best, reason
+        if surest.forecast.assured_db >= 0:
+            plan = _finished(self.planner, surest, self.margin_db)
+            if plan.forecast.assured_db >= 0:
+                return "trim" if plan.changes.any() else "pass", plan, best, ""
+            if self.untouched.forecast.assured_db >= 0:
+                return "pass", self.untouched, best, ""
+            least = signed_db(plan.forecast.assured_db)
+            return "uncertain", plan, best, f"in whole steps of the trims, the margin may be as low as {least}"
+        expected, assured = self.forecaster.without_rivals(best.row)
+        if (expected + _HOPE * (expected - assured)).min() >= 0 or self.unit.rivals or not self.fit.explained:
+            plan = self.planner.rounded(surest, 0.0)
+            return (
+                "uncertain",
+                plan,
+                best,
+                f"the margin may be as low as {signed_db(plan.forecast.assured_db)}{self._why()}",
+            )
         return self._beyond_reach(best)
+
+    def _why(self) -> str:
+        """What keeps the forecast from being surer."""
+        if self.unit.rivals:
+            return ", as other values fit the sweep as well; measure S11 with its phase too"
+        if not self.fit.explained:
+            return f", as the design does not explain all of the sweep ({self.fit.fault})"
+        if self.fit.analyser.load_match > 3 * TWO_PORT.load_match:
+            return ", as the analyser's load match is not corrected"
+        return ""
 
     def _beyond_reach(self, best: TrimPlan) -> tuple[Status, TrimPlan, TrimPlan | None, str]:
         free = self._planner(free_travel(self.trim_model, self.now))
@@ -169,10 +211,13 @@ class _FittedUnit:
         )
         return "cannot be saved", self.untouched, best, faults
 
-    def _unexplained_delay(self) -> str:
+    def _unexplained(self) -> str:
         """A forecast allows for misfit in the magnitudes alone, so group delay is held against the raw data."""
-        pairs = zip(self.raw.limits, self.untouched.forecast.expected, strict=True)
-        for measured, fitted in () if self.fit.agreement.is_noise else pairs:
+        if not self.fit.explained:
+            return f"the design does not explain all of the sweep ({self.fit.fault})"
+        expected = dict(zip(self.trim_model.design.mask, self.untouched.forecast.expected, strict=True))
+        for measured in () if self.raw is None or self.fit.agreement.is_noise else self.raw.limits:
+            fitted = expected[measured.limit]
             if measured.limit.is_delay and measured.margin_db < 0 <= fitted:
                 return f"the measurement fails {measured.limit}, and the fitted circuit does not show why"
         return ""
@@ -185,19 +230,26 @@ class _FittedUnit:
         if not wild or not plan.changes.any():
             return ""
         fault = f"the fit needs {', '.join(wild[:_MOST_NAMED])}, so the design may lack an element"
-        return f"{fault}; trim it as shown and measure it again, or mend the design with `tuner fit`"
+        return f"{fault}; `tuner fit` may find which"
 
     def _notes(self, status: Status, plan: TrimPlan) -> list[str]:
         notes = self.fit.notes()
+        if self.unit.is_backwards:
+            notes.append(
+                f"The unit is connected backwards, with port 1 on {[*self.trim_model.design.ports][1]}. The advice allows for that."
+            )
+        if self.unit.lacked:
+            notes.append(f"The design lacks {' and '.join(self.unit.lacked)}, which was fitted too.")
         if not self.fit.measurement.measured.diagonal().all():
-            notes.append("The return loss of the port that was not measured is that of the fitted circuit.")
+            notes.append("The return loss of a port that was not measured is that of the fitted circuit.")
         culprits = instructions.untrimmed_culprits(self.trim_model.model, self.estimate)
         if culprits and status != "cannot be saved":
             notes.append(f"Far from the design's values: {', '.join(culprits[:_MOST_NAMED])}.")
         if status in ("pass", "trim") and plan.forecast.assured_db < (self.margin_db or 0.0) - 1e-3:
             notes.append(f"The margin of {self.margin_db:g} dB that was asked for is out of reach.")
-        if status == "pass" and self.raw.margin_db < 0:
-            notes.append(f"The raw data miss the mask by {-self.raw.margin_db:.2f} dB, which is within their noise.")
+        if status == "pass" and self.raw is not None and self.raw.margin_db < 0:
+            miss = f"The raw data miss the mask by {-self.raw.margin_db:.2f} dB"
+            notes.append(f"{miss}, which is within the analyser's noise and errors.")
         return notes
 
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.fitting.model import FitModel
-from tuner.fitting.residual import misfit_of
-from tuner.fitting.result import FittedMeasurement
+from tuner.fitting.residual import QUIETEST
+from tuner.retuning.unit_fit import UnitFit
 from tuner.verdict.margins import drift_of, exact_margins
 from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
 from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
@@ -32,22 +31,29 @@ class Forecast(NamedTuple):
 
 
 class Forecaster:
-    """Allows for the covariance of the fitted values, and for whatever the measurement shows and the model does not."""
+    """Allows for the covariance of the fitted values, which has the analyser's errors in it; for other circuits that
+    fit as well; and for whatever the measurement shows and the model does not.
+    """
 
-    def __init__(self, model: FitModel, covariance: Reals, fit: FittedMeasurement) -> None:
-        self.model, self.mask = model, model.design.mask
-        self.covariance = covariance if fit.agreement.is_noise else _HIDDEN_MISFIT**2 * covariance
-        self.traces = traces_of(self.mask)
-        misfit = misfit_of(fit.residual.reshape(len(fit.residual), -1)).reshape(fit.residual.shape)
-        misfit = np.where(fit.measurement.measured, misfit, misfit.mT)
-        shown = misfit.any(axis=(1, 2))
-        self._misfit_f, self._misfit = fit.measurement.f[shown], misfit[shown]
+    def __init__(self, unit: UnitFit) -> None:
+        model, fit, covariance = unit.trim_model.model, unit.sweep, unit.estimate.covariance
+        self.model, self.mask, self.traces = model, model.design.mask, traces_of(model.design.mask)
+        share = min(fit.agreement.misfit / max(fit.agreement.noise, QUIETEST), 1.0) * (not fit.agreement.is_noise)
+        self.covariance = (1 + share * (_HIDDEN_MISFIT - 1)) ** 2 * covariance
+        self._rivals = [model.row(values)[0] - unit.row for values in unit.rivals]
+        shown = fit.misfit.any(axis=(1, 2))
+        self._misfit_f, self._misfit = fit.measurement.f[shown], fit.misfit[shown]
         # What looks like loss in the fixture may be the filter's own.
         is_loss = np.array([limit.kind == "max_insertion_loss" for limit in self.mask])
         self._doubtful_loss = is_loss * np.maximum([sum(fit.loss_db[p] for p in limit.ports) for limit in self.mask], 0)
 
     def __call__(self, row: Reals) -> Forecast:
         """The worst over the design's temperatures, for the values `row` at 25 °C."""
+        own = self.without_rivals(row)
+        rivals = [self.without_rivals(row + shift).assured for shift in self._rivals]
+        return own._replace(assured=np.min([own.assured, *rivals], axis=0))
+
+    def without_rivals(self, row: Reals) -> Forecast:
         design = self.model.design
         expected, assured = np.min([self._as_it_is(row * factors) for factors in drift_of(design).factors], axis=0)
         if design.temperature is None:

@@ -43,8 +43,17 @@ def adjustments(trim_model: TrimModel, before: Reals, changes: Reals) -> tuple[A
                     for n, x in trims.items()
                 )
                 size = f"{show(abs(change), element.kind.fields[key].dimension, 4)} ({', '.join(own)})"
-            found.append(Adjustment(owner, key, change, trims, f"{verb(change, key)} by {size}"))
+            rates = {name: trim_model.design.parameters[name].trim_per_turn for name in trims}
+            turns = {name: trims[name] / rate for name, rate in rates.items() if rate}
+            ways = [_turning(count) + f" of {name}" * (len(trims) > 1) for name, count in turns.items()]
+            words = ", ".join([f"{verb(change, key)} by {size}", *ways])
+            found.append(Adjustment(owner, key, change, trims, words, turns))
     return tuple(found)
+
+
+def _turning(turns: float) -> str:
+    count = f"{abs(turns):.2g}" if abs(turns) < 1 else f"{round(abs(turns), 2):g}"
+    return f"{count} turn{'s' * (float(count) > 1)} {'clockwise' if turns > 0 else 'anticlockwise'}"
 
 
 def out_of_reach(trim_model: TrimModel, now: Reals, wanted: TrimPlan) -> str:

@@ -1,5 +1,6 @@
 """The answer of `retune`."""
 
+import dataclasses
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -8,15 +9,24 @@ from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, 
 from tuner.base.units import METRE, in_unit, show
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
-from tuner.fitting.result import FittedMeasurement
+from tuner.fitting.fitted_measurement import FittedMeasurement
+from tuner.retuning.unit_fit import UnitFit
 
-Status = Literal["pass", "trim", "uncertain", "cannot be saved", "poor fit", "bad file"]
+Status = Literal["pass", "trim", "try", "uncertain", "cannot be saved", "poor fit", "bad file"]
 
 _MOST_SPELT_OUT = 3
-_TONES: dict[Status, Tone] = {"pass": "good", "trim": "good", "uncertain": "warning", "poor fit": "warning"}
+_OF_THE_FIT = ("rms", "y_s", "analyser", "glitch_hz")
+_TONES: dict[Status, Tone] = {
+    "pass": "good",
+    "trim": "good",
+    "try": "warning",
+    "uncertain": "warning",
+    "poor fit": "warning",
+}
 _COUNTED: dict[Status, str] = {
     "pass": "to leave alone",
     "trim": "to trim",
+    "try": "to trim and measure again",
     "uncertain": "uncertain",
     "cannot be saved": "that cannot be saved",
     "poor fit": "with a poor fit",
@@ -41,17 +51,21 @@ def verb(change: float, key: str) -> str:
 
 @dataclass(frozen=True)
 class Adjustment:
-    """Add `change`, in SI units, to one field of one element. `trims` holds the changes of parameters that do that."""
+    """Add `change`, in SI units, to one field of one element. `trims` holds the changes of parameters that do that.
+
+    `turns` has the clockwise turns of each such parameter whose rate the design gives.
+    """
 
     element: str
     field: str
     change: float
     trims: dict[str, float]
     words: str
+    turns: dict[str, float] = dataclasses.field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         where = {"element": self.element, "field": self.field}
-        return where | {"change": self.change, "parameters": self.trims, "text": str(self)}
+        return where | {"change": self.change, "parameters": self.trims, "turns": self.turns, "text": str(self)}
 
     def __str__(self) -> str:
         return f"{self.element}: {self.words}"
@@ -77,6 +91,13 @@ class UnitAdvice:
     notes: tuple[str, ...] = ()
     fit: FittedMeasurement | None = field(default=None, repr=False)
     trimmed: Design | None = field(default=None, repr=False)
+    unit_fit: UnitFit | None = field(default=None, repr=False)
+    """Where the next round's fit starts; not a promised interface."""
+
+    @property
+    def backwards(self) -> bool:
+        """The analyser's port 1 was found to be on the design's second port. The advice allows for that."""
+        return self.unit_fit is not None and self.unit_fit.is_backwards
 
     @property
     def confident(self) -> bool:
@@ -90,10 +111,10 @@ class UnitAdvice:
 
     def to_dict(self) -> dict[str, Any]:
         head = {"file": self.file, "status": self.status, "confident": self.confident, "reason": self.reason or None}
-        fit = {} if self.fit is None else {k: v for k, v in self.fit.to_dict().items() if k.endswith(("rms", "y_s"))}
+        fit = {} if self.fit is None else {k: v for k, v in self.fit.to_dict().items() if k.endswith(_OF_THE_FIT)}
         error = {"error": self.reason} if self.status == "bad file" else {}
         advice = {"adjustments": [adjustment.to_dict() for adjustment in self.adjustments], "notes": list(self.notes)}
-        return head | error | self.margins | advice | fit
+        return head | error | self.margins | advice | fit | {"backwards": self.backwards}
 
     def rows(self) -> list[list[str | Note]]:
         """A line for each adjustment."""
@@ -105,6 +126,10 @@ class UnitAdvice:
         return [[self.file, status, first, now, then], *more]
 
     def verdict(self) -> Note:
+        count = len({adjustment.element for adjustment in self.adjustments})
+        steps = "; ".join(map(str, self.adjustments)) if count <= _MOST_SPELT_OUT else f"Trim {count} parts as listed"
+        if self.status == "try":
+            return Note(f"Try this, and measure again. {steps}. It is NOT sure: {self.reason}.", "warning")
         if not self.confident:
             opening = {"cannot be saved": "This unit CANNOT be saved", "bad file": "Bad file"}
             text = f"{opening.get(self.status, 'There is NO confident advice')}: {self.reason}"
@@ -112,8 +137,6 @@ class UnitAdvice:
         predicted, assured = (signed_db(m or 0.0) for m in (self.predicted_margin_db, self.assured_margin_db))
         if self.status == "pass":
             return Note(f"Leave this unit alone: it meets the mask by {predicted} (at least {assured}).", "good")
-        count = len({adjustment.element for adjustment in self.adjustments})
-        steps = "; ".join(map(str, self.adjustments)) if count <= _MOST_SPELT_OUT else f"Trim {count} parts as listed"
         return Note(f"{steps}. It will then meet the mask by {predicted} (at least {assured}).", "good")
 
 

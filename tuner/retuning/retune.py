@@ -1,5 +1,6 @@
 """Advice for many units. A unit's work is many small steps of Python, so a batch is shared among processes."""
 
+import itertools
 import math
 import multiprocessing
 import signal
@@ -21,6 +22,8 @@ from tuner.touchstone import MeasurementSource
 MAX_UNITS = 10_000
 _WORTH_A_PROCESS_SECONDS = 2.0
 
+Job = tuple[MeasurementSource, UnitAdvice | None]
+
 _adviser: Adviser  # of a worker process
 
 
@@ -29,12 +32,18 @@ def retune(
     measured: MeasurementSource | Iterable[MeasurementSource],
     *,
     margin_db: float | None = None,
+    span: tuple[float, float] | None = None,
+    analyser: str | None = None,
+    previous: RetuneResult | UnitAdvice | None = None,
     workers: int | None = 1,
     progress: Progress | None = None,
 ) -> RetuneResult:
     """What to adjust on each built unit, from its Touchstone file or `skrf.Network`.
 
     As few parts are touched as make sure of `margin_db`: by default 0.5 dB, or less on a unit with little room.
+    `span` keeps only those frequencies, in Hz. `analyser` is "two-port", "one-path", "scalar" or "ideal"; by default
+    each file decides. `previous` is the last round's result for the same units, in the same order: each fit starts
+    from there, and what moved shows whether the unit is connected backwards.
     `workers` is the number of processes; None takes every core if the batch is long enough to gain. With more than one,
     a script must call this under `if __name__ == "__main__":`.
     """
@@ -45,8 +54,14 @@ def retune(
         raise InputError(f"the margin is {margin_db} dB; give one of zero or more")
     if workers is not None and workers < 1:
         raise InputError(f"there are {workers} workers; give 1 or more")
+    earlier = () if previous is None else previous.units if isinstance(previous, RetuneResult) else (previous,)
+    if earlier and len(earlier) != len(sources):
+        raise InputError(f"the previous round had {len(earlier)} units and this one has {len(sources)}; give the same")
+    if any(unit.unit_fit and unit.unit_fit.trim_model.design != design for unit in earlier):
+        raise InputError("the previous round was for another design; leave it out")
     units: dict[int, UnitAdvice] = {}
-    for number, unit in _advise(Adviser(design, margin_db), sources, workers):
+    jobs = list(itertools.zip_longest(sources, earlier))
+    for number, unit in _advise(Adviser(design, margin_db, analyser, span), jobs, workers):
         units[number] = unit
         if progress is not None:
             progress(len(units) / len(sources), unit.file)
@@ -57,49 +72,49 @@ def retune(
     return result
 
 
-def _advise(
-    adviser: Adviser, sources: Sequence[MeasurementSource], workers: int | None
-) -> Iterator[tuple[int, UnitAdvice]]:
+def _advise(adviser: Adviser, jobs: Sequence[Job], workers: int | None) -> Iterator[tuple[int, UnitAdvice]]:
     """Each unit's number and advice, in no set order."""
-    for number, source in enumerate(sources):
-        left = len(sources) - number
+    for number, job in enumerate(jobs):
+        left = len(jobs) - number
         if workers is not None and min(workers, left) > 1:
-            yield from _share(adviser, sources, number, min(workers, left) - 1)
+            yield from _share(adviser, jobs, number, min(workers, left) - 1)
             return
         started = time.perf_counter()
-        yield number, adviser(source)
+        yield number, adviser(*job)
         # The first unit also loads the kernels, so it says nothing of the others.
         if workers is None and number and (time.perf_counter() - started) * (left - 1) > _WORTH_A_PROCESS_SECONDS:
             workers = thread_count()
 
 
-def _share(
-    adviser: Adviser, sources: Sequence[MeasurementSource], first: int, others: int
-) -> Iterator[tuple[int, UnitAdvice]]:
+def _share(adviser: Adviser, jobs: Sequence[Job], first: int, others: int) -> Iterator[tuple[int, UnitAdvice]]:
     """Other processes work from the back while this one works from the front, so it never waits for them to start."""
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(others, context, _start_worker, (adviser.design, adviser.margin_db))
+    pool = ProcessPoolExecutor(
+        others, context, _start_worker, (adviser.design, adviser.margin_db, adviser.analyser, adviser.span)
+    )
     try:
-        futures = {n: pool.submit(_work, sources[n]) for n in reversed(range(first + 1, len(sources)))}
-        for number in range(first, len(sources)):
+        futures = {n: pool.submit(_work, jobs[n]) for n in reversed(range(first + 1, len(jobs)))}
+        for number in range(first, len(jobs)):
             try:
                 is_own = number == first or futures[number].cancel()
-                unit = adviser(sources[number]) if is_own else futures[number].result()
+                unit = adviser(*jobs[number]) if is_own else futures[number].result()
             except BrokenProcessPool:
-                unit = adviser(sources[number])
+                unit = adviser(*jobs[number])
             yield number, unit
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker(design: Design, margin_db: float | None) -> None:
+def _start_worker(
+    design: Design, margin_db: float | None, analyser: str | None, span: tuple[float, float] | None
+) -> None:
     from threadpoolctl import threadpool_limits
 
     global _adviser
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers for all
     threadpool_limits(1)
-    _adviser = Adviser(design, margin_db)
+    _adviser = Adviser(design, margin_db, analyser, span)
 
 
-def _work(source: MeasurementSource) -> UnitAdvice:
-    return _adviser(source)
+def _work(job: Job) -> UnitAdvice:
+    return _adviser(*job)

@@ -20,6 +20,8 @@ _KEPT_SETS, _TRIED_SETS = 6, 4
 _HOPELESS_DB = -8.0  # a first-order start that is this bad is not worth a search
 _TOLERANCE_DB = 1e-5
 _LOST_IN_ROUNDING_DB = 0.1
+_RESERVE_ROUNDS, _SLIGHT_RESERVE_DB, _KEPT = 2, 0.1, 0.3
+_CLEAR = 1.5  # standard deviations
 _SHORT_BY = (2.0, 1.0, 0.5)  # standard deviations of a one-way cut
 
 Chosen = tuple[int, ...]
@@ -40,6 +42,7 @@ class TrimPlanner:
         self.trim_model, self.row, self.forecaster = trim_model, row, forecaster
         self.now = now = row[trim_model.columns]
         self.low, self.high = low - now, high - now
+        self._reserves_db: Reals | None = None
 
     def plan(self, changes: Reals) -> TrimPlan:
         row = self._moved(changes)
@@ -54,16 +57,41 @@ class TrimPlanner:
         return np.asarray(np.clip(point.row[self.trim_model.columns] - self.now, self.low, self.high))
 
     def _climb(self, changes: Reals, chosen: Chosen | None = None) -> DesignPoint:
-        problem = self.trim_model.problem(self.now + self.low, self.now + self.high, chosen)
+        problem = self.trim_model.problem(self.now + self.low, self.now + self.high, chosen, self._reserves_db)
         return maximise_margin(problem, self._moved(np.clip(changes, self.low, self.high)), tolerance_db=_TOLERANCE_DB)
 
     def best(self, *, thorough: bool = True) -> TrimPlan:
         """The largest margin, with every trim free. If that fails the mask, a `thorough` search looks everywhere."""
+        self._reserves_db = None
         best = self._climb(self.trim_model.compensated(self.row) - self.now)
         if best.score < 0 and thorough:
             problem = self.trim_model.problem(self.now + self.low, self.now + self.high)
             best = max(best, auto_search(problem, self.row, 0), key=lambda point: point.score)
         return self.plan(self._changes(best))
+
+    def surest(self, best: TrimPlan) -> TrimPlan:
+        """The largest assured margin. Some limits are known less well than others, and so need more to spare."""
+        own = self.forecaster.without_rivals(best.row)
+        for _ in range(_RESERVE_ROUNDS):
+            reserves_db, kept = own.expected - own.assured, self._reserves_db
+            if np.ptp(reserves_db if kept is None else reserves_db - kept) < _SLIGHT_RESERVE_DB:
+                break
+            self._reserves_db = reserves_db
+            plan = self.plan(self._changes(self._climb(best.changes)))
+            surer = self.forecaster.without_rivals(plan.row)
+            if surer.assured_db <= own.assured_db or surer.expected_db < min(own.expected_db, 0) + _KEPT * max(
+                own.expected_db, 0
+            ):
+                self._reserves_db = kept
+                break
+            best, own = plan, surer
+        return best
+
+    def has_clear_direction(self, plan: TrimPlan) -> bool:
+        """Whether the plan changes the response by more than the fit is unsure of it."""
+        overlaps, trims = self.trim_model.overlaps(plan.row), self.trim_model.trims
+        move = plan.changes @ overlaps[np.ix_(trims, trims)] @ plan.changes
+        return bool(move > _CLEAR**2 * np.sum(overlaps * self.forecaster.covariance))
 
     def fewest(self, best: TrimPlan, safe_db: float) -> TrimPlan:
         """A plan that is sure of `safe_db` and touches as few parts as can be found to do it."""
@@ -115,8 +143,29 @@ class TrimPlanner:
                 return short
         return plan
 
+    def _in_steps(self, plan: TrimPlan) -> TrimPlan:
+        """Whole steps for each trim that has a least one, the coarsest first. The others make up for each."""
+        steps, trims = self.trim_model.steps, self.trim_model.trims
+        stepped, loose = np.flatnonzero(steps * plan.changes), plan.changes != 0
+        if not stepped.size:
+            return plan
+        effects = steps * np.sqrt(self.trim_model.overlaps(plan.row).diagonal()[trims])
+        for i in stepped[np.argsort(-effects[stepped])]:
+            loose[i], options = False, []
+            count = plan.changes[i] / steps[i]
+            for size in {float(f"{steps[i] * whole:.9e}") for whole in (np.floor(count), np.ceil(count))}:
+                if self.low[i] <= size <= self.high[i]:
+                    changes = np.where(np.arange(len(steps)) == i, size, plan.changes)
+                    if loose.any():
+                        point = self._climb(changes, tuple(np.flatnonzero(loose).tolist()))
+                        changes = np.where(loose, self._changes(point), changes)
+                    options.append(self.plan(changes))
+            plan = max(options, key=lambda option: option.forecast.assured_db)
+        return plan
+
     def rounded(self, plan: TrimPlan, safe_db: float) -> TrimPlan:
         """With as few digits as keep the margin. A one-way cut, or one at the end of its range, is rounded down."""
+        plan = self._in_steps(plan)
         sizes = np.abs(plan.changes)
         effects = np.sqrt(self.trim_model.overlaps(plan.row).diagonal()[self.trim_model.trims])
         scales = np.array([float(self.trim_model.unit.parameters[name].unit.scale) for name in self.trim_model.names])
@@ -127,7 +176,8 @@ class TrimPlanner:
             )
             nearest, shorter = (np.sign(plan.changes) * steps * way(sizes / steps) for way in (np.round, np.floor))
             may_pass = (self.trim_model.ways == "both") & (nearest >= self.low) & (nearest <= self.high)
-            tidy = self.plan(np.array([float(f"{x:.9e}") for x in np.where(may_pass, nearest, shorter)]))
+            changes = np.where(self.trim_model.steps > 0, plan.changes, np.where(may_pass, nearest, shorter))
+            tidy = self.plan(np.array([float(f"{x:.9e}") for x in changes]))
             if tidy.forecast.assured_db >= least:
                 return tidy
         return plan

@@ -1,0 +1,57 @@
+"""A unit that is measured again after trimming. What moved shows which way round it is, even if it is symmetric."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.retuning.result import UnitAdvice
+from tuner.retuning.unit_fit import UnitFit, UnitFitter, can_be_turned, turned_round
+from tuner.touchstone import Measurement
+
+_AS_ADVISED = 0.5  # of the move that was advised: a hand is no more exact
+_CLEARLY_NEARER = 0.45
+
+
+class SecondRound(NamedTuple):
+    fit: UnitFit
+    notes: tuple[str, ...] = ()
+
+
+def _trimmed(fit: UnitFit, advice: UnitAdvice) -> dict[str, float]:
+    """The values that the fitted unit would have after the advice."""
+    values, names = fit.values, dict(zip(fit.trim_model.parts, fit.trim_model.names, strict=True))
+    changes = {(a.element, name): change for a in advice.adjustments for name, change in a.trims.items()}
+    return values | {name: values[name] + changes.get(part, 0.0) for part, name in names.items()}
+
+
+def _distance(fit: UnitFit, values: dict[str, float]) -> float:
+    """The rms of the difference in S, between the fitted unit and one with these values."""
+    model, f = fit.trim_model.model, fit.trim_model.passband
+    own, other = (model.s(model.causes_near(each), f) for each in (fit.values, values))
+    return float(np.sqrt(np.mean(np.abs(own - other) ** 2)))
+
+
+def second_round(fitter: UnitFitter, measurement: Measurement, previous: UnitAdvice) -> SecondRound:
+    """The fit that starts from the previous one, as trimmed by its advice."""
+    earlier = previous.unit_fit
+    if earlier is None or previous.status == "poor fit":
+        return SecondRound(fitter(measurement))
+    expected = _trimmed(earlier, previous)
+    fit = fitter(measurement, backwards=earlier.is_backwards, start=expected)
+    miss, move = _distance(fit, expected), _distance(earlier, expected)
+    if not can_be_turned(fitter.design, measurement) or not previous.adjustments or miss < _AS_ADVISED * move:
+        return SecondRound(fit)
+    turned = fitter(measurement, backwards=not earlier.is_backwards)
+    # The earlier fit holds its sweep in the order of the design's ports, so this undoes what it took to be so.
+    mirrored = fitter(turned_round(earlier.sweep.measurement), backwards=False)
+    options = [
+        (turned, expected, "The unit was turned round since the last sweep."),
+        (turned, _trimmed(mirrored, previous), "The part opposite the one that was to be trimmed has moved."),
+        (fit, _trimmed(mirrored, previous), "The last sweep was of the unit the other way round."),
+    ]
+    best, values, note = min(options, key=lambda option: _distance(*option[:2]))
+    if best.sweep.explained and _distance(best, values) < _CLEARLY_NEARER * min(miss, move):
+        return SecondRound(best, (note,))
+    if _distance(fit, earlier.values) < _CLEARLY_NEARER * move:
+        return SecondRound(fit, ("Little has moved since the last sweep.",))
+    return SecondRound(fit, ("The unit did not move as advised since the last sweep.",))
