@@ -30,8 +30,8 @@ class Analyser(NamedTuple):
 
 IDEAL = Analyser("ideal", 0.0, 0.0, 0.0, 0.0)
 TWO_PORT = Analyser("two-port", 0.005, 0.01, 0.01, 0.002)
-ONE_PATH = Analyser("one-path", 0.01, 0.02, 0.06, 0.005)
-SCALAR = Analyser("scalar", 0.02, 0.05, 0.06, 0.015)
+ONE_PATH = Analyser("one-path", 0.01, 0.02, 0.075, 0.005)
+SCALAR = Analyser("scalar", 0.02, 0.05, 0.075, 0.015)
 ANALYSERS = {analyser.name: analyser for analyser in (IDEAL, TWO_PORT, ONE_PATH, SCALAR)}
 
 

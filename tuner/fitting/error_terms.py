@@ -20,9 +20,7 @@ _NEGLIGIBLE = 2e-3
 
 
 def _waves(x: Reals, band: int) -> Reals:
-    turns = (
-        np.linspace(0, RIPPLE_TURNS[band], 128) if band == 0 else np.linspace(*RIPPLE_TURNS[band - 1 : band + 1], 128)
-    )
+    turns = np.linspace(RIPPLE_TURNS[band - 1] if band else 0.0, RIPPLE_TURNS[band], 128)
     angle = 2 * np.pi * np.outer(turns, x - 0.5)
     return np.asarray(np.concatenate([np.cos(angle), np.sin(angle)]) / np.sqrt(len(turns)))
 
@@ -99,7 +97,7 @@ class ErrorTerms:
         if not self.sizes.any():
             return s
         shown, curves, by_entry = s.copy(), self.curves(weights), np.ascontiguousarray(s.transpose(1, 2, 0))
-        for port in np.flatnonzero(self.seen.any(axis=1)):
+        for port in np.flatnonzero(self.seen.any(axis=1)).tolist():
             shown[:, :, port] = self.reading(by_entry, curves[port], port).shown.T
         return shown
 

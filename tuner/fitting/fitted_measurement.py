@@ -1,4 +1,4 @@
-"""How one measurement stands to the fitted circuit: what lay between them, what is left over, and whether that matters."""
+"""How one measurement stands to the fitted circuit: what lay between them, and what is left over."""
 
 import math
 from dataclasses import dataclass, replace
@@ -154,7 +154,7 @@ def fitted_measurement(
 
 
 def _swayed_limit(mask: Mask, f: Reals, s: Complexes, misfit: Complexes) -> str:
-    """A limit whose margin the misfit changes by more than the margin itself, in words."""
+    """A limit whose margin the misfit changes in sign, or by a factor of three, in words."""
     if not mask or not misfit.any():
         return ""
     traces = traces_of(mask)
@@ -166,6 +166,6 @@ def _swayed_limit(mask: Mask, f: Reals, s: Complexes, misfit: Complexes) -> str:
         signed = traces.sign[own] * levels[:, inside][..., traces.quantity[own]]
         fitted, measured = worst_and_margin(limit, np.abs(signed.max(axis=1)))[1]
         slight = _SLIGHT_LOSS_DB if limit.kind.startswith("max") else _SLIGHT_DB
-        if abs(fitted - measured) > max(slight, min(abs(fitted), abs(measured))):
+        if abs(fitted - measured) > max(slight, 2 * min(abs(fitted), abs(measured))):
             return f"{limit} has a margin of {signed_db(measured)} as measured, but {signed_db(fitted)} as fitted"
     return ""

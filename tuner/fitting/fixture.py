@@ -99,7 +99,7 @@ def _passes(ports: int) -> Reals:
 def _noise_floor(sizes: Reals) -> Reals:
     """The mean size of the noise alone, from how the weakest fifth of each column scatters."""
     weakest = np.sort(np.argsort(sizes, axis=0)[: max(len(sizes) // 5, 3)], axis=0)
-    return 1.2 * white_noise(np.take_along_axis(sizes, weakest, axis=0) + 0j, is_real=True)
+    return 1.2 * white_noise(np.take_along_axis(sizes, weakest, axis=0).astype(complex))
 
 
 def _strongest_delay(samples: FitSamples, product: Complexes) -> tuple[float, float]:

@@ -63,7 +63,10 @@ class LeastSquares:
     def residuals(self, state: State) -> list[Complexes]:
         """Model less measurement, (F, P²) for each sweep; zero for what was not measured."""
         each = zip(self.setups, state.fixtures, state.errors, strict=True)
-        found = [setup.residual(self.model.s(state.causes, setup.samples.f), *own) for setup, *own in each]
+        found = [
+            setup.residual(self.model.s(state.causes, setup.samples.f), fixture, errors)
+            for setup, fixture, errors in each
+        ]
         return found if self.blur is None else [(self.blur @ r.view(np.float64)).view(np.complex128) for r in found]
 
     def weights(self, residuals: Sequence[Complexes]) -> list[Reals]:

@@ -87,7 +87,7 @@ def _refined(rough: Optimum, samples: FitSamples, analyser: Analyser) -> tuple[O
     """With the analyser's errors and without the glitches; and with a fixture that is only a delay, if that will do."""
     model, state, (setup,) = rough.model, rough.state, rough.setups
     whole = np.nan_to_num(
-        replace(setup, samples=samples).residual(model.s(state.causes, samples.f), *state.fixtures, None)
+        replace(setup, samples=samples).residual(model.s(state.causes, samples.f), state.fixtures[0], None)
     )
     glitches = glitches_in(whole, samples.measured)
     kept = samples._replace(f=samples.f[~glitches], s=samples.s[~glitches]).thinned(MOST_POINTS)

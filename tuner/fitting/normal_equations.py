@@ -51,7 +51,7 @@ class NormalEquations:
         by_entry, by_fixture = np.ascontiguousarray(s.transpose(1, 2, 0)), samples.slopes(fixture)
         curves = None if errors is None or not setup.terms.sizes.any() else setup.terms.curves(errors)
         self._ports = []
-        for port in np.flatnonzero(self._seen.any(axis=0)):
+        for port in np.flatnonzero(self._seen.any(axis=0)).tolist():
             rows = np.flatnonzero(self._seen[:, port])
             if curves is None:
                 shown, by_value = by_entry[rows, port], gradient[..., port].transpose(0, 2, 1)[:, rows]
@@ -62,8 +62,8 @@ class NormalEquations:
                 by_value = np.stack([sum(map(np.multiply, change, reading.echoes[row])) for row in rows], axis=1)
                 shown, by_term = reading.shown[rows], setup.terms.slopes(by_entry, reading, port)[:, rows]
             self._ports.append(self._port(port, shown, np.concatenate([by_value, by_fixture[:, rows, port]]), by_term))
-        self.plain = sum(port.by_kept @ port.by_kept.T for port in self._ports)
-        self.curvature = self.plain - sum(port.coupling.T @ port.coupling for port in self._ports)
+        self.plain: Reals = np.sum([port.by_kept @ port.by_kept.T for port in self._ports], axis=0)
+        self.curvature: Reals = self.plain - sum(port.coupling.T @ port.coupling for port in self._ports)
         self.log_determinant = sum(float(np.log(port.root.diagonal() ** 2 / 2).sum()) for port in self._ports)
 
     def _port(self, port: int, shown: Complexes, by_kept: Complexes, by_term: Complexes) -> _Port:
@@ -72,18 +72,18 @@ class NormalEquations:
         if not samples.has_phase:  # only what lies along S changes its size
             floor = samples.floor.reshape(self._seen.shape)[rows, port, None]
             scale = scale * shown.conj() / np.maximum(np.hypot(np.abs(shown), floor), 1e-30)
-        by_kept = np.nan_to_num(_rows(self._blurred(by_kept * scale)), copy=False)
+        kept = np.nan_to_num(_rows(self._blurred(by_kept * scale)), copy=False)
         if len(by_term):
             both = by_term[:, None, None] * scale * np.array([1, 1j])[:, None, None]
             by_terms = _rows((both * self.setup.terms.basis[:, None, None]).reshape(-1, *shown.shape))
         else:
-            by_terms = np.empty((0, by_kept.shape[1]))
+            by_terms = np.empty((0, kept.shape[1]))
         if not samples.has_phase:
-            by_kept[:, 1::2] = by_terms[:, 1::2] = 0
+            kept[:, 1::2] = by_terms[:, 1::2] = 0
         own = np.nan_to_num(by_terms @ by_terms.T)
         own[np.diag_indices_from(own)] += 2 + 1e-13 * own.diagonal()  # a complex weight of rms 1 has parts of 1/√2
-        root = np.linalg.cholesky(own)
-        return _Port(port, by_kept, by_terms, root, _forward(root, by_terms @ by_kept.T))
+        root = np.asarray(np.linalg.cholesky(own), dtype=np.float64)
+        return _Port(port, kept, by_terms, root, _forward(root, by_terms @ kept.T))
 
     def _blurred(self, array: Complexes) -> Complexes:
         return array if self.blur is None else array.real @ self.blur.T + 1j * (array.imag @ self.blur.T)

@@ -146,7 +146,8 @@ def _neighbours(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Iterat
     for row in sorted(extras & setup.freedom if is_sound else extras):
         yield replace(setup, freedom=setup.freedom ^ {row})
     plain = analyser.without_calibration_errors()
-    if not is_stated and setup.analyser != plain and np.median(optimum.error_sizes) < _NO_ERRORS and optimum.is_noise:
+    may_be_perfect = np.median(optimum.error_sizes) < _NO_ERRORS or len(setup.freedom) > 1
+    if not is_stated and setup.analyser != plain and may_be_perfect and optimum.is_noise:
         yield replace(setup, analyser=plain)
     if not optimum.is_noise and any(analyser[1:]) and not setup.least_variance:
         more = range(setup.bands + 1, 1 + sum(4 * turns < len(setup.samples.f) for turns in RIPPLE_TURNS))
@@ -191,9 +192,14 @@ def settled(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Optimum:
         worse = solved(model, [replace(setup, analyser=analyser.scaled(_WORSE))], optimum.state, optimum.weights)
         if worse.is_noise and worse.error_sizes.max() < _MODEST_ERRORS:
             return worse
-    # The error terms are standing in for something that the circuit lacks. Trust the data less, until they stop.
+    return distrusted(optimum, analyser)
+
+
+def distrusted(optimum: Optimum, analyser: Analyser, shares: Sequence[float] = _DISTRUST) -> Optimum:
+    """The error terms may be standing in for something that the circuit lacks. Trust the data less, until they stop."""
+    (setup,), model = optimum.setups, optimum.model
     variance = float(effective_variance(optimum.bare_residual, setup.samples.measured).max())
-    for share in _DISTRUST:
+    for share in shares:
         wary = replace(setup, bands=1, least_variance=share * variance)
         optimum = solved(model, [wary], optimum.state, LeastSquares(model, [wary]).weights(optimum.residuals))
         if optimum.error_sizes.max() < _MODEST_ERRORS:

@@ -37,12 +37,11 @@ class Agreement(NamedTuple):
         return is_close and self.noise <= MOST_NOISE
 
 
-def white_noise(residual: Complexes, *, is_real: bool | None = None) -> Reals:
+def white_noise(residual: Complexes) -> Reals:
     """The rms of each column's noise, from the median of second differences, which a smooth misfit hardly moves."""
     power = np.abs(np.diff(residual, 2, axis=0)) ** 2
-    is_real = not residual.imag.any() if is_real is None else is_real
     median = np.partition(power, len(power) // 2, axis=0)[len(power) // 2]
-    return np.asarray(np.sqrt(median / (6 * (_MEDIAN_SQUARE if is_real else math.log(2)))))
+    return np.asarray(np.sqrt(median / (6 * (math.log(2) if residual.imag.any() else _MEDIAN_SQUARE))))
 
 
 def effective_variance(residual: Complexes, measured: Flags) -> Reals:

@@ -11,10 +11,11 @@ from tuner.circuit.expression import Constant
 from tuner.design import Design
 from tuner.fitting.least_squares import LeastSquares
 from tuner.fitting.model import MAX_UNKNOWNS, FitModel
-from tuner.fitting.optimum import Optimum
+from tuner.fitting.optimum import Optimum, distrusted
 from tuner.fitting.unknowns import Prior, Priors, Unknown, candidates, natural_size
 
 _TELLING = 0.7  # a suspect must shrink the misfit to this share
+_DISTRUST = (0.1, 1.0)
 _WORTH_A_LOOK = 6.0  # in χ²
 _MOST_ADDED, _MOST_SETTLED, _TRIAL_STEPS = 3, 2, 8
 _LENGTH_AT_A_JUNCTION = 0.3  # of the widest strip that meets there
@@ -71,7 +72,7 @@ def _of_junctions(design: Design) -> Suspect:
     def reach(name: str) -> float:
         nodes = {*strips[name].nodes} - {GROUND}
         met = [widths[other] for other, element in strips.items() if other != name and nodes & {*element.nodes}]
-        return 0.0 if nodes & {*design.ports} else max([*met, widths[name]])  # a feed's length is the fixture's
+        return max([*met, widths[name]]) if nodes - {*design.ports} else 0.0
 
     priors = []
     for unknown in candidates(design):
@@ -151,6 +152,7 @@ def with_suspects(
 
     The suspects are either fields of the design's own elements, or further elements.
     """
+    known = len(found.suspects)
     for _ in range(_MOST_ADDED):
         if _needs_nothing(found.optimum):
             break
@@ -158,7 +160,7 @@ def with_suspects(
         trials = sorted(_trials(found, held, with_elements), key=lambda trial: trial.optimum.cost_under(weights))
         for trial in trials[:_MOST_SETTLED]:
             if trial.optimum.cost_under(weights) > found.optimum.cost_under(weights) - _WORTH_A_LOOK:
-                return found
+                continue
             before, after = found.optimum, settle(trial.optimum)
             is_closer = after.rms < _TELLING**2 * before.rms and after.bare_rms < 1.1 * before.bare_rms
             is_closer |= after.bare_rms < _TELLING * before.bare_rms
@@ -167,6 +169,10 @@ def with_suspects(
                 break
         else:
             break
+    setup = found.optimum.setups[0]
+    if len(found.suspects) > known and (setup.bands > 1 or not found.optimum.is_noise):
+        # A suspect is itself only a rough model, and ripple that comes with it is no sign of a long cable.
+        return found._replace(optimum=distrusted(found.optimum, setup.analyser, _DISTRUST))
     return found
 
 

@@ -63,10 +63,10 @@ class Adviser:
             return SecondRound(self._fitter(part)) if previous is None else second_round(self._fitter, part, previous)
 
         found = fitted(measurement)
-        if not found.fit.sweep.explained and (near := near_the_mask(measurement, self.design)) is not None:
-            if (narrow := fitted(near)).fit.sweep.agreement.rms < found.fit.sweep.agreement.rms / 2:
-                note = f"Only the sweep up to {show(near.f[-1], HERTZ, 3)} was fitted: the design does not hold above."
-                return narrow._replace(notes=(*narrow.notes, note))
+        near = None if found.fit.sweep.explained else near_the_mask(measurement, self.design)
+        if near is not None and (narrow := fitted(near)).fit.sweep.agreement.rms < found.fit.sweep.agreement.rms / 2:
+            note = f"Only the sweep up to {show(near.f[-1], HERTZ, 3)} was fitted: the design does not hold above."
+            return narrow._replace(notes=(*narrow.notes, note))
         return found
 
     def _raw(self, measurement: Measurement) -> CheckResult | None:
@@ -235,9 +235,8 @@ class _FittedUnit:
     def _notes(self, status: Status, plan: TrimPlan) -> list[str]:
         notes = self.fit.notes()
         if self.unit.is_backwards:
-            notes.append(
-                f"The unit is connected backwards, with port 1 on {[*self.trim_model.design.ports][1]}. The advice allows for that."
-            )
+            port = [*self.trim_model.design.ports][1]
+            notes.append(f"The unit is connected backwards, with port 1 on {port}. The advice allows for that.")
         if self.unit.lacked:
             notes.append(f"The design lacks {' and '.join(self.unit.lacked)}, which was fitted too.")
         if not self.fit.measurement.measured.diagonal().all():

@@ -12,6 +12,7 @@ from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
 from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
+_POINTS_IN_A_BAND = 32
 _HIDDEN_MISFIT = 3.0  # the values soak up most of what a model lacks, so the residual shows only a part of it
 
 
@@ -43,6 +44,11 @@ class Forecaster:
         self._rivals = [model.row(values)[0] - unit.row for values in unit.rivals]
         shown = fit.misfit.any(axis=(1, 2))
         self._misfit_f, self._misfit = fit.measurement.f[shown], fit.misfit[shown]
+        # Where the response is least sure may lie between its peaks.
+        trace = np.repeat(np.flatnonzero(~self.traces.is_delay), _POINTS_IN_A_BAND)
+        low, high = (edge[self.traces.band[trace]] for edge in (self.traces.from_hz, self.traces.to_hz))
+        between = low + (high - low) * (np.arange(len(trace)) % _POINTS_IN_A_BAND + 0.5) / _POINTS_IN_A_BAND
+        self._grid = Peaks(np.zeros_like(trace), trace, between, np.full(len(trace), np.nan))
         # What looks like loss in the fixture may be the filter's own.
         is_loss = np.array([limit.kind == "max_insertion_loss" for limit in self.mask])
         self._doubtful_loss = is_loss * np.maximum([sum(fit.loss_db[p] for p in limit.ports) for limit in self.mask], 0)
@@ -64,9 +70,12 @@ class Forecaster:
     def _as_it_is(self, row: Reals) -> Forecast:
         design = self.model.design
         own, shown = find_peaks(design, row[None]), self._misfit_peaks(row)
-        peaks = Peaks(*(np.concatenate(pair) for pair in zip(own, shown, strict=True)))
-        reading = trace_values(design.solver, row[None], peaks.f, self.traces, self.model.names)
-        slopes = reading.slopes[0][:, np.arange(len(peaks.f)), self.traces.quantity[peaks.trace]]
+        peaks = Peaks(*(np.concatenate(each) for each in zip(own, shown, self._grid, strict=True)))
+        f, place = np.unique(peaks.f, return_inverse=True)
+        reading = trace_values(design.solver, row[None], f, self.traces, self.model.names)
+        at = place, self.traces.quantity[peaks.trace]
+        peaks = peaks._replace(level=np.where(np.isnan(peaks.level), reading.levels[0][at], peaks.level))
+        slopes = reading.slopes[0][:, *at]
         deviation = np.sqrt(np.abs(np.sum(slopes * (self.covariance @ slopes), axis=0)))
         unlucky = peaks.level + SURE * self.traces.sign[peaks.trace] * deviation
         unlucky = np.where(self.traces.is_delay[peaks.trace], unlucky, np.maximum(unlucky, FLOOR))

@@ -18,24 +18,27 @@ from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.unknowns import role_of
 from tuner.retuning.result import Adjustment
+from tuner.retuning.simulated_analyser import SimulatedAnalyser
 from tuner.tolerance.built_units import Production
 
 if TYPE_CHECKING:
     import skrf
 
-POINTS, NOISE_DB = 401, -65.0
+POINTS = 401
+_MOST_TRIMS = 1 << 16
 _DELAYS = (0.05e-9, 0.6e-9)
 _UNKNOWN_SHARE = {"parasitic": 0.2, "q": 0.1, "loss": 0.1}
 
 
 @dataclass(frozen=True)
 class SimulatedUnit:
-    """A built unit, which `circuit` describes exactly, in a fixture with these delays in seconds."""
+    """A built unit, which `circuit` describes exactly, in a fixture with these delays in seconds, on that analyser."""
 
     circuit: Design
     delay_s: tuple[float, ...]
     seed: int
     trims: int = 0
+    analyser: SimulatedAnalyser | None = None
 
     def trimmed(self, adjustments: Iterable[Adjustment]) -> "SimulatedUnit":
         """The same unit after the advice is carried out to the letter."""
@@ -49,23 +52,35 @@ class SimulatedUnit:
             )
         return replace(self, circuit=replace(self.circuit, elements=elements), trims=self.trims + 1)
 
-    def measure(self, f: ArrayLike | None = None, *, noise_db: float = NOISE_DB) -> "skrf.Network":
-        """S through the fixture, with noise of that rms, at `f` in Hz: by default 401 points over the mask."""
-        if not -math.inf <= noise_db <= 0:
-            raise InputError(f"the noise is {noise_db} dB; give a level below 0 dB, such as {NOISE_DB:g}")
+    def measure(
+        self, f: ArrayLike | None = None, *, noise_db: float | None = None, backwards: bool = False, sweep: int = 0
+    ) -> "skrf.Network":
+        """What the analyser shows at `f` in Hz: by default 401 points over the mask.
+
+        `noise_db` is the rms of the noise, in place of the analyser's own. Each `sweep` has other noise.
+        """
+        if noise_db is not None and not -math.inf <= noise_db <= 0:
+            raise InputError(f"the noise is {noise_db} dB; give a level below 0 dB, such as -65")
+        if backwards:
+            self.circuit.require_two_ports("measuring backwards")
         network = self.circuit.network(np.linspace(*sweep_span(self.circuit), POINTS) if f is None else f)
-        turn = np.exp(-2j * np.pi * network.f[:, None] * self.delay_s)
-        noise = np.random.default_rng([self.seed, 2, self.trims]).standard_normal((*network.s.shape, 2)) @ [1, 1j]
-        network.s = network.s * turn[:, :, None] * turn[:, None, :] + 10 ** (noise_db / 20) / math.sqrt(2) * noise
+        s, turn = network.s, np.exp(-2j * np.pi * network.f[:, None] * self.delay_s)
+        if backwards:
+            s, network.z0 = s[:, ::-1, ::-1], network.z0[:, ::-1]
+        analyser = self.analyser or SimulatedAnalyser.named("ideal", self.seed)
+        number = self.trims + _MOST_TRIMS * sweep
+        network.s = analyser.reading(network.f, s * turn[:, :, None] * turn[:, None, :], number, noise_db)
         title = printable(self.circuit.title).encode("ascii", "replace").decode()
         network.name = f"simulated unit {self.seed}"
         network.comments = f" Simulated by Filter Tuner, not measured: unit {self.seed} of {title or 'a design'}"
         return network
 
-    def save(self, path: PathLike, f: ArrayLike | None = None, *, noise_db: float = NOISE_DB) -> None:
+    def save(
+        self, path: PathLike, f: ArrayLike | None = None, *, noise_db: float | None = None, backwards: bool = False
+    ) -> None:
         """Write `measure` as a Touchstone file that says it is simulated. Unequal ports need version 2."""
         version = "1.0" if len(set(self.circuit.impedances)) == 1 else "2.0"
-        network = self.measure(f, noise_db=noise_db)
+        network = self.measure(f, noise_db=noise_db, backwards=backwards)
         write_atomically(path, network.write_touchstone(return_string=True, skrf_comment=False, version=version))
 
 
@@ -75,9 +90,12 @@ def sweep_span(design: Design) -> tuple[float, float]:
     return (start, stop) if start < stop else (0.9 * start, 1.1 * stop)
 
 
-def simulate(design: Design, *, seed: int = 0) -> SimulatedUnit:
+def simulate(design: Design, *, seed: int = 0, analyser: str = "ideal", fault: str | None = None) -> SimulatedUnit:
     """A unit with its parts drawn by their tolerances and, unknown to the design, its parasitics off by up to 20 %,
     its Q by up to 10 %, and 0.05 to 0.6 ns of delay at each port.
+
+    `analyser` is "ideal", "two-port", "one-path" or "scalar". A `fault` gives its errors another form: "long-cable",
+    "drift" or "band-switch".
     """
     if seed < 0:
         raise InputError("the seed is negative; give one of zero or more")
@@ -96,4 +114,5 @@ def simulate(design: Design, *, seed: int = 0) -> SimulatedUnit:
             {key: element[key].substitute(numbers) * (1 + s) for key, s in shares.items()}
         )
     delays = tuple(random.uniform(*_DELAYS, len(design.ports)).tolist())
-    return SimulatedUnit(replace(design, parameters=drifting, elements=elements, source=None), delays, seed)
+    circuit = replace(design, parameters=drifting, elements=elements, source=None)
+    return SimulatedUnit(circuit, delays, seed, analyser=SimulatedAnalyser.named(analyser, seed, fault))
