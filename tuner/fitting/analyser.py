@@ -46,6 +46,6 @@ def likely_analyser(measurement: Measurement) -> Analyser:
 
     A sweep with no phase or no reflection was at best normalised to a thru.
     """
-    if not getattr(measurement, "has_phase", True) or not measurement.measured.diagonal().any():
+    if not measurement.has_phase or not measurement.measured.diagonal().any():
         return SCALAR
-    return ONE_PATH if getattr(measurement, "one_path", False) or not measurement.measured.all() else TWO_PORT
+    return ONE_PATH if measurement.one_path or not measurement.measured.all() else TWO_PORT

@@ -35,7 +35,7 @@ class FitSamples(NamedTuple):
     @classmethod
     def of(cls, measurement: Measurement) -> "FitSamples":
         f = np.array(measurement.f, dtype=np.float64)
-        s, has_phase = measurement.s.reshape(len(f), -1), getattr(measurement, "has_phase", True)
+        s, has_phase = measurement.s.reshape(len(f), -1), measurement.has_phase
         floor = np.zeros(s.shape[1]) if has_phase else _noise_floor(np.abs(s))
         return cls(f, s, measurement.measured.ravel(), float(f[0] + f[-1]) / 2, float(f[-1] - f[0]), has_phase, floor)
 

@@ -68,7 +68,7 @@ class NormalEquations:
 
     def _port(self, port: int, shown: Complexes, by_kept: Complexes, by_term: Complexes) -> _Port:
         samples, rows = self.setup.samples, self._seen[:, port]
-        scale = self.weights[rows, port, None]
+        scale: Reals | Complexes = self.weights[rows, port, None]
         if not samples.has_phase:  # only what lies along S changes its size
             floor = samples.floor.reshape(self._seen.shape)[rows, port, None]
             scale = scale * shown.conj() / np.maximum(np.hypot(np.abs(shown), floor), 1e-30)

@@ -76,9 +76,7 @@ class Adviser:
         mask = tuple(
             limit
             for limit in self.design.mask
-            if first <= limit.from_hz
-            and limit.to_hz <= last
-            and (getattr(measurement, "has_phase", True) or not limit.is_delay)
+            if first <= limit.from_hz and limit.to_hz <= last and (measurement.has_phase or not limit.is_delay)
             if (seen.diagonal()[list(limit.ports)].any() if limit.kind == "min_return_loss" else seen[limit.ports])
         )
         return check(replace(self.design, mask=mask), measurement) if mask else None
@@ -94,7 +92,7 @@ class Adviser:
             measurement.name, "poor fit", "", raw_db, raw_db, notes=notes, fit=unit.sweep, unit_fit=unit
         )
         if doubt := _doubt(unit):
-            return replace(advice, reason=doubt, notes=measurement.notes if raw is None else raw.notes)
+            return replace(advice, reason=doubt, notes=measurement.notes)
         return _FittedUnit(unit, raw, self.margin_db).advice(advice)
 
 
@@ -241,6 +239,12 @@ class _FittedUnit:
             notes.append(f"The design lacks {' and '.join(self.unit.lacked)}, which was fitted too.")
         if not self.fit.measurement.measured.diagonal().all():
             notes.append("The return loss of a port that was not measured is that of the fitted circuit.")
+        f = self.fit.measurement.f
+        reach = f[0] - (f[1] - f[0]), f[-1] + (f[-1] - f[-2])
+        if unseen := [
+            limit for limit in self.trim_model.design.mask if limit.from_hz < reach[0] or limit.to_hz > reach[1]
+        ]:
+            notes.append(f"The fitted sweep does not cover {unseen[0].band}, so the fitted circuit alone judges it.")
         culprits = instructions.untrimmed_culprits(self.trim_model.model, self.estimate)
         if culprits and status != "cannot be saved":
             notes.append(f"Far from the design's values: {', '.join(culprits[:_MOST_NAMED])}.")

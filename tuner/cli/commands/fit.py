@@ -1,12 +1,18 @@
-import math
 import warnings
 
 import click
 
 import tuner
 from tuner.base.errors import TunerWarning
-from tuner.base.units import HERTZ
-from tuner.cli.options import QuantityType, design_argument, design_output_option, loaded, result_options, seed_option
+from tuner.cli.bench_options import span_of, sweep_options
+from tuner.cli.options import (
+    design_argument,
+    design_output_option,
+    loaded,
+    measurement_files,
+    result_options,
+    seed_option,
+)
 from tuner.cli.output import present, progress_bar
 
 
@@ -16,12 +22,11 @@ def _names(options: tuple[str, ...]) -> list[str]:
 
 @click.command("fit")
 @design_argument
-@click.argument("files", metavar="FILE.s2p...", nargs=-1, required=True)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @design_output_option("Write the design with the fitted values.")
 @click.option("--free", multiple=True, metavar="NAMES", help="Fit only these: er, Cjump, Res1.q, '*.q'. [default: all]")
 @click.option("--fix", multiple=True, metavar="NAMES", help="Keep these as they are.")
-@click.option("--from", "start", type=QuantityType(HERTZ), help="Leave out the frequencies below this.")
-@click.option("--to", "stop", type=QuantityType(HERTZ), help="Leave out the frequencies above this.")
+@sweep_options
 @click.option("--no-delay", is_flag=True, help="The data are at the filter's own ports: fit no fixture.")
 @seed_option
 @result_options
@@ -33,6 +38,7 @@ def command(
     fix: tuple[str, ...],
     start: float | None,
     stop: float | None,
+    analyser: str | None,
     no_delay: bool,
     seed: int,
     as_json: bool,
@@ -41,7 +47,8 @@ def command(
     """Find values, parasitics and Q from measurements.
 
     Each value comes with its uncertainty, and with the values that the data cannot tell from it. Each port may have
-    an unknown fixture delay. Several files may be sweeps of one unit, or different units.
+    an unknown fixture delay, and the analyser's errors are allowed for. If the design lacks something, the usual
+    suspects are tried. Several files may be sweeps of one unit, or different units.
 
     \b
     Example:
@@ -50,13 +57,19 @@ def command(
     """
     from tuner.report.fitting import fit_figures
 
-    design, span = loaded(path), (start or 0.0, math.inf if stop is None else stop)
-    if span[0] >= span[1]:
-        raise click.UsageError("--from must be below --to")
+    design, span = loaded(path), span_of(start, stop)
     with progress_bar() as progress:
         chosen = _names(free) if free else None
         result = tuner.fit(
-            design, files, free=chosen, fixed=_names(fix), span=span, delay=not no_delay, seed=seed, progress=progress
+            design,
+            measurement_files(files),
+            analyser=analyser,
+            free=chosen,
+            fixed=_names(fix),
+            span=span,
+            delay=not no_delay,
+            seed=seed,
+            progress=progress,
         )
     if output is not None:
         result.design.save(output)

@@ -7,6 +7,7 @@ import click
 import tuner
 from tuner.base.errors import InputError, TunerWarning
 from tuner.base.units import HERTZ, show
+from tuner.cli.bench_options import ANALYSERS
 from tuner.cli.options import QuantityType, design_argument, loaded, output_option, seed_option
 from tuner.cli.output import announce
 
@@ -16,7 +17,10 @@ from tuner.cli.output import announce
 @output_option("The Touchstone file; with -n, a number is added to its name.", required=True)
 @click.option("-n", "--units", type=click.IntRange(1, 10_000), metavar="N", help="Write N units, with seeds from S up.")
 @click.option("--trimmed", is_flag=True, help="Measure each unit after it is trimmed as `tuner retune` advises.")
-@click.option("--noise", type=click.FloatRange(-300, 0), default=-65, metavar="DB", help="In S. [default: -65]")
+@click.option("--analyser", type=ANALYSERS, default="ideal", help="Add the errors of this class. [default: ideal]")
+@click.option("--fault", type=click.Choice(["long-cable", "drift", "band-switch"]), help="Give them another form.")
+@click.option("--backwards", is_flag=True, help="Put the analyser's port 1 on the unit's second port.")
+@click.option("--noise", type=click.FloatRange(-300, 0), metavar="DB", help="In S. [default: the analyser's, or -65]")
 @click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: the mask's]")
 @click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: the mask's]")
 @click.option("--points", type=click.IntRange(2, 100_000), default=401, metavar="N", help="[default: 401]")
@@ -27,7 +31,10 @@ def command(
     output: str,
     units: int | None,
     trimmed: bool,
-    noise: float,
+    analyser: str,
+    fault: str | None,
+    backwards: bool,
+    noise: float | None,
     start: float | None,
     stop: float | None,
     points: int,
@@ -42,7 +49,7 @@ def command(
     \b
     Example:
       tuner simulate filter.toml -o unit.s2p --seed 7
-      tuner simulate filter.toml -o unit.s2p -n 20
+      tuner simulate filter.toml -o unit.s2p -n 20 --analyser one-path
     """
     import numpy as np
 
@@ -57,20 +64,20 @@ def command(
     if start >= stop:
         raise click.UsageError("--from must be below --to")
     if design.mask and (stop < sweep_span(design)[0] or start > sweep_span(design)[1]):
-        fault = f"the sweep from {show(start, HERTZ)} to {show(stop, HERTZ)} misses the mask"
-        warnings.warn(f"{fault}; is a unit missing? A bare number is in Hz", TunerWarning, stacklevel=1)
+        miss = f"the sweep from {show(start, HERTZ)} to {show(stop, HERTZ)} misses the mask"
+        warnings.warn(f"{miss}; is a unit missing? A bare number is in Hz", TunerWarning, stacklevel=1)
     f, seeds = np.linspace(start, stop, points), range(seed, seed + (units or 1))
     files = [str(name.with_stem(f"{name.stem}{n:0{len(str(seeds[-1]))}}")) if units else output for n in seeds]
     for number, file in zip(seeds, files, strict=True):
-        unit = tuner.simulate(design, seed=number)
+        unit = tuner.simulate(design, seed=number, analyser=analyser, fault=fault)
         if trimmed:
-            advice = tuner.retune(design, unit.measure(f, noise_db=noise)).units[0]
+            advice = tuner.retune(design, unit.measure(f, noise_db=noise, backwards=backwards)).units[0]
             if advice.status == "bad file":
                 raise InputError(f"the unit cannot be trimmed from this sweep, which {advice.reason}", file)
             if advice.status == "cannot be saved":
                 warnings.warn(f"{file}: this unit cannot be saved, and is left untrimmed", TunerWarning, stacklevel=1)
             unit = unit.trimmed(advice.adjustments)
-        unit.save(file, f, noise_db=noise)
+        unit.save(file, f, noise_db=noise, backwards=backwards)
     if as_json:
         click.echo(json.dumps({"files": files}))
     else:
