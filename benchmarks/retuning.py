@@ -1,46 +1,50 @@
-"""Retuning: how many simulated units one round saves, how well their margin is foretold, and how long each takes.
+"""Retuning: how many simulated units the advice saves, whether its assurances hold, and how long each unit takes.
 
 The units are built, measured, trimmed and judged by the tests' own nodal model, which shares no code with the package.
 """
 
 import statistics
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-import numpy as np
 
 import tuner
 from benchmarks.harness import Figure, spread
-from tests.bench import build, measure, save, sweep_of, trimmed, true_margin
+from tests.bench import Round, rounds_of, sweep_of
 from tests.circuits import UNITS
 from tests.reference import tables_of
 
 COUNT = 100
+ANALYSERS = ("ideal", "two-port", "one-path")
 
 
 def run() -> Iterator[Figure]:
-    for name in UNITS:
-        yield from _line(name, COUNT)
+    for name, path in UNITS.items():
+        for analyser in ANALYSERS:
+            yield from figures(f"retune {name}, {analyser}", line(path, analyser, range(COUNT)))
 
 
-def _line(name: str, count: int) -> Iterator[Figure]:
-    tables, design = tables_of(UNITS[name]), tuner.load(UNITS[name])
-    f, times, margins, errors, parts = sweep_of(tables), [], [], [], []
-    tuner.retune(design, design.network(f))  # loads the kernels
+def line(path: Path, analyser: str, seeds: Sequence[int], form: str | None = None) -> list[list[Round]]:
+    """The rounds of each unit."""
+    tables, design = tables_of(path), tuner.load(path)
+    tuner.retune(design, design.network(sweep_of(tables)))  # loads the kernels
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(count):
-            random = np.random.default_rng(seed)
-            unit = build(tables, random)
-            file = save(Path(folder) / "unit.s2p", f, measure(unit, f, random))
-            started = time.perf_counter()
-            advice = tuner.retune(design, file).to_dict()["units"][0]
-            times.append(time.perf_counter() - started)
-            margins.append(true_margin(trimmed(unit, advice["adjustments"])))
-            errors.append(abs(margins[-1] - advice["predicted_margin_db"]) if advice["confident"] else np.inf)
-            parts.append(len(advice["adjustments"]))
-    yield spread(f"retune {name}, one unit", times, "s", "lower", note="401 points, from the file to the advice")
-    yield Figure(f"retune {name}, met after one round", sum(margin >= 0 for margin in margins), f"of {count}")
-    yield spread(f"retune {name}, error of the predicted margin", errors, "dB", "lower")
-    yield Figure(f"retune {name}, parts touched", statistics.mean(parts), better="lower")
+        return [rounds_of(tables, design, Path(folder), seed, analyser, form) for seed in seeds]
+
+
+def figures(title: str, units: Sequence[Sequence[Round]]) -> Iterator[Figure]:
+    first, of = [unit[0] for unit in units], f"of {len(units)}"
+    assured = [each for unit in units for each in unit if each.advice.confident]
+    yield Figure(f"{title}: met as built", sum(each.before_db >= 0 for each in first), of)
+    yield Figure(f"{title}: met after one round", sum(each.after_db >= 0 for each in first), of)
+    yield Figure(f"{title}: confident advice", sum(each.advice.confident for each in first), of)
+    yield Figure(f"{title}: met after three rounds", sum(unit[-1].after_db >= 0 for unit in units), of)
+    broken = sum(each.is_broken for each in assured)
+    yield Figure(f"{title}: assurances broken", broken, f"of {len(assured)}", better="lower")
+    if errors := [abs(each.after_db - each.advice.predicted_margin_db) for each in assured]:
+        yield spread(f"{title}: error of the predicted margin", errors, "dB", "lower")
+    parts = statistics.mean(len(each.advice.adjustments) for each in first)
+    yield Figure(f"{title}: parts touched", parts, better="lower")
+    yield spread(f"{title}: one unit", [each.seconds for each in first], "s", "lower")
+    if later := [each.seconds for unit in units for each in unit[1:]]:
+        yield spread(f"{title}: a later round", later, "s", "lower")

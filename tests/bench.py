@@ -1,10 +1,14 @@
-"""A workshop that shares no code with the package: it builds units, measures them, and trims them as told."""
+"""A bench whose circuits and analysers share no code with the package: it builds, measures, and trims as told."""
 
 import copy
 import re
+import time
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import tuner
 from tests.reference import UNITS, dense_margin, nodal_s, number, values_of
 
 NOT_FIELDS = ("type", "nodes", "parasitic", "inductors")
@@ -56,6 +60,7 @@ def measure(unit, f, random, *, noise_db=-65.0, delays=None):
 
 # Directivity, source match, load match (from, to), tracking, and noise in dB in reflection and transmission.
 ERRORS = {
+    "ideal": (0, 0, (0, 0), 0, -65, -65),
     "two-port": (0.005, 0.01, (0.01, 0.01), 0.002, -75, -85),
     "one-path": (0.01, 0.02, (0.03, 0.1), 0.005, -60, -70),
 }
@@ -127,3 +132,33 @@ def trimmed(unit, adjustments):
 
 def true_margin(unit):
     return dense_margin(unit, points=301)
+
+
+class Round(NamedTuple):
+    """One sweep's advice, the CPU time that it took, and the unit's true margins before and after it."""
+
+    advice: Any
+    seconds: float
+    before_db: float
+    after_db: float
+
+    @property
+    def is_broken(self):
+        return self.advice.confident and self.after_db < self.advice.assured_margin_db - 0.05
+
+
+def rounds_of(tables, design, folder, seed, kind, form=None, most=3):
+    """Build a unit, and follow the advice until it is confident or has nothing to try. Each round sees a file alone."""
+    random, f, rounds = np.random.default_rng(seed), sweep_of(tables), []
+    unit, analyser = build(tables, random), Analyser(kind, random, form)
+    while len(rounds) < most:
+        file, last = save(folder / "unit.s2p", f, analyser.measure(unit, f)), rounds[-1] if rounds else None
+        started = time.process_time()
+        with warnings.catch_warnings(action="ignore", category=tuner.TunerWarning):
+            (advice,) = tuner.retune(design, file, previous=last and last.advice).units
+        seconds, before = time.process_time() - started, last.after_db if last else true_margin(unit)
+        unit = trimmed(unit, advice.to_dict()["adjustments"])
+        rounds.append(Round(advice, seconds, before, true_margin(unit)))
+        if advice.confident or not advice.adjustments:
+            break
+    return rounds
