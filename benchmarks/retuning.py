@@ -24,12 +24,14 @@ def run() -> Iterator[Figure]:
             yield from figures(f"retune {name}, {analyser}", line(path, analyser, range(COUNT)))
 
 
-def line(path: Path, analyser: str, seeds: Sequence[int], form: str | None = None) -> list[list[Round]]:
+def line(
+    path: Path, analyser: str, seeds: Sequence[int], form: str | None = None, layout: str | None = None
+) -> list[list[Round]]:
     """The rounds of each unit."""
     tables, design = tables_of(path), tuner.load(path)
     tuner.retune(design, design.network(sweep_of(tables)))  # loads the kernels
     with tempfile.TemporaryDirectory() as folder:
-        return [rounds_of(tables, design, Path(folder), seed, analyser, form) for seed in seeds]
+        return [rounds_of(tables, design, Path(folder), seed, analyser, form, layout) for seed in seeds]
 
 
 def figures(title: str, units: Sequence[Sequence[Round]]) -> Iterator[Figure]:

@@ -54,7 +54,8 @@ def measure(unit, f, random, *, noise_db=-65.0, delays=None):
     """S behind a delay at each port, with complex noise of that rms."""
     delays = random.uniform(0.05e-9, 0.6e-9, 2) if delays is None else np.array(delays)
     turn = np.exp(-2j * np.pi * f[:, None] * delays)
-    s = nodal_s(unit, f) * turn[:, :, None] * turn[:, None, :]
+    s = nodal_s(unit, f)
+    s = np.pad(s, [(0, 0), *[(0, 2 - s.shape[1])] * 2]) * turn[:, :, None] * turn[:, None, :]  # one port leaves one open
     return s + 10 ** (noise_db / 20) * (random.normal(size=s.shape) + 1j * random.normal(size=s.shape)) / np.sqrt(2)
 
 
@@ -117,6 +118,40 @@ def save(path, f, s, *, form="RI", unit="Hz", ohms=50.0, one_way=False, digits=9
     return path
 
 
+def _table(path, heading, f, *columns):
+    np.savetxt(path, np.column_stack([f, *columns]), "%.10g", ",", header=heading, comments="")
+    return str(path)
+
+
+def _trace(path, f, s):
+    np.savetxt(path, np.column_stack([f, s.real, s.imag]), "%.10g", header="# Hz S RI R 50", comments="")
+    return str(path)
+
+
+def saved(folder, f, s, layout):
+    """The sweep, or the part of it that people keep, in one of their layouts. Returns what the user would name."""
+    db, csv = 20 * np.log10(np.abs(s) + 1e-30), folder / "unit.csv"
+    if layout == "S21 alone":
+        return "S21=" + _trace(folder / "a.s1p", f, s[:, 1, 0])
+    if layout == "pair":
+        return f"S11={_trace(folder / 'a.s1p', f, s[:, 0, 0])}+S21={_trace(folder / 'b.s1p', f, s[:, 1, 0])}"
+    if layout == "magnitudes":
+        return _table(csv, "! simulated\nFreq(Hz),S11(DB),S21(DB)", f, db[:, 0, 0], db[:, 1, 0])
+    if layout == "spectrum analyser":
+        return tuner.read_measurement(_table(csv, "", f, db[:, 1, 0] - 10), columns="Hz,dBm", thru_level="-10dBm")
+    if layout == "impedance":
+        z = 50 * (1 + s[:, 0, 0]) / (1 - s[:, 0, 0])
+        return _table(csv, "Frequency(Hz),R,X", f, z.real, z.imag)
+    if layout == "SWR":
+        return _table(csv, "Frequency(Hz),SWR", f, (1 + np.abs(s[:, 0, 0])) / (1 - np.abs(s[:, 0, 0])))
+    return save(folder / "unit.s2p", f, s)
+
+
+def mirrored(unit):
+    """The unit turned round."""
+    return unit | {"ports": dict(reversed(unit["ports"].items()))}
+
+
 def sweep_of(tables, points=401):
     edges = [number(entry[key]) for entry in tables["mask"] for key in ("from", "to", "at") if key in entry]
     return np.linspace(min(edges), max(edges), points)
@@ -147,12 +182,15 @@ class Round(NamedTuple):
         return self.advice.confident and self.after_db < self.advice.assured_margin_db - 0.05
 
 
-def rounds_of(tables, design, folder, seed, kind, form=None, most=3):
+def rounds_of(tables, design, folder, seed, kind, form=None, layout=None, most=3):
     """Build a unit, and follow the advice until it is confident or has nothing to try. Each round sees a file alone."""
     random, f, rounds = np.random.default_rng(seed), sweep_of(tables), []
     unit, analyser = build(tables, random), Analyser(kind, random, form)
     while len(rounds) < most:
-        file, last = save(folder / "unit.s2p", f, analyser.measure(unit, f)), rounds[-1] if rounds else None
+        s, last = analyser.measure(unit, f), rounds[-1] if rounds else None
+        file = saved(folder, f, s * [[1, 0], [0, 0]] if len(tables["ports"]) == 1 else s, layout)
+        if layout == "both ways":
+            file = f"{file}+{save(folder / 'back.s2p', f, analyser.measure(mirrored(unit), f))}"
         started = time.process_time()
         with warnings.catch_warnings(action="ignore", category=tuner.TunerWarning):
             (advice,) = tuner.retune(design, file, previous=last and last.advice).units

@@ -7,6 +7,7 @@ DATA = Path(__file__).parent / "data"
 CASES = {path.stem: path for path in sorted((DATA / "cases").glob("*.toml"))}
 KINDS = {path.stem: path for path in sorted((DATA / "kinds").glob("*.toml"))}
 UNITS = {path.stem: path for path in sorted((DATA / "units").glob("*.toml"))}
+OTHER_UNITS = {path.stem: path for path in sorted((DATA / "other_units").glob("*.toml"))}
 TOLERANCED = {path.stem: path for path in sorted((DATA / "toleranced").glob("*.toml"))}
 FAULTS = DATA / "faults"
 

@@ -102,7 +102,7 @@ def dense_margin(tables, overrides=None, points=4001):
         if "min_attenuation" in entry:
             margins.append(loss[:, 1, 0].min() - number(entry["min_attenuation"]))
         if "min_return_loss" in entry:
-            margins.append(loss[:, [0, 1], [0, 1]].min() - number(entry["min_return_loss"]))
+            margins.append(loss.diagonal(axis1=1, axis2=2).min() - number(entry["min_return_loss"]))
         if "max_ripple" in entry:
             margins.append(number(entry["max_ripple"]) - np.ptp(loss[:, 1, 0]))
     return min(margins)
