@@ -55,7 +55,9 @@ def measure(unit, f, random, *, noise_db=-65.0, delays=None):
     delays = random.uniform(0.05e-9, 0.6e-9, 2) if delays is None else np.array(delays)
     turn = np.exp(-2j * np.pi * f[:, None] * delays)
     s = nodal_s(unit, f)
-    s = np.pad(s, [(0, 0), *[(0, 2 - s.shape[1])] * 2]) * turn[:, :, None] * turn[:, None, :]  # one port leaves one open
+    s = (
+        np.pad(s, [(0, 0), *[(0, 2 - s.shape[1])] * 2]) * turn[:, :, None] * turn[:, None, :]
+    )  # one port leaves one open
     return s + 10 ** (noise_db / 20) * (random.normal(size=s.shape) + 1j * random.normal(size=s.shape)) / np.sqrt(2)
 
 
@@ -65,12 +67,13 @@ ERRORS = {
     "two-port": (0.005, 0.01, (0.01, 0.01), 0.002, -75, -85),
     "one-path": (0.01, 0.02, (0.03, 0.1), 0.005, -60, -70),
 }
+FORMS = ("long cable", "drift", "band switch", "crosstalk", "compression")
 
 
 class Analyser:
     """Each error is a reflection behind its own cable, and stays the same from sweep to sweep.
 
-    `form` adds errors of another shape: "long cable", "drift" or "band switch".
+    `form`, one of FORMS, gives the errors another shape.
     """
 
     def __init__(self, kind, random, form=None):
@@ -81,9 +84,10 @@ class Analyser:
         self.turns = random.uniform(*((2, 8) if form == "long cable" else (0.05, 1.5)), sizes.shape)
         self.delays = random.uniform(0.05e-9, 0.6e-9, 2)
         self.missing_delay = random.uniform(0, 50e-12) * (kind == "one-path")
+        self.switch, self.jumps = random.uniform(0.2, 0.8), np.exp(1j * random.uniform(-1, 1, (2, 5, 1)))
 
     def measure(self, unit, f):
-        """The twelve-term model, without crosstalk."""
+        """The twelve-term model."""
         random, x = self.random, (f - f[0]) / (f[-1] - f[0])
         s, shown = measure(unit, f, random, noise_db=-300, delays=self.delays), np.zeros((len(f), 2, 2), complex)
         for near, far in [(0, 1)] if self.kind == "one-path" else [(0, 1), (1, 0)]:
@@ -91,12 +95,16 @@ class Analyser:
             if self.form == "drift":
                 terms[3:] += 3 * self.errors[near, 3:, None] * (1j + x)
             if self.form == "band switch":
-                terms *= np.where(x > random.uniform(0.2, 0.8), np.exp(1j * random.uniform(-1, 1, (5, 1))), 1)
+                terms *= np.where(x > self.switch, self.jumps[near], 1)
             directivity, source, load, reflection, transmission = terms
             loaded = s[:, near, near] + s[:, near, far] * s[:, far, near] * load / (1 - s[:, far, far] * load)
             shown[:, near, near] = directivity + (1 + reflection) * loaded / (1 - source * loaded)
             passed = s[:, far, near] / ((1 - source * loaded) * (1 - s[:, far, far] * load))
             shown[:, far, near] = (1 + transmission) * passed * np.exp(2j * np.pi * f * self.missing_delay)
+            if self.form == "crosstalk":  # 10 dB above the noise
+                shown[:, far, near] += 10 ** (self.noise_db[1] / 20 + 0.5) * directivity / np.abs(directivity)
+            if self.form == "compression":  # twice the tracking error at full scale
+                shown[:, :, near] *= 1 - 2 * np.abs(self.errors[near, 3]) * np.abs(shown[:, :, near]) ** 2
             for row, level in zip((near, far), self.noise_db, strict=True):
                 shown[:, row, near] += 10 ** (level / 20) * (random.normal(size=(len(f), 2)) @ [1, 1j]) / np.sqrt(2)
         if self.kind == "one-path" and random.uniform() < 0.2:

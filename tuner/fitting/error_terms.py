@@ -4,7 +4,7 @@ Each port that is driven has its own terms: directivity, a match at every port, 
 back.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from tuner.fitting.fixture import FitSamples
 # An error is a reflection behind some cable, so it turns over the sweep. Each band of ripple reaches so many turns.
 RIPPLE_TURNS = (1.6, 5.0, 14.0, 32.0)
 _FURTHER_BANDS = 0.7  # their size, against the first
+_JUMP = 0.4  # to each side of a band switch
 _NEGLIGIBLE = 2e-3
 
 
@@ -32,10 +33,17 @@ def _principal(band: int) -> Reals:
     return np.asarray(mixtures[:, sizes > _NEGLIGIBLE * sizes[0]].T * (_FURTHER_BANDS if band else 1.0))
 
 
-def ripples(samples: FitSamples, bands: int) -> Reals:
-    """Functions (K, F) whose sum, with random weights of rms 1, is an error term of rms 1."""
+@lru_cache(maxsize=8)
+def _band_of_ripples(x: bytes, band: int) -> Reals:
+    return _principal(band) @ _waves(np.frombuffer(x), band)
+
+
+def ripples(samples: FitSamples, bands: int, switch_hz: float | None) -> Reals:
+    """Functions (K, F) whose sum, with random weights of rms 1, is an error term of rms about 1."""
     x = 0.5 + (samples.f - samples.centre_hz) / samples.span_hz
-    return np.concatenate([_principal(band) @ _waves(x, band) for band in range(bands)])
+    first, *further = (_band_of_ripples(x.tobytes(), band) for band in range(bands))
+    jump = [] if switch_hz is None else [first * _JUMP * np.sign(samples.f - switch_hz)]
+    return np.concatenate([first, *jump, *further])
 
 
 class Reading(NamedTuple):
@@ -53,9 +61,11 @@ class ErrorTerms:
     The weights of the ripples are (P, T, K), for each driven port and term. `sizes` (P, T) is their assumed rms.
     """
 
-    def __init__(self, samples: FitSamples, fixture: Reals, analyser: Analyser, bands: int) -> None:
+    def __init__(
+        self, samples: FitSamples, fixture: Reals, analyser: Analyser, bands: int, switch_hz: float | None
+    ) -> None:
         self.ports = ports = samples.ports
-        self.basis = ripples(samples, bands)
+        self.basis = ripples(samples, bands, switch_hz)
         self.seen: Flags = samples.measured.reshape(ports, ports).T
         self.match, self.tracking = slice(1, 1 + ports), slice(1 + ports, None)
         own = np.eye(ports, dtype=bool)

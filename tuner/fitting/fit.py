@@ -13,11 +13,11 @@ from tuner.base.units import HERTZ, METRE, show
 from tuner.circuit.design_writer import element_line
 from tuner.circuit.expression import Constant
 from tuner.design import Design
-from tuner.fitting.analyser import analyser_named, likely_analyser
+from tuner.fitting.analyser import Analyser, analyser_named, likely_analyser
 from tuner.fitting.fitted_measurement import fitted_measurement
 from tuner.fitting.fitted_values import fitted_values, with_fitted
 from tuner.fitting.model import FitModel
-from tuner.fitting.multistart import STARTS, best_optimum
+from tuner.fitting.multistart import STARTS, LastFit, best_optimum, resumed
 from tuner.fitting.optimum import Optimum, settled
 from tuner.fitting.result import FitResult
 from tuner.fitting.several import result_of_all
@@ -51,7 +51,8 @@ def fit(
     that may not. A name is a parameter's, an element's, "Res1.q" or a pattern such as "*.q". As a mapping, `free` also
     gives the standard deviation of each first guess, in SI units. `span` keeps only those frequencies, in Hz. With
     `delay`, each port has an unknown fixture delay. `analyser` is "two-port", "one-path", "scalar" or "ideal"; by
-    default each file decides. The search begins at the result `previous`, if there is one, and `starts` limits it.
+    default each file decides. `previous` is an earlier result for the same unit, from which the fit is quicker.
+    `starts` limits the search.
     """
     measurements = [cut(read_for_ports(source, design.impedances), design, span) for source in listed(measured)]
     if not 1 <= len(measurements) <= MAX_MEASUREMENTS:
@@ -60,6 +61,10 @@ def fit(
         raise InputError("a fit needs a start; give starts of 1 or more")
     stated, fixed = analyser_named(analyser), [fixed] if isinstance(fixed, str) else list(fixed)
     priors = _priors(design, measurements[0], free, fixed)
+    if previous is not None and len(measurements) == 1 and delay:
+        again = _again(design, priors, measurements[0], stated, previous)
+        if again is not None:
+            return again
     model = FitModel(design, priors)
     search = partial(best_optimum, analyser=stated, has_fixture=delay, starts=starts, seed=seed)
     first = search(model, measurements[0], start=None if previous is None else model.causes_near(previous.values))
@@ -82,11 +87,29 @@ def fit(
         if progress is not None:
             progress(number / len(measurements), measurement.name)
         apart.append(search(found.optimum.model, measurement))
-    result = result_of_all(design, found.priors, measurements, apart)
+    result = replace(result_of_all(found.design, found.priors, measurements, apart), start=design)
     lacking = with_suspects(found, settle, is_explained, held=held, with_elements=True)
     return _with_findings(
         replace(result, notes=(*notes, *result.notes)), found, lacking if is_explained(lacking.optimum) else found
     )
+
+
+def _again(
+    design: Design, priors: Priors, measurement: Measurement, analyser: Analyser | None, previous: FitResult
+) -> FitResult | None:
+    """The quick way, with what the previous fit learnt of the analyser and of what the design lacks; if it serves."""
+    found = previous.finding
+    if found is None or not previous.explained or previous.start != design:
+        return None
+    (setup,), model, added = found.optimum.setups, found.optimum.model, sum(len(s.priors) for s in found.suspects)
+    if found.priors[: len(found.priors) - added] != priors or analyser not in (None, setup.analyser):
+        return None
+    again = resumed(model, measurement, LastFit.of(found.optimum), found.optimum.state.causes)
+    if again is None:
+        return None
+    found = found._replace(optimum=again.best)
+    result = replace(result_of_all(found.design, found.priors, [measurement], [again]), start=design)
+    return _with_findings(result, found, found)
 
 
 def _with_findings(result: FitResult, found: Finding, lacking: Finding) -> FitResult:
@@ -109,7 +132,7 @@ def _with_findings(result: FitResult, found: Finding, lacking: Finding) -> FitRe
         better = " better" * result.explained
         notes.append(f"With {names}, the design would explain the data{better}. Add {'; '.join(lines)}{ports}.")
         cure, suspects = f"add {names} to the design, and fit again", suspects + [suspect.name for suspect in more]
-    return replace(result, notes=tuple(notes), suspects=tuple(suspects), cure=cure)
+    return replace(result, notes=tuple(notes), suspects=tuple(suspects), cure=cure, finding=found)
 
 
 def listed(measured: MeasurementSource | Iterable[MeasurementSource]) -> list[MeasurementSource]:

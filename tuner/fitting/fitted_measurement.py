@@ -19,6 +19,7 @@ from tuner.verdict.traces import magnitudes, traces_of, worst_and_margin
 
 _NEPER_DB = 20 / math.log(10)
 _LUMPED_MISFIT = (0.02, 0.1)  # lumped parts are modelled better than a board is
+_TELLING_ERRORS = 0.02
 _SLIGHT_LOSS_DB, _SLIGHT_DB = 0.1, 0.5
 
 
@@ -97,6 +98,9 @@ class FittedMeasurement:
             notes.append(f"{what} left out, at {places}. If another sweep shows the same, it is a spur of the filter.")
         if self.analyser.is_worse_than_usual:
             notes.append(f"The analyser's errors are large for a {self.analyser.name} one; check its calibration.")
+        if (errors := math.sqrt(max(self.rms**2 - self.agreement.rms**2, 0))) > _TELLING_ERRORS:
+            what = f"{errors:.2g} rms in S was put down to the errors of a {self.analyser.name} analyser"
+            notes.append(f"{what}, and is not in the fitted circuit.")
         if self.thru_delay_s:
             more = f"{1e12 * abs(self.thru_delay_s):.0f} ps {'more' if self.thru_delay_s > 0 else 'less'}"
             notes.append(f"Transmission has {more} delay than the reflections imply, which was taken off.")

@@ -14,7 +14,7 @@ from tuner.design import Design
 from tuner.fitting.model import FitModel
 from tuner.fitting.result import FittedValue
 from tuner.fitting.uncertainty import Estimate
-from tuner.fitting.unknowns import LOSSLESS_Q, Unknown
+from tuner.fitting.unknowns import JUNCTION, LOSSLESS_Q, Unknown
 
 
 def _tidy(value: float, resolution: float) -> float:
@@ -33,7 +33,7 @@ def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...
         blame, deviation, alone = estimate.blame[i], float(estimate.deviations[i]), float(estimate.alone[i])
         seen = bool(alone < max(assumed[i], abs(estimate.values[i] - unknown.start)) / 2)
         others: list[str] = []
-        if seen and blame.sum() > 0.5:
+        if seen and (blame.sum() > 0.5 or deviation > max(assumed[i], abs(estimate.values[i] - unknown.start)) / 1.5):
             # Either its doubt comes from others' priors, or it is its own prior that the others lean on.
             ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
             ties[[u is unknown for u in model.unknowns]] = 0
@@ -75,7 +75,24 @@ def with_fitted(design: Design, model: FitModel, fitted: Sequence[FittedValue]) 
         for owner, value in own.items():
             if owner is not None:
                 elements[owner] = _offset(elements[owner], unknown, float(f"{value - mean:.4e}"))
-    return replace(design.with_values(values), elements=elements)
+    return _with_junctions_written_out(replace(design.with_values(values), elements=elements))
+
+
+def _with_junctions_written_out(design: Design) -> Design:
+    """As `length = "l2 + 1.2 mm"`, so that the drawn sizes stay as the user wrote them."""
+    extras = {name: parameter for name, parameter in design.parameters.items() if name.endswith(JUNCTION)}
+    elements = dict(design.elements)
+    for owner, element in design.elements.items():
+        for name in element.names & {*extras}:
+            drawn, extra = element["length"].substitute({name: Constant(0.0)}), extras[name]
+            length = drawn + extra.value if extra.value >= 0 else drawn - abs(extra.value)
+            text = (
+                f"{element.spelling.get(drawn, drawn)} {'-+'[extra.value >= 0]} {in_unit(abs(extra.value), extra.unit)}"
+            )
+            spelling = element.spelling if isinstance(length, Constant) else {**element.spelling, length: text}
+            elements[owner] = replace(element.with_fields({"length": length}), spelling=spelling)
+    kept = {name: parameter for name, parameter in design.parameters.items() if name not in extras}
+    return replace(design, parameters=kept, elements=elements) if extras else design
 
 
 def _offset(element: Element, unknown: Unknown, offset: float) -> Element:

@@ -161,3 +161,11 @@ def as_pure_delay(fixture: Reals) -> Reals:
     phase, pure = off_plain(fixture)[PHASE], np.zeros_like(fixture)
     pure[PHASE], pure[DELAY] = fixture[PHASE] - phase, fixture[DELAY] + phase
     return pure
+
+
+def shortest(fixture: Reals) -> Reals:
+    """The same phase at the centre, from the least delay. A narrow sweep can hardly tell the two apart."""
+    turns, short = math.pi * np.floor(fixture[DELAY] / math.pi + 0.25), fixture.copy()
+    short[PHASE] += turns
+    short[DELAY] -= turns
+    return short

@@ -1,12 +1,14 @@
-"""Single points of a sweep that are far off, as when an analyser changes band or a connector is touched."""
+"""Where a sweep is not smooth: a point that is far off, and the jump where an analyser changes band."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from tuner.base.arrays import Complexes, Flags
+from tuner.base.arrays import Complexes, Flags, Reals
 from tuner.fitting.residual import white_noise
 
 _LARGE = 0.05  # a smaller step may be a spur of the filter's own, unless it breaks reciprocity
-_STANDS_OUT = 6.0
+_STANDS_OUT, _JUMPS_OUT = 6.0, 4.0
+_REACHES = (3, 16)  # points to each side of a jump
 _MOST_SHARE = 0.03
 
 
@@ -22,3 +24,17 @@ def glitches_in(residual: Complexes, measured: Flags) -> Flags:
     is_one_way = measured[reverse] & (size[:, reverse] < size / 3)
     found = ((size > _STANDS_OUT * scatter) & ((size > _LARGE) | (is_one_way & (size > _LARGE / 20)))).any(axis=1)
     return np.asarray(found & (found.sum() <= max(_MOST_SHARE * len(found), 1)))
+
+
+def band_switch_in(f: Reals, residual: Complexes) -> float | None:
+    """The frequency at which a residual (F, P²) jumps and stays, if it seems to."""
+    found, strongest = None, _JUMPS_OUT
+    for reach in (reach for reach in _REACHES if 6 * reach < len(f)):
+        x = np.arange(2 * reach) - reach + 0.5
+        step = np.sign(x) - x * np.abs(x).sum() / (x @ x)  # what a straight line leaves of a jump
+        sizes = np.abs(sliding_window_view(residual, 2 * reach, axis=0) @ step)
+        jumps = (sizes / (np.median(sizes, axis=0) + 1e-30)).max(axis=1)
+        if jumps.max() > strongest:
+            at = int(jumps.argmax()) + reach
+            found, strongest = float(f[at - 1] + f[at]) / 2, float(jumps.max())
+    return found

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
-from tuner.fitting.fixture import LOSS, off_plain
+from tuner.fitting.fixture import DELAY, LOSS, off_plain
 from tuner.fitting.model import FitModel
 from tuner.fitting.normal_equations import NormalEquations
 from tuner.fitting.residual import QUIETEST, effective_variance
-from tuner.fitting.setup import MOST_LOSS, Setup
+from tuner.fitting.setup import DELAY_TAILS, MOST_LOSS, Setup
 
 _REGULAR = 1e-13  # added to the diagonal, so that rounding cannot make the matrix singular
 _MOST_TRIALS = 12
+_NORMAL_TAILS = 1e6
 
 Weights = Sequence[Reals]
 
@@ -25,6 +26,11 @@ class State(NamedTuple):
     causes: Reals
     fixtures: Reals
     errors: tuple[Complexes | None, ...] = (None,)
+
+    @property
+    def offsets(self) -> Reals:
+        """Of the causes and the fixtures, from the middle of their priors."""
+        return np.concatenate([self.causes, off_plain(self.fixtures).ravel()])
 
 
 class _Linear(NamedTuple):
@@ -56,6 +62,10 @@ class LeastSquares:
         deviations = np.stack([setup.fixture_deviations for setup in setups])
         self.is_free = np.r_[np.ones(len(model.tails), bool), deviations.ravel() > 0]
         self._fixture_precisions = np.where(deviations > 0, deviations, np.inf).ravel() ** -2
+        tails = np.full(deviations.shape, _NORMAL_TAILS)
+        tails[:, DELAY] = DELAY_TAILS
+        self._tails = np.r_[model.tails, tails.ravel()]
+        self._scales = np.r_[np.full(len(model.tails), slack**-2), self._fixture_precisions]
         low, high = np.full((2, *deviations.shape), np.inf)
         low[:, LOSS], high[:, LOSS] = 0.0, MOST_LOSS  # a fixture has no gain, and is no attenuator
         self._low, self._high = np.r_[model.low, -low.ravel()], np.r_[model.high, high.ravel()]
@@ -83,9 +93,7 @@ class LeastSquares:
 
     def surprise(self, state: State) -> float:
         """−2·log of the prior."""
-        tails = self.model.tails
-        total = np.sum((tails + 1) * np.log1p((state.causes / self.slack) ** 2 / tails))
-        total += self._fixture_precisions @ off_plain(state.fixtures).ravel() ** 2
+        total = np.sum((self._tails + 1) * np.log1p(self._scales * state.offsets**2 / self._tails))
         for setup, errors in zip(self.setups, state.errors, strict=True):
             if errors is not None:
                 total += sum(2 * np.sum(np.abs(setup.terms.scaled(errors, port)) ** 2) for port in range(len(errors)))
@@ -93,8 +101,7 @@ class LeastSquares:
 
     def precisions(self, state: State) -> Reals:
         """Of the normal prior that pulls as the Student prior does here."""
-        tails = self.model.tails
-        return np.concatenate([(tails + 1) / (tails * self.slack**2 + state.causes**2), self._fixture_precisions])
+        return np.asarray(self._scales * (self._tails + 1) / (self._tails + self._scales * state.offsets**2))
 
     def cost(self, state: State, residuals: Sequence[Complexes], weights: Weights) -> float:
         rows = [(r * weight).ravel().view(np.float64) for r, weight in zip(residuals, weights, strict=True)]
@@ -139,7 +146,7 @@ class LeastSquares:
     ) -> tuple[State, float]:
         """The state after a step, and the gain in χ² that the step promises."""
         count, values = len(state.causes), len(linear.chain)
-        offsets = np.concatenate([state.causes, off_plain(state.fixtures).ravel()])
+        offsets = state.offsets
         slope, pulls = linear.precisions * offsets, []
         for number, (sweep, residual, errors) in enumerate(zip(linear.sweeps, residuals, state.errors, strict=True)):
             own, pull = sweep.slope(residual, errors)

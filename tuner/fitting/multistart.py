@@ -13,13 +13,13 @@ import numpy as np
 
 from tuner.base.arrays import Flags, Reals
 from tuner.fitting.analyser import Analyser, likely_analyser
-from tuner.fitting.fixture import DELAY, LOSS, FitSamples, as_pure_delay, best_fixture
+from tuner.fitting.fixture import DELAY, LOSS, FitSamples, as_pure_delay, best_fixture, shortest
 from tuner.fitting.glitches import glitches_in
 from tuner.fitting.least_squares import LeastSquares, State
 from tuner.fitting.model import FitModel
 from tuner.fitting.optimum import Optimum, fixture_extras, settled, solved
 from tuner.fitting.residual import QUIETEST, white_noise
-from tuner.fitting.setup import Setup
+from tuner.fitting.setup import USUAL_DELAY_SECONDS, Setup
 from tuner.touchstone import Measurement
 
 STARTS = 24
@@ -32,6 +32,8 @@ _PROMISING = 0.1  # the rms that the worst analyser leaves of the right circuit
 _ALIKE = 0.06  # two circuits whose S is nowhere further apart are one optimum
 _RIVAL = 12.0  # in χ²
 _BLIND_STARTS = 12
+_HIDDEN = 1.0  # radians over the sweep: a circuit may take up so much of a delay
+_AS_GOOD = 1.3  # times the rms of an earlier sweep
 
 
 class SweepFit(NamedTuple):
@@ -40,6 +42,19 @@ class SweepFit(NamedTuple):
     best: Optimum
     rivals: tuple[Optimum, ...]
     glitches: Flags
+
+
+class LastFit(NamedTuple):
+    """What a later sweep of the same unit, on the same analyser, can take over from an optimum."""
+
+    setup: Setup
+    state: State
+    rms: float
+    is_sound: bool
+
+    @classmethod
+    def of(cls, optimum: Optimum) -> "LastFit":
+        return cls(replace(optimum.setups[0]), optimum.state, optimum.rms, optimum.is_sound)  # a copy has no caches
 
 
 def _blurs(samples: FitSamples) -> list[Reals]:
@@ -83,19 +98,32 @@ def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> 
         yield LeastSquares(model, [few], slack=slack).run(state, steps=25, tolerance=1.0)
 
 
+def _without_glitches(rough: Optimum, samples: FitSamples) -> tuple[FitSamples, Flags, Reals]:
+    """The points to fit, the glitches (F,) that are not among them, and the noise (P²,)."""
+    state, setup = rough.state, replace(rough.setups[0], samples=samples)
+    whole = np.nan_to_num(setup.residual(rough.model.s(state.causes, samples.f), state.fixtures[0], None))
+    glitches = glitches_in(whole, samples.measured)
+    kept = samples._replace(f=samples.f[~glitches], s=samples.s[~glitches]).thinned(MOST_POINTS)
+    return kept, glitches, white_noise(whole[~glitches])
+
+
+def _delays(fixture: Reals, samples: FitSamples) -> list[Reals]:
+    """The pure delay nearest to this fixture; and if that is long, a short one that the sweep may not tell from it."""
+    pure = as_pure_delay(fixture)
+    excess = np.abs(pure - shortest(pure))[DELAY].max()
+    is_open = samples.seconds(excess) > USUAL_DELAY_SECONDS and excess * samples.span_hz < _HIDDEN * samples.centre_hz
+    return [pure, shortest(pure)] if is_open else [pure]
+
+
 def _refined(rough: Optimum, samples: FitSamples, analyser: Analyser) -> tuple[Optimum, Flags]:
     """With the analyser's errors and without the glitches; and with a fixture that is only a delay, if that will do."""
     model, state, (setup,) = rough.model, rough.state, rough.setups
-    whole = np.nan_to_num(
-        replace(setup, samples=samples).residual(model.s(state.causes, samples.f), state.fixtures[0], None)
-    )
-    glitches = glitches_in(whole, samples.measured)
-    kept = samples._replace(f=samples.f[~glitches], s=samples.s[~glitches]).thinned(MOST_POINTS)
+    kept, glitches, noise = _without_glitches(rough, samples)
     setup = Setup(kept, setup.freedom, analyser, rough_fixture=state.fixtures[0])
-    noise = np.hypot(white_noise(whole[~glitches]), max(rough.rms / 10, QUIETEST) if any(analyser[1:]) else rough.rms)
-    weights = [samples.measured / noise]
-    plain = state._replace(fixtures=as_pure_delay(state.fixtures[0])[None])
-    found = solved(model, [replace(setup, freedom=setup.freedom & {DELAY})], plain, weights)
+    weights = [samples.measured / np.hypot(noise, max(rough.rms / 10, QUIETEST) if any(analyser[1:]) else rough.rms)]
+    tight = [replace(setup, freedom=setup.freedom & {DELAY})]
+    plain = [solved(model, tight, state._replace(fixtures=f[None]), weights) for f in _delays(state.fixtures[0], kept)]
+    found = min(plain, key=lambda optimum: optimum.cost_under(plain[0].weights))
     if setup.freedom and not found.is_sound:
         loose = solved(model, [setup], state, weights)
         found = min(found, loose, key=lambda optimum: optimum.cost_under(loose.weights))
@@ -150,3 +178,24 @@ def best_optimum(
         if is_as_good and not any(_are_alike(other, known) for known in (first, *rivals)):
             rivals.append(other)
     return SweepFit(settled(first, assumed, analyser is not None), tuple(rivals), glitches)
+
+
+def resumed(model: FitModel, measurement: Measurement, last: LastFit, start: Reals) -> SweepFit | None:
+    """From the causes `start`, with the last sweep's fixture and errors; None unless that fits as well as it did then.
+
+    A sweep that different circuits could give needs the whole search each time.
+    """
+    samples, known = FitSamples.of(measurement), last.setup.samples
+    is_alike = np.array_equal(samples.measured, known.measured) and known.has_phase
+    is_alike &= np.allclose([samples.centre_hz, samples.span_hz], [known.centre_hz, known.span_hz], rtol=1e-9)
+    if not (is_alike and samples.has_phase and samples.has_reflection and last.rms < _PROMISING / 2):
+        return None
+    few = LeastSquares(model, [Setup(samples.thinned(_SEARCH_POINTS), last.setup.freedom)])
+    rough = Optimum(few, few.run(State(start, last.state.fixtures), steps=12, tolerance=1.0))
+    if rough.rms > _PROMISING:
+        return None
+    kept, glitches, noise = _without_glitches(rough, samples)
+    state, weights = rough.state._replace(errors=last.state.errors), [samples.measured / np.hypot(noise, last.rms)]
+    found = solved(model, [replace(last.setup, samples=kept)], state, weights)
+    is_as_good = found.is_sound if last.is_sound else found.rms < _AS_GOOD * last.rms and found.has_usual_errors
+    return SweepFit(found, (), glitches) if is_as_good else None

@@ -1,5 +1,6 @@
 """A sweep's share of the normal equations. The error terms are many and nearly linear, so they are eliminated first."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,15 @@ from tuner.fitting.setup import Setup
 
 
 class _Port(NamedTuple):
-    """The real rows that one driven port gives, by the kept unknowns (N, R) and by its error terms (E, R).
+    """What one driven port gives: real rows by the kept unknowns (N, R), and slopes by its error terms (T, P′, F).
 
-    `root` is the Cholesky factor of the terms' own curvature, and `coupling` (E, N) their tie to the kept unknowns.
+    `root` is the Cholesky factor of the curvature of the terms' E real weights, and `coupling` (E, N) their tie to the
+    kept unknowns.
     """
 
     number: int
     by_kept: Reals
-    by_terms: Reals
+    by_term: Complexes
     root: Reals
     coupling: Reals
 
@@ -73,17 +75,38 @@ class NormalEquations:
             floor = samples.floor.reshape(self._seen.shape)[rows, port, None]
             scale = scale * shown.conj() / np.maximum(np.hypot(np.abs(shown), floor), 1e-30)
         kept = np.nan_to_num(_rows(self._blurred(by_kept * scale)), copy=False)
-        if len(by_term):
-            both = by_term[:, None, None] * scale * np.array([1, 1j])[:, None, None]
-            by_terms = _rows((both * self.setup.terms.basis[:, None, None]).reshape(-1, *shown.shape))
-        else:
-            by_terms = np.empty((0, kept.shape[1]))
         if not samples.has_phase:
-            kept[:, 1::2] = by_terms[:, 1::2] = 0
-        own = np.nan_to_num(by_terms @ by_terms.T)
+            kept[:, 1::2] = 0
+        if not len(by_term):
+            return _Port(port, kept, by_term, np.empty((0, 0)), np.empty((0, len(kept))))
+        by_term = np.nan_to_num(by_term * scale, copy=False)
+        own = self._curvature_of(by_term)
         own[np.diag_indices_from(own)] += 2 + 1e-13 * own.diagonal()  # a complex weight of rms 1 has parts of 1/√2
-        root = np.asarray(np.linalg.cholesky(own), dtype=np.float64)
-        return _Port(port, kept, by_terms, root, _forward(root, by_terms @ kept.T))
+        root = np.asarray(lapack.dpotrf(own.T, lower=1, overwrite_a=1)[0])
+        return _Port(port, kept, by_term, root, _forward(root, self._products(by_term, kept)))
+
+    def _products(self, by_term: Complexes, rows: Reals) -> Reals:
+        """Of the slope by each real weight with each of these rows: (E, N)."""
+        traces = rows.view(np.complex128).reshape(len(rows), *by_term.shape[1:])
+        each = np.ascontiguousarray(by_term.conj().transpose(2, 0, 1) @ traces.transpose(2, 1, 0))
+        sums = self.setup.terms.basis @ each.reshape(len(each), -1).view(np.float64)
+        return np.asarray(sums.reshape(len(sums), len(by_term), -1, 2).transpose(1, 0, 3, 2).reshape(-1, len(rows)))
+
+    def _curvature_of(self, by_term: Complexes) -> Reals:
+        """(E, E). All terms share their ripples, so each pair of terms needs only one weighted product of those."""
+        basis, count = self.setup.terms.basis, len(by_term)
+        own = np.empty((count, len(basis), 2, count, len(basis), 2))
+        for i, j in itertools.combinations_with_replacement(range(count), 2):
+            a, b = by_term[i], by_term[j]
+            if self.setup.samples.has_phase:
+                product = (a.conj() * b).sum(axis=0)
+                real, imaginary = (basis * np.stack([product.real, product.imag])[:, None]) @ basis.T
+                blocks = np.array([[real, -imaginary], [imaginary, real]])
+            else:
+                products = np.einsum("apf,bpf->abf", [a.real, -a.imag], [b.real, -b.imag])
+                blocks = (basis * products[:, :, None]) @ basis.T
+            own[i, :, :, j], own[j, :, :, i] = blocks.transpose(2, 0, 3, 1), blocks.transpose(3, 1, 2, 0)
+        return own.reshape(2 * count * len(basis), -1)
 
     def _blurred(self, array: Complexes) -> Complexes:
         return array if self.blur is None else array.real @ self.blur.T + 1j * (array.imag @ self.blur.T)
@@ -96,7 +119,7 @@ class NormalEquations:
             row, pull = _rows(weighted[None, self._seen[:, port.number], port.number])[0], np.empty(0)
             if errors is not None and len(port.root):
                 assumed = 2 * _rows(self.setup.terms.scaled(errors, port.number)[None])[0]
-                pull = _forward(port.root, port.by_terms @ row + assumed)
+                pull = _forward(port.root, self._products(port.by_term, row[None])[:, 0] + assumed)
             slope += port.by_kept @ row - pull @ port.coupling
             pulls.append(pull)
         return slope, pulls

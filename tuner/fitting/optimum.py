@@ -11,6 +11,7 @@ from tuner.base.arrays import Complexes, Reals
 from tuner.fitting.analyser import Analyser
 from tuner.fitting.error_terms import RIPPLE_TURNS
 from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples
+from tuner.fitting.glitches import band_switch_in
 from tuner.fitting.least_squares import LeastSquares, State, Weights
 from tuner.fitting.model import FitModel
 from tuner.fitting.residual import BOARD_MISFIT, QUIETEST, Agreement, agreement_of, effective_variance
@@ -21,7 +22,8 @@ _USUAL_ERRORS, _NO_ERRORS = 2.2, 0.3  # the largest error term, against its clas
 _WORSE = 2.5  # an analyser may be so much worse than its class
 _DISTRUST = (0.003, 0.03, 1.0)  # shares of the bare residual's variance
 _MODEST_ERRORS = 1.3
-_MOST_CHANGES = 8
+_REACHED = 0.9
+_MOST_CHANGES, _STEPS, _FEW_STEPS = 8, 40, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,18 +127,39 @@ class Optimum:
 
 
 def solved(
-    model: FitModel, setups: Sequence[Setup], state: State, weights: Weights | None = None, tolerance: float = 0.05
+    model: FitModel,
+    setups: Sequence[Setup],
+    state: State,
+    weights: Weights | None = None,
+    tolerance: float = 0.05,
+    steps: int = _STEPS,
 ) -> Optimum:
     """The optimum near `state`. With `weights`, that state is one of other setups."""
     descent = LeastSquares(model, setups)
     start = state if weights is None else descent.entered(state, weights)[0]
-    return Optimum(descent, descent.run(start, steps=40, tolerance=tolerance))
+    return Optimum(descent, descent.run(start, steps=steps, tolerance=tolerance))
 
 
 def fixture_extras(samples: FitSamples) -> frozenset[int]:
     """What a sweep can show of a fixture, besides its delays. Without a reflection, its loss is the filter's."""
     both_ways = samples.measured[:: samples.ports + 1].sum() > 1
     return frozenset([PHASE, *[LOSS] * samples.has_reflection, *[THRU] * int(both_ways)])
+
+
+def _bands_needed(optimum: Optimum) -> int | None:
+    """The fewest bands of ripple that reach most of the misfit. Each more costs much time."""
+    (setup,), (residual,), (agreement,) = optimum.setups, optimum.residuals, optimum.agreements
+    f, count = setup.samples.f, len(setup.samples.f)
+    more = range(setup.bands + 1, 1 + sum(4 * turns < count for turns in RIPPLE_TURNS))
+    if not more:
+        return None
+    columns = residual[:, setup.samples.measured].T
+    window = np.sin(np.pi * (np.arange(count) + 0.5) / count)
+    even = np.array([np.interp(np.linspace(f[0], f[-1], count), f, column) for column in columns])
+    power = np.mean(np.abs(np.fft.fft(even * window)) ** 2, axis=0) / (window @ window) - agreement.noise**2
+    turns = np.abs(np.fft.fftfreq(count, 1 / count))
+    reached = [power[turns <= RIPPLE_TURNS[bands - 1]].sum() for bands in more]
+    return next((bands for bands, own in zip(more, reached, strict=True) if own >= _REACHED * reached[-1]), None)
 
 
 def _neighbours(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Iterator[Setup]:
@@ -150,15 +173,18 @@ def _neighbours(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Iterat
     if not is_stated and setup.analyser != plain and may_be_perfect and optimum.is_noise:
         yield replace(setup, analyser=plain)
     if not optimum.is_noise and any(analyser[1:]) and not setup.least_variance:
-        more = range(setup.bands + 1, 1 + sum(4 * turns < len(setup.samples.f) for turns in RIPPLE_TURNS))
-        yield from (replace(setup, bands=bands) for bands in more)
+        switch_hz = None if setup.switch_hz else band_switch_in(setup.samples.f, optimum.residuals[0])
+        if switch_hz:
+            yield replace(setup, switch_hz=switch_hz)
+        if bands := _bands_needed(optimum):
+            yield replace(setup, bands=bands)
 
 
 def _likeliest(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Optimum:
     """Change the setup one thing at a time, for as long as the evidence grows."""
 
     def key(setup: Setup) -> object:
-        return setup.freedom, setup.analyser, setup.bands
+        return setup.freedom, setup.analyser, setup.bands, setup.switch_hz
 
     tried = set()
     for _ in range(_MOST_CHANGES):
@@ -168,13 +194,18 @@ def _likeliest(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Optimum
             break
         setups = [*optimum.setups, *others]
         entries = [LeastSquares(optimum.model, [setup]).entered(optimum.state, optimum.weights) for setup in setups]
-        extras = [len(setup.freedom) + setup.bands + (setup.analyser != analyser) for setup in setups]
+        extras = [len(s.freedom) + s.bands + (s.analyser != analyser) + bool(s.switch_hz) for s in setups]
         best = int(
             np.nan_to_num([entry[1] for entry in entries] + _WORTH_A_TERM * np.array(extras), nan=np.inf).argmin()
         )
-        if best == 0:
+        is_hunch = best == 0  # a misfit loosens the weights so far that they may not show the ripple that it is
+        if is_hunch and others[-1].bands == setups[0].bands:
             break
-        optimum = solved(optimum.model, [setups[best]], entries[best][0])
+        best = -1 if is_hunch else best
+        found = solved(optimum.model, [setups[best]], entries[best][0], steps=_FEW_STEPS if is_hunch else _STEPS)
+        if is_hunch and not found.is_sound:
+            break
+        optimum = found
     return optimum
 
 

@@ -1,7 +1,7 @@
 """The answer of `fit`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from tuner.base.units import Unit, natural_unit
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.fitted_measurement import FittedMeasurement, noise_cure
+from tuner.fitting.suspects import Finding
 from tuner.fitting.unknowns import LOSSLESS_Q
 
 
@@ -66,6 +67,8 @@ class FitResult(Result):
     """What the design lacked, such as "lead inductance": it was added, or a note says how to add it."""
 
     cure: str = ""
+    finding: Finding | None = field(default=None, compare=False)
+    """Where a later fit of the same unit starts; not a promised interface."""
 
     @property
     def values(self) -> dict[str, float]:

@@ -11,7 +11,8 @@ from tuner.fitting.analyser import IDEAL, Analyser
 from tuner.fitting.error_terms import ErrorTerms
 from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples
 
-_ANY_DELAY, _ANY_PHASE = 1e3, 1.0  # radians
+USUAL_DELAY_SECONDS, DELAY_TAILS = 3e-9, 2.0  # a Student prior: any cable is possible, but a long one needs evidence
+_ANY_PHASE = 1.0  # radians
 _USUAL_LOSS, MOST_LOSS = 0.03, 0.17  # nepers at each port: 0.26 dB and 1.5 dB
 _USUAL_THRU_SECONDS = 40e-12
 
@@ -21,7 +22,7 @@ class Setup:
     """`freedom` holds the rows of the fixture that may move. `bands` of ripple make up each error term.
 
     `least_variance` keeps a fit from bending the error terms to what the circuit lacks. `rough_fixture` says how far
-    away the analyser's ports are.
+    away the analyser's ports are. The error terms may jump at `switch_hz`, where the analyser changes band.
     """
 
     samples: FitSamples
@@ -30,17 +31,19 @@ class Setup:
     bands: int = 1
     least_variance: float = 0.0
     rough_fixture: Reals | None = field(default=None, repr=False)
+    switch_hz: float | None = None
 
     @cached_property
     def terms(self) -> ErrorTerms:
         fixture = self.samples.no_fixture() if self.rough_fixture is None else self.rough_fixture
-        return ErrorTerms(self.samples, fixture, self.analyser, self.bands)
+        return ErrorTerms(self.samples, fixture, self.analyser, self.bands, self.switch_hz)
 
     @cached_property
     def fixture_deviations(self) -> Reals:
         """What is assumed of the fixture (4, P); zero for what is held."""
-        thru = 2 * math.pi * self.samples.centre_hz * _USUAL_THRU_SECONDS / math.sqrt(2)
-        usual = {PHASE: _ANY_PHASE, DELAY: _ANY_DELAY, LOSS: _USUAL_LOSS, THRU: thru}
+        omega = 2 * math.pi * self.samples.centre_hz
+        thru = omega * _USUAL_THRU_SECONDS / math.sqrt(2)
+        usual = {PHASE: _ANY_PHASE, DELAY: omega * USUAL_DELAY_SECONDS, LOSS: _USUAL_LOSS, THRU: thru}
         deviations = self.samples.no_fixture()
         for row in self.freedom:
             deviations[row] = usual[row]

@@ -5,14 +5,15 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from tuner.base.units import METRE
+from tuner.base.units import METRE, parse_unit
 from tuner.circuit.elements import GROUND, Element
-from tuner.circuit.expression import Constant
+from tuner.circuit.expression import Constant, Name
+from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.least_squares import LeastSquares
 from tuner.fitting.model import MAX_UNKNOWNS, FitModel
 from tuner.fitting.optimum import Optimum, distrusted
-from tuner.fitting.unknowns import Prior, Priors, Unknown, candidates, natural_size
+from tuner.fitting.unknowns import JUNCTION, Prior, Priors, Unknown, candidates, natural_size
 
 _TELLING = 0.7  # a suspect must shrink the misfit to this share
 _DISTRUST = (0.1, 1.0)
@@ -64,23 +65,27 @@ def _of_fields(design: Design, hertz: float) -> Iterator[Suspect]:
         )
 
 
-def _of_junctions(design: Design) -> Suspect:
-    """Where strips meet, the current cuts the corners, so each acts as if it were longer or shorter than drawn."""
+def _with_junctions(design: Design, held: Collection[str]) -> tuple[Design, Suspect]:
+    """Where strips meet, each acts as if it were longer or shorter than drawn. Strips of one length do so alike.
+
+    The length of a port's own strip is not told from the fixture's delay, so it stays. So does one that is `held`.
+    """
     strips = {name: element for name, element in design.elements.items() if element.type in _LINES}
     widths = {name: float(element["width"].evaluate(design.values)) for name, element in strips.items()}
-
-    def reach(name: str) -> float:
-        nodes = {*strips[name].nodes} - {GROUND}
-        met = [widths[other] for other, element in strips.items() if other != name and nodes & {*element.nodes}]
-        return max([*met, widths[name]]) if nodes - {*design.ports} else 0.0
-
-    priors = []
-    for unknown in candidates(design):
-        if unknown.is_written and unknown.is_drawn and all(user in strips for user in unknown.users):
-            is_length = unknown.field == "length" or unknown.name in strips[unknown.users[0]]["length"].names
-            if is_length and (size := max(map(reach, unknown.users))):
-                priors.append((unknown, Prior(_LENGTH_AT_A_JUNCTION * size, 0.0, 30)))
-    return Suspect("the junctions' effect on the lengths", priors, {})
+    parameters, elements, sizes = dict(design.parameters), dict(design.elements), dict[str, float]()
+    for name, element in strips.items():
+        nodes, length = {*element.nodes} - {GROUND}, element["length"]
+        stem = length.name if isinstance(length, Name) else name
+        is_feed = element.type == "microstrip" and nodes & {*design.ports}
+        if is_feed or {f"{name}.length", *length.names} & {*held} or any(n.endswith(JUNCTION) for n in length.names):
+            continue
+        widest = max(widths[other] for other, met in strips.items() if nodes & {*met.nodes})
+        sizes[stem + JUNCTION] = _LENGTH_AT_A_JUNCTION * widest * len(nodes)
+        parameters[stem + JUNCTION] = Parameter(0.0, unit=parse_unit(" mm"), dimension=METRE)
+        elements[name] = element.with_fields({"length": length + Name(stem + JUNCTION)})
+    whole = replace(design, parameters=parameters, elements=elements)
+    priors = [(u, Prior(sizes[u.name], 0.0, 30)) for u in candidates(whole) if u.name in sizes]
+    return whole, Suspect("the junctions' effect on the lengths", priors, {})
 
 
 def _added(design: Design, name: str, elements: dict[str, Element], hertz: float, share: float) -> Suspect:
@@ -124,7 +129,7 @@ def _with_connectors(design: Design, hertz: float) -> tuple[Design, Suspect]:
 def _trials(found: Finding, held: Collection[str], with_elements: bool) -> Iterator[Finding]:
     design, optimum = found.design, found.optimum
     hertz, fitted = optimum.setups[0].samples.centre_hz, {*held, *(unknown.name for unknown, _ in found.priors)}
-    options = [(design, suspect) for suspect in (*_of_fields(design, hertz), _of_junctions(design))]
+    options = [(design, suspect) for suspect in _of_fields(design, hertz)] + [_with_junctions(design, fitted)]
     if with_elements:
         options = [*((design, suspect) for suspect in _of_elements(design, hertz)), _with_connectors(design, hertz)]
     for base, suspect in options:

@@ -17,6 +17,7 @@ from tuner.design import Design
 Role = Literal["value", "material", "parasitic", "loss", "q", "board", "drawn", "strip", "gap"]
 LOSSLESS_Q = 1e9
 ETCHING = "etching"
+JUNCTION = ".junction"  # ends the name of what a strip seems longer than it is drawn
 _LOSS_OF_A_LOSSLESS_PART = 1e-3
 
 _ROLES: dict[str, Role] = {"q": "q", "esr": "loss", "rm": "loss", "tan_delta": "loss"}
@@ -26,6 +27,7 @@ _ROLES |= dict.fromkeys(("er", "z0", "height", "thickness"), "material")
 _ETCHED: dict[Role, float] = {"strip": 1.0, "gap": -1.0}
 _USUAL_ETCH = 40e-6  # m, on the width of a strip
 _BOARD_DOUBT = 0.04
+_OF_ONE_REEL = 0.3
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,8 @@ def prior_of_a_unit(unknown: Unknown, natural: float, doubt: float = 1.0) -> Pri
         return Prior(_share(unknown, _BOARD_DOUBT / 2, natural), 0.0, 30)
     if is_unstated(unknown):
         return Prior(0.0, doubt * _share(unknown, 0.002, natural), 8)
+    if not shared and len(unknown.users) > 1:  # parts from one reel may all be off together
+        return Prior(0.0, own, 30, _OF_ONE_REEL * own, unknown.name)
     return Prior(shared, own, 30)
 
 

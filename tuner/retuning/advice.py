@@ -28,6 +28,7 @@ from tuner.verdict.worst_point import require_few_resonances
 
 _GOOD_ENOUGH = 0.6  # of the default safe margin: a unit that is sure of this is not worth touching
 _MOST_NAMED = 3
+_WORTH_DB = 0.5
 _HOPE = 2 / 3  # of what the assured margin allows for: so much luck may yet save a unit
 
 
@@ -100,7 +101,7 @@ def _doubt(unit: UnitFit) -> str:
     """Why the fit is not to be believed, if it is not. A smaller misfit is allowed for in the forecast."""
     agreement = unit.sweep.agreement
     if not agreement.is_within(BOARD_MISFIT):
-        cure = "check that it is this filter's file, the calibration, and that the design lacks no element"
+        cure = "check that it is this filter's file, and the calibration; `tuner fit` may find what the design lacks"
         return (
             f"the design does not explain the measurement ({misfit_words(agreement)}); {noise_cure(agreement) or cure}"
         )
@@ -145,7 +146,7 @@ class _FittedUnit:
             assured_margin_db=plan.forecast.assured_db,
             best_margin_db=None if best is None else best.forecast.expected_db,
             adjustments=instructions.adjustments(self.trim_model, self.row, plan.changes),
-            notes=tuple(dict.fromkeys([*blank.notes, *self._notes(status, plan)])),
+            notes=tuple(dict.fromkeys([*blank.notes, *self._notes(status, plan), *self._nearest(status, best)])),
             trimmed=trimmed if plan.changes.any() else None,
         )
 
@@ -185,8 +186,12 @@ class _FittedUnit:
             return ", as other values fit the sweep as well; measure S11 with its phase too"
         if not self.fit.explained:
             return f", as the design does not explain all of the sweep ({self.fit.fault})"
-        if self.fit.analyser.load_match > 3 * TWO_PORT.load_match:
-            return ", as the analyser's load match is not corrected"
+        if self.fit.agreement.misfit > max(self.fit.agreement.noise, self.fit.analyser.tracking):
+            return ", as the fit leaves a misfit"
+        if not self.fit.measurement.has_phase or not self.fit.measurement.measured.diagonal().any():
+            return ", as this sweep shows too little; measure S11 with its phase too"
+        if self.fit.analyser.load_match > 3 * TWO_PORT.load_match and not self.fit.measurement.measured.all():
+            return ", as the analyser's load match is not corrected; measure the unit both ways"
         return ""
 
     def _beyond_reach(self, best: TrimPlan) -> tuple[Status, TrimPlan, TrimPlan | None, str]:
@@ -196,6 +201,8 @@ class _FittedUnit:
             culprits = instructions.untrimmed_culprits(self.trim_model.model, self.estimate, 2.0)[:_MOST_NAMED]
             blame = f"; of what has no trim, farthest out: {', '.join(culprits)}" if culprits else ""
             blame += "; and the measurement shows something that the design lacks" * (not self.fit.agreement.is_noise)
+            if self.trim_model.reference.score < 0:
+                blame += "; the design itself misses its mask, however it is trimmed"
             reason = f"even at the best trims, {instructions.binding_limit(self.trim_model, best)}{blame}"
             return "cannot be saved", self.untouched, best, reason
         to_the_ends = self._planner(travel(self.trim_model, self.now))
@@ -208,6 +215,15 @@ class _FittedUnit:
             self.trim_model, best
         )
         return "cannot be saved", self.untouched, best, faults
+
+    def _nearest(self, status: Status, best: TrimPlan | None) -> list[str]:
+        """Whoever must use a unit that misses its mask still wants the most from it."""
+        if status != "cannot be saved" or best is None:
+            return []
+        plan, now = self.planner.rounded(best, -np.inf), self.untouched.forecast.expected_db
+        steps = "; ".join(map(str, instructions.adjustments(self.trim_model, self.row, plan.changes)))
+        gain = f"from {signed_db(now)} to {signed_db(plan.forecast.expected_db)}"
+        return [f"The most that trimming can do is {gain}. {steps}."] * (plan.forecast.expected_db > now + _WORTH_DB)
 
     def _unexplained(self) -> str:
         """A forecast allows for misfit in the magnitudes alone, so group delay is held against the raw data."""

@@ -39,7 +39,8 @@ class Forecaster:
     def __init__(self, unit: UnitFit) -> None:
         model, fit, covariance = unit.trim_model.model, unit.sweep, unit.estimate.covariance
         self.model, self.mask, self.traces = model, model.design.mask, traces_of(model.design.mask)
-        share = min(fit.agreement.misfit / max(fit.agreement.noise, QUIETEST), 1.0) * (not fit.agreement.is_noise)
+        slight = max(fit.agreement.noise, fit.analyser.tracking, QUIETEST)  # so much may well be the analyser's
+        share = min(fit.agreement.misfit / slight, 1.0) * (not fit.agreement.is_noise)
         self.covariance = (1 + share * (_HIDDEN_MISFIT - 1)) ** 2 * covariance
         self._rivals = [model.row(values)[0] - unit.row for values in unit.rivals]
         shown = fit.misfit.any(axis=(1, 2))

@@ -51,7 +51,8 @@ class SimulatedAnalyser:
         if self.fault == "drift":
             terms[1 + ports :] += _DRIFT * terms[1 + ports :, :1] * (1j + x)
         if self.fault == "band-switch":
-            terms[:, x > random.uniform(0.2, 0.8)] *= np.exp(1j * random.uniform(-1, 1, sizes.shape))
+            switch = np.random.default_rng([self.seed, 5]).uniform(0.2, 0.8)
+            terms[:, x > switch] *= np.exp(1j * random.uniform(-1, 1, sizes.shape))
         return np.asarray(terms)
 
     def reading(self, f: Reals, s: Complexes, sweep: int, noise_db: float | None = None) -> Complexes:

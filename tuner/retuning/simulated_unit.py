@@ -47,10 +47,16 @@ class SimulatedUnit:
             if adjustment.element not in elements:
                 raise InputError(f"the advice is for another design: there is no element {quoted(adjustment.element)}")
             element = elements[adjustment.element]
+            if adjustment.field not in element.kind.fields:
+                raise InputError(f"element {quoted(adjustment.element)} has no field {quoted(adjustment.field)}")
             elements[adjustment.element] = element.with_fields(
                 {adjustment.field: element[adjustment.field] + adjustment.change}
             )
         return replace(self, circuit=replace(self.circuit, elements=elements), trims=self.trims + 1)
+
+    def turned(self, element: str, field: str, change: float) -> "SimulatedUnit":
+        """The same unit with `change`, in SI units, added to one field of one element, as by a hand."""
+        return self.trimmed([Adjustment(element, field, change, {}, "")])
 
     def measure(
         self, f: ArrayLike | None = None, *, noise_db: float | None = None, backwards: bool = False, sweep: int = 0

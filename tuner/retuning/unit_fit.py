@@ -10,7 +10,8 @@ from tuner.base.arrays import Reals
 from tuner.design import Design
 from tuner.fitting.analyser import Analyser, likely_analyser
 from tuner.fitting.fitted_measurement import FittedMeasurement, fitted_measurement
-from tuner.fitting.multistart import STARTS, SweepFit, best_optimum
+from tuner.fitting.least_squares import State
+from tuner.fitting.multistart import STARTS, LastFit, SweepFit, best_optimum, resumed
 from tuner.fitting.optimum import Optimum, settled, solved
 from tuner.fitting.suspects import Finding, Suspect, with_suspects
 from tuner.fitting.uncertainty import Estimate, estimate_of, lacks_loss
@@ -33,7 +34,7 @@ class UnitFit(NamedTuple):
     rivals: tuple[Reals, ...]
     lacked: tuple[str, ...]
     is_backwards: bool
-    is_sound: bool
+    last: LastFit
 
     @property
     def row(self) -> Reals:
@@ -86,6 +87,15 @@ class UnitFitter:
                 fit, taken, backwards = other, turned_round(measurement), True
         return self._finished(taken, fit, add_loss, bool(backwards))
 
+    def again(self, measurement: Measurement, earlier: UnitFit, start: dict[str, float]) -> UnitFit:
+        """The same unit, the same way round, from the values `start`. What was learnt of the analyser is kept."""
+        trim_model, taken = earlier.trim_model, turned_round(measurement) if earlier.is_backwards else measurement
+        is_same = self.analyser is None or self.analyser == earlier.last.setup.analyser
+        fit = resumed(trim_model.model, taken, earlier.last, trim_model.model.causes_near(start)) if is_same else None
+        if fit is None or (_is_telling(fit.best.state, trim_model) and not _is_telling(earlier.last.state, trim_model)):
+            return self(measurement, backwards=earlier.is_backwards, start=start)
+        return _unit_fit(trim_model, taken, fit, earlier.lacked, earlier.is_backwards)
+
     def _may_be_backwards(self, measurement: Measurement, forwards: Optimum) -> bool:
         if not can_be_turned(self.design, measurement):
             return False
@@ -108,13 +118,24 @@ class UnitFitter:
         trim_model = self._trim_model(add_loss=add_loss, doubt=1.0, added=added)
         # If the data show that values with no tolerance are off, then those that they cannot show may be off too.
         for doubt in _WIDER_DOUBTS:
-            if not optimum.is_close or np.abs(optimum.state.causes[trim_model.is_unstated]).max(initial=0) < _TELLING:
+            if not optimum.is_close or not _is_telling(optimum.state, trim_model):
                 break
             trim_model = self._trim_model(add_loss=add_loss, doubt=doubt, added=added)
             start = optimum.state._replace(causes=trim_model.model.causes_near(optimum.values))
             optimum = settle(solved(trim_model.model, optimum.setups, start))
-        estimate, model = estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0)), trim_model.model
-        sweep = fitted_measurement(optimum, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
-        rivals = tuple(model.values(model.causes_near(optimum.values | rival.values)) for rival in fit.rivals)
         lacked = tuple(suspect.name for suspect in suspects)
-        return UnitFit(trim_model, estimate, sweep, rivals, lacked, is_backwards, optimum.is_sound)
+        return _unit_fit(trim_model, measurement, fit._replace(best=optimum), lacked, is_backwards)
+
+
+def _is_telling(state: State, trim_model: TrimModel) -> bool:
+    return bool(np.abs(state.causes[trim_model.is_unstated]).max(initial=0) >= _TELLING)
+
+
+def _unit_fit(
+    trim_model: TrimModel, measurement: Measurement, fit: SweepFit, lacked: tuple[str, ...], is_backwards: bool
+) -> UnitFit:
+    optimum, model = fit.best, trim_model.model
+    estimate = estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0))
+    sweep = fitted_measurement(optimum, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
+    rivals = tuple(model.values(model.causes_near(optimum.values | rival.values)) for rival in fit.rivals)
+    return UnitFit(trim_model, estimate, sweep, rivals, lacked, is_backwards, LastFit.of(optimum))
