@@ -9,6 +9,7 @@ KINDS = {path.stem: path for path in sorted((DATA / "kinds").glob("*.toml"))}
 UNITS = {path.stem: path for path in sorted((DATA / "units").glob("*.toml"))}
 OTHER_UNITS = {path.stem: path for path in sorted((DATA / "other_units").glob("*.toml"))}
 TOLERANCED = {path.stem: path for path in sorted((DATA / "toleranced").glob("*.toml"))}
+BOARDS = DATA / "boards"
 FAULTS = DATA / "faults"
 
 

@@ -210,7 +210,8 @@ def test_a_parasitic_that_stands_in_for_a_missing_coupling_is_not_trusted(advise
     unit = built(SIX, 0)
     unit["elements"]["stray"] = {"type": "capacitor", "nodes": ["n1", "n4"], "c": 3e-15}
     advice = advise(SIX, unit)
-    assert advice["status"] == "uncertain"
+    assert advice["status"] == "try"
+    assert "may lack an element" in advice["reason"]
 
 
 def write_units(folder, tables, units):

@@ -25,6 +25,10 @@ def _tidy(value: float, resolution: float) -> float:
     return float(f"{value:.{digits - 1}e}")
 
 
+def _is_etched(unknown: Unknown) -> bool:
+    return unknown.is_drawn and unknown.role != "drawn"
+
+
 def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...]:
     moves = model.effects != 0
     assumed = np.linalg.norm(model.effects, axis=1) * np.abs(model.slopes(estimate.values))
@@ -36,7 +40,7 @@ def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...
         if seen and (blame.sum() > 0.5 or deviation > max(assumed[i], abs(estimate.values[i] - unknown.start)) / 1.5):
             # Either its doubt comes from others' priors, or it is its own prior that the others lean on.
             ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
-            ties[[u is unknown for u in model.unknowns]] = 0
+            ties[[u is unknown or (_is_etched(u) and _is_etched(unknown)) for u in model.unknowns]] = 0
             others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
         is_moved = seen or unknown.is_drawn  # etching moves every width, whether it shows or not
         value = _tidy(float(estimate.values[i]), min(alone, deviation)) if is_moved else unknown.start

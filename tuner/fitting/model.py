@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tuner.base.errors import InputError
 from tuner.circuit.circuit import Part
 from tuner.circuit.expression import Operation
 from tuner.design import Design
-from tuner.fitting.unknowns import LOSSLESS_Q, Prior, Unknown, with_literals_named
+from tuner.fitting.unknowns import ETCHING, LOSSLESS_Q, Prior, Unknown, with_literals_named
 
 MAX_UNKNOWNS = 400
 
@@ -26,7 +27,7 @@ class FitModel:
 
     def __init__(self, design: Design, priors: Sequence[tuple[Unknown, Prior]]) -> None:
         divided = [u.name for u, prior in priors if prior.own and len(u.users) > 1]
-        self.design, _ = with_literals_named(design, (u for u, _ in priors)).split(divided)
+        self.design, _ = _with_scales(with_literals_named(design, (u for u, _ in priors)), priors).split(divided)
         copies = [
             (Part(user, u.name).name if u.name in divided else u.name, u, user if u.name in divided else None)
             for u, _ in priors
@@ -71,7 +72,7 @@ class FitModel:
                 effect = np.zeros(len(self.names))
                 effect[members] = deviation / scales[members]
                 causes += [(effect, float(tails))] if deviation else []
-        causes += [(effect, 4.0) for effect in commons.values()]
+        causes += [(effect, 30.0 if cause == ETCHING else 4.0) for cause, effect in commons.items()]
         return np.stack([effect for effect, _ in causes], axis=1), np.array([tails for _, tails in causes])
 
     def coordinates_of(self, values: Reals) -> Reals:
@@ -138,6 +139,13 @@ class FitModel:
                 gradient = np.zeros((1, len(self.names), *s.shape[1:]), complex)
             self._last = key, (s[0], gradient[0])
         return self._last[1]
+
+
+def _with_scales(design: Design, priors: Sequence[tuple[Unknown, Prior]]) -> Design:
+    """A range for each value that is zero. Where the solver takes differences, it has no other size for their step."""
+    sizes = {u.name: p.shared + p.own + abs(p.common) for u, p in priors if not (u.start or u.parameter.tunable)}
+    scaled = {name: replace(design.parameters[name], min=-size, max=size) for name, size in sizes.items()}
+    return replace(design, parameters={**design.parameters, **scaled})
 
 
 def _is_positive(unknown: Unknown) -> bool:

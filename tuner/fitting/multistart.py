@@ -13,7 +13,7 @@ import numpy as np
 
 from tuner.base.arrays import Flags, Reals
 from tuner.fitting.analyser import Analyser, likely_analyser
-from tuner.fitting.fixture import DELAY, LOSS, FitSamples, as_pure_delay, best_fixture, shortest
+from tuner.fitting.fixture import DELAY, LOSS, THRU, FitSamples, as_pure_delay, best_fixture, shortest
 from tuner.fitting.glitches import glitches_in
 from tuner.fitting.least_squares import LeastSquares, State
 from tuner.fitting.model import FitModel
@@ -32,6 +32,7 @@ _PROMISING = 0.1  # the rms that the worst analyser leaves of the right circuit
 _ALIKE = 0.06  # two circuits whose S is nowhere further apart are one optimum
 _RIVAL = 12.0  # in χ²
 _BLIND_STARTS = 12
+_EASING = (3.0, 0.3, 0.03, 0.0)
 _HIDDEN = 1.0  # radians over the sweep: a circuit may take up so much of a delay
 _AS_GOOD = 1.3  # times the rms of an earlier sweep
 
@@ -96,6 +97,19 @@ def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> 
         for blur in blurs[(number // 2) % min(3, len(blurs)) :]:
             state = LeastSquares(model, [few], blur=blur, slack=slack).run(state, steps=5, tolerance=3.0)
         yield LeastSquares(model, [few], slack=slack).run(state, steps=25, tolerance=1.0)
+
+
+def eased_in(model: FitModel, setup: Setup) -> Optimum:
+    """From the design's values, trusting the data ever more, so that the likeliest causes are the first to move."""
+    samples, causes = setup.samples.thinned(_SEARCH_POINTS), np.zeros(len(model.tails))
+    fixture = as_pure_delay(best_fixture(samples, model.s(causes, samples.f))) * (setup.fixture_deviations[DELAY] > 0)
+    freedom = setup.freedom | fixture_extras(samples) & {THRU} if setup.freedom else setup.freedom
+    state = State(causes, fixture[None])
+    for variance in _EASING:
+        wary = Setup(samples, freedom, least_variance=variance)
+        state = LeastSquares(model, [wary]).run(state, steps=10, tolerance=0.3)
+    descent = LeastSquares(model, [replace(setup, freedom=freedom)])
+    return Optimum(descent, state._replace(errors=(setup.terms.fitted_to(None),)))
 
 
 def _without_glitches(rough: Optimum, samples: FitSamples) -> tuple[FitSamples, Flags, Reals]:

@@ -180,6 +180,16 @@ def _neighbours(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Iterat
             yield replace(setup, bands=bands)
 
 
+def _has_made_a_jump(found: Optimum, before: Optimum) -> bool:
+    """A false band switch takes up some of a smooth misfit, and leaves a jump in the residual where there was none."""
+    (setup,) = found.setups
+    if setup.switch_hz is None or before.setups[0].switch_hz is not None:
+        return False
+    at = int(np.searchsorted(setup.samples.f, setup.switch_hz))
+    new, old = (np.linalg.norm(np.diff(each.residuals[0][at - 2 : at + 2], 3, axis=0)) for each in (found, before))
+    return bool(new > old)
+
+
 def _likeliest(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Optimum:
     """Change the setup one thing at a time, for as long as the evidence grows."""
 
@@ -205,7 +215,8 @@ def _likeliest(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Optimum
         found = solved(optimum.model, [setups[best]], entries[best][0], steps=_FEW_STEPS if is_hunch else _STEPS)
         if is_hunch and not found.is_sound:
             break
-        optimum = found
+        tried.add(key(setups[best]))
+        optimum = optimum if _has_made_a_jump(found, optimum) else found
     return optimum
 
 

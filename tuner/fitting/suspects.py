@@ -12,6 +12,7 @@ from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.least_squares import LeastSquares
 from tuner.fitting.model import MAX_UNKNOWNS, FitModel
+from tuner.fitting.multistart import eased_in
 from tuner.fitting.optimum import Optimum, distrusted
 from tuner.fitting.unknowns import JUNCTION, Prior, Priors, Unknown, candidates, natural_size
 
@@ -20,6 +21,7 @@ _DISTRUST = (0.1, 1.0)
 _WORTH_A_LOOK = 6.0  # in χ²
 _MOST_ADDED, _MOST_SETTLED, _TRIAL_STEPS = 3, 2, 8
 _LENGTH_AT_A_JUNCTION = 0.3  # of the widest strip that meets there
+_JUNCTIONS = "the junctions' effect on the lengths"
 _LINES = ("microstrip", "microstrip_stub")
 
 
@@ -68,7 +70,7 @@ def _of_fields(design: Design, hertz: float) -> Iterator[Suspect]:
 def _with_junctions(design: Design, held: Collection[str]) -> tuple[Design, Suspect]:
     """Where strips meet, each acts as if it were longer or shorter than drawn. Strips of one length do so alike.
 
-    The length of a port's own strip is not told from the fixture's delay, so it stays. So does one that is `held`.
+    A length that is `held` gets nothing added.
     """
     strips = {name: element for name, element in design.elements.items() if element.type in _LINES}
     widths = {name: float(element["width"].evaluate(design.values)) for name, element in strips.items()}
@@ -76,8 +78,7 @@ def _with_junctions(design: Design, held: Collection[str]) -> tuple[Design, Susp
     for name, element in strips.items():
         nodes, length = {*element.nodes} - {GROUND}, element["length"]
         stem = length.name if isinstance(length, Name) else name
-        is_feed = element.type == "microstrip" and nodes & {*design.ports}
-        if is_feed or {f"{name}.length", *length.names} & {*held} or any(n.endswith(JUNCTION) for n in length.names):
+        if {f"{name}.length", *length.names} & {*held} or any(n.endswith(JUNCTION) for n in length.names):
             continue
         widest = max(widths[other] for other, met in strips.items() if nodes & {*met.nodes})
         sizes[stem + JUNCTION] = _LENGTH_AT_A_JUNCTION * widest * len(nodes)
@@ -85,7 +86,7 @@ def _with_junctions(design: Design, held: Collection[str]) -> tuple[Design, Susp
         elements[name] = element.with_fields({"length": length + Name(stem + JUNCTION)})
     whole = replace(design, parameters=parameters, elements=elements)
     priors = [(u, Prior(sizes[u.name], 0.0, 30)) for u in candidates(whole) if u.name in sizes]
-    return whole, Suspect("the junctions' effect on the lengths", priors, {})
+    return whole, Suspect(_JUNCTIONS, priors, {})
 
 
 def _added(design: Design, name: str, elements: dict[str, Element], hertz: float, share: float) -> Suspect:
@@ -142,6 +143,9 @@ def _trials(found: Finding, held: Collection[str], with_elements: bool) -> Itera
             start = optimum.state._replace(causes=model.causes_near(optimum.values))
             descent = LeastSquares(model, optimum.setups)
             trial = Optimum(descent, descent.run(start, steps=_TRIAL_STEPS, tolerance=1.0))
+            if not optimum.is_close and suspect.name == _JUNCTIONS:  # the board's values have stood in for them
+                fresh = eased_in(model, optimum.setups[0])
+                trial = min(trial, fresh, key=lambda option: option.cost_under(optimum.weights))
             yield Finding((*found.suspects, suspect._replace(priors=new)), whole, priors, trial)
 
 

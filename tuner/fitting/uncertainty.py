@@ -12,9 +12,11 @@ from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.fitting.optimum import Optimum
+from tuner.fitting.residual import QUIETEST
 from tuner.touchstone import Measurement
 
 FEWEST_POINTS = 16
+_HIDDEN_MISFIT = 3.0
 _NEAR_THE_MASK, _FAR_BEYOND = 1.5, 2.0  # times its highest frequency
 
 
@@ -36,8 +38,11 @@ class Estimate(NamedTuple):
         return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
 
 
-def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
-    """The normal approximation to the posterior; or the errors if the causes vary `wider` (U,) times as assumed."""
+def estimate_of(solution: Optimum, wider: Reals | float = 1.0, *, widens_all: bool = False) -> Estimate:
+    """The normal approximation to the posterior; or the errors if the causes vary `wider` (U,) times as assumed.
+
+    A misfit widens what the data give. If it `widens_all`, it also casts doubt on what was assumed.
+    """
     descent, state = solution.descent, solution.state
     model, count, free = descent.model, len(state.causes), np.ix_(descent.is_free, descent.is_free)
     posterior, precisions = solution.posterior[0], descent.precisions(state)
@@ -47,12 +52,24 @@ def estimate_of(solution: Optimum, wider: Reals | float = 1.0) -> Estimate:
     covariance[free] = np.linalg.inv(total * scale) * scale
     chain = model.sensitivity(state.causes)
     mixed = chain @ covariance[:count, :count]
-    of_values = mixed @ chain.T + (mixed * precisions[:count] * (wider**2 - 1)) @ mixed.T
-    blame = mixed**2 * precisions[:count] / np.maximum(of_values.diagonal(), 1e-300)[:, None]
+    plain, caution = mixed @ chain.T, _caution(solution)
+    blame = mixed**2 * precisions[:count] / np.maximum(plain.diagonal(), 1e-300)[:, None]
+    excess = (wider * (caution if widens_all else 1.0)) ** 2 - caution**2
+    of_values = caution**2 * plain + (mixed * precisions[:count] * excess) @ mixed.T
     seen = np.maximum(posterior.diagonal() - precisions, 0)[:count]
     alone = np.where(chain != 0, np.abs(chain) / np.sqrt(seen + 1e-30), 0.0).max(axis=1)
-    fixtures = np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(state.fixtures.shape)
+    fixtures = caution * np.sqrt(np.abs(covariance.diagonal()[count:])).reshape(state.fixtures.shape)
     return Estimate(model.values(state.causes), of_values, alone, blame, fixtures)
+
+
+def _caution(solution: Optimum) -> float:
+    """The values soak up most of what a model lacks, so a misfit stands for more than it shows."""
+    shares = [
+        agreement.misfit / max(agreement.noise, setup.analyser.tracking, QUIETEST)  # so much may be the analyser's
+        for agreement, setup in zip(solution.agreements, solution.setups, strict=True)
+        if not agreement.is_noise
+    ]
+    return 1 + (_HIDDEN_MISFIT - 1) * min(max(shares, default=0.0), 1.0)
 
 
 def with_rivals(estimate: Estimate, rivals: Sequence[Optimum]) -> Estimate:

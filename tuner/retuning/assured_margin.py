@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.fitting.residual import QUIETEST
 from tuner.retuning.unit_fit import UnitFit
 from tuner.verdict.margins import drift_of, exact_margins
 from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
@@ -13,7 +12,6 @@ from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
 _POINTS_IN_A_BAND = 32
-_HIDDEN_MISFIT = 3.0  # the values soak up most of what a model lacks, so the residual shows only a part of it
 
 
 class Forecast(NamedTuple):
@@ -37,11 +35,8 @@ class Forecaster:
     """
 
     def __init__(self, unit: UnitFit) -> None:
-        model, fit, covariance = unit.trim_model.model, unit.sweep, unit.estimate.covariance
+        model, fit, self.covariance = unit.trim_model.model, unit.sweep, unit.estimate.covariance
         self.model, self.mask, self.traces = model, model.design.mask, traces_of(model.design.mask)
-        slight = max(fit.agreement.noise, fit.analyser.tracking, QUIETEST)  # so much may well be the analyser's
-        share = min(fit.agreement.misfit / slight, 1.0) * (not fit.agreement.is_noise)
-        self.covariance = (1 + share * (_HIDDEN_MISFIT - 1)) ** 2 * covariance
         self._rivals = [model.row(values)[0] - unit.row for values in unit.rivals]
         shown = fit.misfit.any(axis=(1, 2))
         self._misfit_f, self._misfit = fit.measurement.f[shown], fit.misfit[shown]

@@ -135,7 +135,7 @@ def _unit_fit(
     trim_model: TrimModel, measurement: Measurement, fit: SweepFit, lacked: tuple[str, ...], is_backwards: bool
 ) -> UnitFit:
     optimum, model = fit.best, trim_model.model
-    estimate = estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0))
+    estimate = estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0), widens_all=True)
     sweep = fitted_measurement(optimum, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
     rivals = tuple(model.values(model.causes_near(optimum.values | rival.values)) for rival in fit.rivals)
     return UnitFit(trim_model, estimate, sweep, rivals, lacked, is_backwards, LastFit.of(optimum))
