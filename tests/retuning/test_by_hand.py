@@ -29,7 +29,7 @@ def adjustments(result):
 def test_advice_is_in_whole_steps_and_in_turns(tmp_path):
     path = OTHER_UNITS["traps-trim"]
     (round_,) = rounds_of(tables_of(path), tuner.load(path), tmp_path, 0, "two-port")
-    assert round_.after_db > 0 and len(round_.advice.adjustments) > 1
+    assert round_.after_db > 0 > round_.before_db
     for adjustment in round_.advice.adjustments:
         name, step, rate = ("Cb", 0.5e-12, -8e-12) if adjustment.element == "C2" else ("Ca", 0.05e-12, 1.6e-12)
         assert adjustment.change / step == pytest.approx(round(adjustment.change / step))
@@ -68,7 +68,7 @@ def test_a_second_round_sees_that_the_opposite_part_moved(design, tmp_path, kind
     analyser = Analyser(kind, np.random.default_rng(0))
     unit = trimmed(build(TRIM), [{"element": "Res1", "field": "length", "change": 30e-6}])
     first = tuner.retune(design, swept(tmp_path, TRIM, mirrored(unit), analyser))
-    assert [each["element"] for each in adjustments(first)] == ["Res3"]
+    assert max(adjustments(first), key=lambda each: abs(each["change"]))["element"] == "Res3"
     unit = trimmed(unit, adjustments(first))
     second = tuner.retune(design, swept(tmp_path, TRIM, mirrored(unit), analyser), previous=first)
     assert second.units[0].backwards

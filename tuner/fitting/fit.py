@@ -117,6 +117,8 @@ def _with_findings(result: FitResult, found: Finding, lacking: Finding) -> FitRe
     notes, cure, suspects = list(result.notes), "", [suspect.name for suspect in found.suspects]
     if suspects:
         notes.append(f"The design lacked {' and '.join(suspects)}, which the fitted design has.")
+    for suspect in lacking.suspects:
+        notes += [f"The data cannot tell {suspect.name} from {other}." for other in suspect.alike]
     etched = {unknown.name: prior for unknown, prior in found.priors if prior.cause == ETCHING and prior.common > 0}
     for value in [value for value in result.fitted if value.name in etched][:1]:
         change, doubt = (show(abs(size), METRE, 2) for size in (value.value - value.before.value, value.uncertainty))

@@ -18,7 +18,8 @@ from tuner.fitting.unknowns import JUNCTION, Prior, Priors, Unknown, candidates,
 
 _TELLING = 0.7  # a suspect must shrink the misfit to this share
 _DISTRUST = (0.1, 1.0)
-_WORTH_A_LOOK = 6.0  # in χ²
+_WORTH_A_LOOK, _AS_LIKELY = 6.0, 14.0  # in χ²
+_NEARLY = 0.6  # of the best suspect's gain
 _MOST_ADDED, _MOST_SETTLED, _TRIAL_STEPS = 3, 2, 8
 _LENGTH_AT_A_JUNCTION = 0.3  # of the widest strip that meets there
 _JUNCTIONS = "the junctions' effect on the lengths"
@@ -31,6 +32,8 @@ class Suspect(NamedTuple):
     name: str
     priors: Priors
     elements: dict[str, Element]
+    alike: tuple[str, ...] = ()
+    """Other suspects that explain the data as well."""
 
 
 class Finding(NamedTuple):
@@ -165,19 +168,21 @@ def with_suspects(
     for _ in range(_MOST_ADDED):
         if _needs_nothing(found.optimum):
             break
-        weights = found.optimum.weights
-        trials = sorted(_trials(found, held, with_elements), key=lambda trial: trial.optimum.cost_under(weights))
-        for trial in trials[:_MOST_SETTLED]:
-            if trial.optimum.cost_under(weights) > found.optimum.cost_under(weights) - _WORTH_A_LOOK:
-                continue
-            before, after = found.optimum, settle(trial.optimum)
+        before, helpful = found.optimum, list[Finding]()
+        cost = before.cost_under(before.weights)
+        gains = [(cost - t.optimum.cost_under(before.weights), t) for t in _trials(found, held, with_elements)]
+        gains.sort(key=lambda pair: -pair[0])
+        for gain, trial in gains[:_MOST_SETTLED]:
+            if gain < _WORTH_A_LOOK or (helpful and gain < _NEARLY * gains[0][0]):
+                break
+            after = settle(trial.optimum)
             is_closer = after.rms < _TELLING**2 * before.rms and after.bare_rms < 1.1 * before.bare_rms
             is_closer |= after.bare_rms < _TELLING * before.bare_rms
             if _needs_nothing(after) or (not is_explained(before) and (is_closer or is_explained(after))):
-                found = trial._replace(optimum=after)
-                break
-        else:
+                helpful.append(trial._replace(optimum=after))
+        if not helpful:
             break
+        found = _likeliest(helpful)
     setup = found.optimum.setups[0]
     if len(found.suspects) > known and (setup.bands > 1 or not found.optimum.is_noise):
         # A suspect is itself only a rough model, and ripple that comes with it is no sign of a long cable.
@@ -187,3 +192,11 @@ def with_suspects(
 
 def _needs_nothing(optimum: Optimum) -> bool:
     return optimum.is_sound and not optimum.setups[0].analyser.is_worse_than_usual
+
+
+def _likeliest(findings: Sequence[Finding]) -> Finding:
+    """Of those that leave only noise, if any do. Its last suspect names another that would do as well."""
+    sound = sorted((f for f in findings if _needs_nothing(f.optimum)), key=lambda f: f.optimum.implausibility)
+    best, *others = sound or findings[:1]
+    alike = [f.suspects[-1].name for f in others if f.optimum.implausibility < best.optimum.implausibility + _AS_LIKELY]
+    return best._replace(suspects=(*best.suspects[:-1], best.suspects[-1]._replace(alike=tuple(alike))))

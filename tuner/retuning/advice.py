@@ -132,7 +132,7 @@ class _FittedUnit:
         status, plan, best, reason = self._decide()
         if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan)):
             status, reason = "uncertain", doubt
-        if status == "uncertain" and not self.unit.rivals and self.planner.has_clear_direction(plan):
+        if status == "uncertain" and self.planner.has_clear_direction(plan):
             status = "try"
         trimmed = self.trim_model.unit.with_values(
             dict(zip(self.trim_model.unit.solver.names, plan.row.tolist(), strict=True))

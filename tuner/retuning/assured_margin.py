@@ -55,6 +55,13 @@ class Forecaster:
         rivals = [self.without_rivals(row + shift).assured for shift in self._rivals]
         return own._replace(assured=np.min([own.assured, *rivals], axis=0))
 
+    def helps_every_rival(self, before: Reals, after: Reals) -> bool:
+        """Whether that move raises the margin, whichever of the other circuits is the true one."""
+        return all(
+            self.without_rivals(after + shift).expected_db > self.without_rivals(before + shift).expected_db
+            for shift in self._rivals
+        )
+
     def without_rivals(self, row: Reals) -> Forecast:
         design = self.model.design
         expected, assured = np.min([self._as_it_is(row * factors) for factors in drift_of(design).factors], axis=0)

@@ -91,7 +91,8 @@ class TrimPlanner:
         """Whether the plan changes the response by more than the fit is unsure of it."""
         overlaps, trims = self.trim_model.overlaps(plan.row), self.trim_model.trims
         move = plan.changes @ overlaps[np.ix_(trims, trims)] @ plan.changes
-        return bool(move > _CLEAR**2 * np.sum(overlaps * self.forecaster.covariance))
+        is_large = move > _CLEAR**2 * np.sum(overlaps * self.forecaster.covariance)
+        return bool(is_large and self.forecaster.helps_every_rival(self.row, plan.row))
 
     def fewest(self, best: TrimPlan, safe_db: float) -> TrimPlan:
         """A plan that is sure of `safe_db` and touches as few parts as can be found to do it."""
