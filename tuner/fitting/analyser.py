@@ -14,6 +14,7 @@ class Analyser(NamedTuple):
     source_match: float
     load_match: float
     tracking: float
+    crosstalk: float = 0.0
 
     def without_calibration_errors(self) -> "Analyser":
         """What is left if the calibration is perfect: a load match that it does not correct."""
@@ -30,8 +31,8 @@ class Analyser(NamedTuple):
 
 IDEAL = Analyser("ideal", 0.0, 0.0, 0.0, 0.0)
 TWO_PORT = Analyser("two-port", 0.005, 0.01, 0.01, 0.002)
-ONE_PATH = Analyser("one-path", 0.01, 0.02, 0.075, 0.005)
-SCALAR = Analyser("scalar", 0.02, 0.05, 0.075, 0.015)
+ONE_PATH = Analyser("one-path", 0.01, 0.02, 0.075, 0.005, 0.0006)
+SCALAR = Analyser("scalar", 0.02, 0.05, 0.075, 0.015, 0.0006)
 ANALYSERS = {analyser.name: analyser for analyser in (IDEAL, TWO_PORT, ONE_PATH, SCALAR)}
 
 

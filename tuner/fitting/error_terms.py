@@ -1,7 +1,7 @@
 """The analyser's error terms, as smooth functions of frequency, and what they do to S.
 
-Each port that is driven has its own terms: directivity, a match at every port, and tracking for every wave that comes
-back.
+Each port that is driven has its own terms: directivity, crosstalk to the other ports, a match at every port, and
+tracking for every wave that comes back.
 """
 
 from functools import cache, lru_cache
@@ -67,14 +67,14 @@ class ErrorTerms:
         self.ports = ports = samples.ports
         self.basis = ripples(samples, bands, switch_hz)
         self.seen: Flags = samples.measured.reshape(ports, ports).T
-        self.match, self.tracking = slice(1, 1 + ports), slice(1 + ports, None)
+        self.added, self.match, self.tracking = (slice(n * ports, (n + 1) * ports) for n in range(3))
         own = np.eye(ports, dtype=bool)
         matches = np.where(own, analyser.source_match, analyser.load_match) * self.seen.any(axis=1, keepdims=True)
-        reflected = analyser.directivity * self.seen.diagonal()[:, None]
-        self.sizes = np.hstack([reflected, matches, analyser.tracking * self.seen])
-        turn = np.exp(2j * (samples.shapes()[:2].T @ fixture[:2]).imag).T
-        self._shapes = np.ones((ports, 1 + 2 * ports, len(samples.f)), complex)
-        self._shapes[:, 0], self._shapes[:, self.match] = turn, turn.conj()
+        added = np.where(own, analyser.directivity, analyser.crosstalk) * self.seen
+        self.sizes = np.hstack([added, matches, analyser.tracking * self.seen])
+        turn = np.exp(1j * (samples.shapes()[:2].T @ fixture[:2]).imag).T
+        self._shapes = np.ones((ports, 3 * ports, len(samples.f)), complex)
+        self._shapes[:, self.added], self._shapes[:, self.match] = turn * turn[:, None], turn.conj() ** 2
 
     def fitted_to(self, weights: Complexes | None) -> Complexes:
         """Weights from another set of terms, or none, as far as these terms have them."""
@@ -82,6 +82,11 @@ class ErrorTerms:
         if weights is not None:
             own[..., : weights.shape[-1]] = weights[..., : len(self.basis)]
         return np.asarray(own * (self.sizes > 0)[..., None])
+
+    def without_crosstalk(self, weights: Complexes) -> Complexes:
+        kept = weights.copy()
+        kept[:, self.added] *= np.eye(self.ports)[..., None]
+        return kept
 
     def scaled(self, weights: Complexes, port: int) -> Complexes:
         """The weights of one port's terms that are in use, each in its assumed rms."""
@@ -98,9 +103,7 @@ class ErrorTerms:
         outgoing = (echoes * s[:, port]).sum(axis=1)
         incoming, gain = terms[self.match] * outgoing, 1 + terms[self.tracking]
         incoming[port] += 1
-        shown = gain * outgoing
-        shown[port] += terms[0]
-        return Reading(shown, outgoing, incoming, gain[:, None] * echoes)
+        return Reading(gain * outgoing + terms[self.added], outgoing, incoming, gain[:, None] * echoes)
 
     def shown(self, s: Complexes, weights: Complexes) -> Complexes:
         """What the analyser shows of the circuit `s`; both are (F, P, P)."""
@@ -115,7 +118,7 @@ class ErrorTerms:
         """Of what is shown, by each term that is in use, times its assumed size: (T′, P, F)."""
         own = np.broadcast_to(np.eye(self.ports)[:, :, None], s.shape)
         by_match = (reading.echoes[:, :, None] * s).sum(axis=1).transpose(1, 0, 2) * reading.outgoing[:, None]
-        slopes = np.concatenate([own[port][None], by_match, own * reading.outgoing])
+        slopes = np.concatenate([own, by_match, own * reading.outgoing])
         used = self.sizes[port] > 0
         return np.asarray(slopes[used] * (self._shapes[port, used] * self.sizes[port, used, None])[:, None])
 

@@ -131,7 +131,9 @@ def fitted_measurement(
     residual, whole = (-np.nan_to_num(setup.residual(s, fixture, own), nan=1.0) for own in (errors, None))
     agreement = agreement_of(samples.f, residual, samples.measured)
     along = 1.0 if samples.has_phase else np.exp(1j * np.angle(s))
-    misfit = misfit_of(residual).reshape(s.shape) * along
+    # What looks like the analyser's crosstalk may be a leak in the unit.
+    leaky = setup.residual(s, fixture, None if errors is None else setup.terms.without_crosstalk(errors))
+    misfit = misfit_of(-np.nan_to_num(leaky, nan=1.0)).reshape(s.shape) * along
     misfit = np.where(kept.measured, misfit, misfit.mT)
     is_board = any("height" in element.fields for element in design.elements.values())
     most = BOARD_MISFIT if is_board else _LUMPED_MISFIT if design.mask else SMALL_MISFIT
