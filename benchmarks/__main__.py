@@ -22,6 +22,7 @@ SUITES = (
     "tolerance",
     "verdicts",
     "retuning",
+    "retuning_other",
     "extraction",
     "hairpin",
     "junctions",
