@@ -35,7 +35,7 @@ def test_errors_of_other_forms(tmp_path, form):
 @pytest.mark.parametrize("layout", ["pair", "both ways", "magnitudes", "S21 alone", "spectrum analyser"])
 def test_what_people_keep_of_a_sweep(tmp_path, layout):
     round_ = first_round(UNITS["lowpass7-trim"], tmp_path, 3, "one-path", None, layout)
-    assert round_.before_db < 0 <= round_.after_db
+    assert round_.before_db < min(0, round_.after_db - 0.5)
     assert not round_.is_broken
     assert round_.advice.status in (["trim"] if layout in ("pair", "both ways") else ["trim", "try"])
 

@@ -88,6 +88,12 @@ class FittedMeasurement:
         left = Note(level(self.agreement.rms), "good" if self.explained else "bad")
         return [self.measurement.name, self.analyser.name, *delays, level(self.agreement.noise), left]
 
+    def errors_taken_off(self) -> list[str]:
+        """A note, if the analyser's errors are so large that they show between the measured and the fitted curve."""
+        errors = math.sqrt(max(self.rms**2 - self.agreement.rms**2, 0))
+        what = f"{errors:.2g} rms in S was put down to the errors of a {self.analyser.name} analyser"
+        return [f"{what}, and is not in the fitted circuit."] * (errors > _TELLING_ERRORS)
+
     def notes(self) -> list[str]:
         notes = list(self.measurement.notes)
         if self.glitch_hz:
@@ -98,9 +104,6 @@ class FittedMeasurement:
             notes.append(f"{what} left out, at {places}. If another sweep shows the same, it is a spur of the filter.")
         if self.analyser.is_worse_than_usual:
             notes.append(f"The analyser's errors are large for a {self.analyser.name} one; check its calibration.")
-        if (errors := math.sqrt(max(self.rms**2 - self.agreement.rms**2, 0))) > _TELLING_ERRORS:
-            what = f"{errors:.2g} rms in S was put down to the errors of a {self.analyser.name} analyser"
-            notes.append(f"{what}, and is not in the fitted circuit.")
         if self.thru_delay_s:
             more = f"{1e12 * abs(self.thru_delay_s):.0f} ps {'more' if self.thru_delay_s > 0 else 'less'}"
             notes.append(f"Transmission has {more} delay than the reflections imply, which was taken off.")

@@ -118,7 +118,8 @@ def _finished(
     notes: list[str],
 ) -> FitResult:
     for file in files:
-        notes += [f"{file.measurement.name}: {note}" if len(files) > 1 else note for note in file.notes()]
+        own = [*file.notes(), *file.errors_taken_off()]
+        notes += [f"{file.measurement.name}: {note}" if len(files) > 1 else note for note in own]
     outside = [v.name for v in fitted if v.before.tunable and not v.before.bounds[0] <= v.value <= v.before.bounds[1]]
     notes += [f"Fitted outside min and max: {', '.join(outside)}."] if outside else []
     absurd = absurd_values(model, fitted, has_misfit=not all(file.agreement.is_noise for file in files))

@@ -132,6 +132,9 @@ class _FittedUnit:
         status, plan, best, reason = self._decide()
         if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan)):
             status, reason = "uncertain", doubt
+        if status in ("trim", "uncertain") and self.unit.may_be_backwards:
+            port = next(iter(self.trim_model.design.ports))
+            status, reason = "uncertain", f"the sweep fits a little better backwards; check that port 1 is on {port}"
         if status == "uncertain" and self.planner.has_clear_direction(plan):
             status = "try"
         trimmed = self.trim_model.unit.with_values(

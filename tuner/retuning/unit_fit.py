@@ -21,7 +21,7 @@ from tuner.touchstone import Measurement
 # Values with no tolerance are fitted as nearly exact, but forecast with this caution. If one is found this many
 # deviations out, they are all doubted more.
 _CAUTION, _TELLING, _WIDER_DOUBTS = 2.0, 2.2, (4.0, 15.0)
-_SURELY_BACKWARDS = 14.0  # in χ²: odds of a thousand to one
+_PERHAPS_BACKWARDS, _SURELY_BACKWARDS = 5.0, 14.0  # in χ²: odds of twelve, and of a thousand, to one
 _SYMMETRIC = 1e-6
 
 
@@ -35,6 +35,7 @@ class UnitFit(NamedTuple):
     lacked: tuple[str, ...]
     is_backwards: bool
     last: LastFit
+    may_be_backwards: bool = False
 
     @property
     def row(self) -> Reals:
@@ -73,9 +74,9 @@ class UnitFitter:
         add_loss = lacks_loss(self.design, measurement)
         model = self._trim_model(add_loss=add_loss, doubt=1.0, added=()).model
         search = partial(best_optimum, model, analyser=self.analyser)
-        taken = turned_round(measurement) if backwards else measurement
+        taken, lead = turned_round(measurement) if backwards else measurement, 0.0
         fit = search(taken, start=None if start is None else model.causes_near(start))
-        if backwards is None and self._may_be_backwards(measurement, fit.best):
+        if backwards is None and self._is_worth_turning(measurement, fit.best):
             other = search(turned_round(measurement), starts=2 if fit.best.is_sound else STARTS // 3)
             weights = other.best.weights
             lead = fit.best.cost_under([weights[0][::-1]]) - other.best.cost_under(weights)
@@ -85,7 +86,8 @@ class UnitFitter:
                 lead = 0.0
             if lead > _SURELY_BACKWARDS:
                 fit, taken, backwards = other, turned_round(measurement), True
-        return self._finished(taken, fit, add_loss, bool(backwards))
+        unit = self._finished(taken, fit, add_loss, bool(backwards))
+        return unit._replace(may_be_backwards=_PERHAPS_BACKWARDS < lead <= _SURELY_BACKWARDS)
 
     def again(self, measurement: Measurement, earlier: UnitFit, start: dict[str, float]) -> UnitFit:
         """The same unit, the same way round, from the values `start`. What was learnt of the analyser is kept."""
@@ -96,7 +98,7 @@ class UnitFitter:
             return self(measurement, backwards=earlier.is_backwards, start=start)
         return _unit_fit(trim_model, taken, fit, earlier.lacked, earlier.is_backwards)
 
-    def _may_be_backwards(self, measurement: Measurement, forwards: Optimum) -> bool:
+    def _is_worth_turning(self, measurement: Measurement, forwards: Optimum) -> bool:
         if not can_be_turned(self.design, measurement):
             return False
         s = self.design.s(measurement.f)
