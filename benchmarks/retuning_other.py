@@ -14,11 +14,11 @@ LAYOUTS = ("pair", "both ways", "magnitudes", "S21 alone", "spectrum analyser")
 
 def run() -> Iterator[Figure]:
     for name, path in OTHER_UNITS.items():
-        units = [unit for analyser in ANALYSERS for unit in line(path, analyser, range(25))]
+        units = [unit for analyser in ANALYSERS for unit in line(path, analyser, range(15))]
         yield from figures(f"retune {name}", units)
     for form in FORMS:
-        units = [unit for name in DESIGNS for each in ANALYSERS for unit in line(UNITS[name], each, range(5), form)]
+        units = [unit for name in DESIGNS for each in ANALYSERS for unit in line(UNITS[name], each, range(3), form)]
         yield from figures(f"retune, {form}", units)
     for layout in LAYOUTS:
-        units = [unit for name in DESIGNS for unit in line(UNITS[name], "one-path", range(5), None, layout)]
+        units = [unit for name in DESIGNS for unit in line(UNITS[name], "one-path", range(3), None, layout)]
         yield from figures(f"retune, {layout}", units)

@@ -47,6 +47,10 @@ def test_a_narrow_sweep_of_an_antenna_is_not_put_down_to_a_long_cable(tmp_path, 
     assert abs(round_.advice.fit.delay_s[0]) < 2e-9
 
 
+def test_the_far_ports_delay_is_not_fixed_half_turns_away(tmp_path):
+    assert_saved(first_round(UNITS["coax6-trim"], tmp_path, 20, "one-path"))
+
+
 def test_swr_alone_gives_no_false_assurance(tmp_path):
     round_ = first_round(OTHER_UNITS["antenna-trim"], tmp_path, 8, "one-path", None, "SWR")
     assert round_.advice.status in ("try", "uncertain")

@@ -11,7 +11,7 @@ from tuner.base.results import Note, signed_db
 from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import Mask
 from tuner.fitting.analyser import Analyser
-from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples, off_plain
+from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples, as_pure_delay, off_plain
 from tuner.fitting.optimum import Optimum
 from tuner.fitting.residual import BOARD_MISFIT, MOST_NOISE, SMALL_MISFIT, Agreement, agreement_of, misfit_of
 from tuner.touchstone import Measurement
@@ -142,6 +142,8 @@ def fitted_measurement(
     most = BOARD_MISFIT if is_board else _LUMPED_MISFIT if design.mask else SMALL_MISFIT
     fault = _swayed_limit(design.mask, kept.f, s, misfit) if agreement.is_within(most) else misfit_words(agreement)
     deviations = samples.no_fixture() if deviations is None else deviations
+    fixture = fixture.copy()
+    fixture[:LOSS, setup.open_ports] = as_pure_delay(fixture)[:LOSS, setup.open_ports]
     rows = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), off_plain(fixture)[PHASE]
     delay, doubt, phase, loss = (tuple(row.tolist()) for row in (*rows, _NEPER_DB * fixture[LOSS]))
     return FittedMeasurement(

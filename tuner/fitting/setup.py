@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tuner.base.arrays import Complexes, Reals
+from tuner.base.arrays import Complexes, Flags, Reals
 from tuner.fitting.analyser import IDEAL, Analyser
 from tuner.fitting.error_terms import ErrorTerms
 from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples
 
 USUAL_DELAY_SECONDS, DELAY_TAILS = 3e-9, 2.0  # a Student prior: any cable is possible, but a long one needs evidence
-_ANY_PHASE = 1.0  # radians
+_ANY_PHASE, _OPEN_PHASE = 1.0, 30.0  # radians
 _USUAL_LOSS, MOST_LOSS = 0.03, 0.17  # nepers at each port: 0.26 dB and 1.5 dB
 _USUAL_THRU_SECONDS = 40e-12
 
@@ -38,6 +38,16 @@ class Setup:
         fixture = self.samples.no_fixture() if self.rough_fixture is None else self.rough_fixture
         return ErrorTerms(self.samples, fixture, self.analyser, self.bands, self.switch_hz)
 
+    @property
+    def open_ports(self) -> Flags:
+        """The ports (P,) whose delay may be wrong by half turns, so that its phase is fitted apart from its slope.
+
+        Such a port shows only in the passband of a transmission, and half a turn is a plausible cable.
+        """
+        samples = self.samples
+        is_open = DELAY in self.freedom and samples.has_reflection and samples.centre_hz * USUAL_DELAY_SECONDS > 0.25
+        return np.asarray(~samples.measured[:: samples.ports + 1] & is_open)
+
     @cached_property
     def fixture_deviations(self) -> Reals:
         """What is assumed of the fixture (4, P); zero for what is held."""
@@ -47,6 +57,7 @@ class Setup:
         deviations = self.samples.no_fixture()
         for row in self.freedom:
             deviations[row] = usual[row]
+        deviations[PHASE, self.open_ports] = _OPEN_PHASE
         if not self.samples.has_reflection and self.samples.ports == 2:
             deviations[:, 1] = 0  # only the sum of the two shows
         return deviations
