@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 C0 = 299_792_458.0
-UNITS = {"pF": 1e-12, "nH": 1e-9, "ohm": 1.0, "mm": 1e-3, "MHz": 1e6, "dB": 1.0, "mS": 1e-3, "ns": 1e-9}
+UNITS = {"uH": 1e-6, "µH": 1e-6, "kHz": 1e3}
+UNITS |= {"pF": 1e-12, "nH": 1e-9, "ohm": 1.0, "mm": 1e-3, "MHz": 1e6, "dB": 1.0, "mS": 1e-3, "ns": 1e-9}
 
 
 def tables_of(path):
@@ -101,7 +102,7 @@ def dense_margin(tables, overrides=None, points=4001):
         if "min_attenuation" in entry:
             margins.append(loss[:, 1, 0].min() - number(entry["min_attenuation"]))
         if "min_return_loss" in entry:
-            margins.append(loss[:, [0, 1], [0, 1]].min() - number(entry["min_return_loss"]))
+            margins.append(loss.diagonal(axis1=1, axis2=2).min() - number(entry["min_return_loss"]))
         if "max_ripple" in entry:
             margins.append(number(entry["max_ripple"]) - np.ptp(loss[:, 1, 0]))
     return min(margins)

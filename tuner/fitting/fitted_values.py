@@ -7,33 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.base.arrays import Reals
 from tuner.base.units import NUMBER, in_unit, natural_unit
 from tuner.circuit.elements import Element
 from tuner.circuit.expression import Constant, Name
 from tuner.design import Design
-from tuner.fitting.fixture import DELAY, LOSS, PHASE, FitSamples
 from tuner.fitting.model import FitModel
-from tuner.fitting.residual import agreement_of
-from tuner.fitting.result import FittedMeasurement, FittedValue
+from tuner.fitting.result import FittedValue
 from tuner.fitting.uncertainty import Estimate
-from tuner.fitting.unknowns import LOSSLESS_Q, Unknown
-from tuner.touchstone import Measurement
-from tuner.tuning.constraints import NEPER_DB
-
-
-def fitted_measurement(
-    model: FitModel, causes: Reals, measurement: Measurement, fixture: Reals, deviations: Reals
-) -> FittedMeasurement:
-    samples = FitSamples.of(measurement)
-    s = model.s(causes, samples.f)
-    residual = np.nan_to_num((samples.without(fixture) - s.reshape(samples.s.shape)) * samples.measured, nan=1.0)
-    phase = fixture[PHASE] - math.pi * np.round(fixture[PHASE] / math.pi)
-    columns = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), phase, NEPER_DB * fixture[LOSS]
-    agreement = agreement_of(samples.f, residual, samples.measured)
-    return FittedMeasurement(
-        measurement, s, residual.reshape(s.shape), agreement, *(tuple(c.tolist()) for c in columns)
-    )
+from tuner.fitting.unknowns import JUNCTION, LOSSLESS_Q, Unknown
 
 
 def _tidy(value: float, resolution: float) -> float:
@@ -44,6 +25,10 @@ def _tidy(value: float, resolution: float) -> float:
     return float(f"{value:.{digits - 1}e}")
 
 
+def _is_etched(unknown: Unknown) -> bool:
+    return unknown.is_drawn and unknown.role != "drawn"
+
+
 def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...]:
     moves = model.effects != 0
     assumed = np.linalg.norm(model.effects, axis=1) * np.abs(model.slopes(estimate.values))
@@ -52,12 +37,13 @@ def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...
         blame, deviation, alone = estimate.blame[i], float(estimate.deviations[i]), float(estimate.alone[i])
         seen = bool(alone < max(assumed[i], abs(estimate.values[i] - unknown.start)) / 2)
         others: list[str] = []
-        if seen and blame.sum() > 0.5:
+        if seen and (blame.sum() > 0.5 or deviation > max(assumed[i], abs(estimate.values[i] - unknown.start)) / 1.5):
             # Either its doubt comes from others' priors, or it is its own prior that the others lean on.
             ties = np.maximum((moves * blame).max(axis=1), estimate.blame[:, moves[i]].max(axis=1))
-            ties[[u is unknown for u in model.unknowns]] = 0
+            ties[[u is unknown or (_is_etched(u) and _is_etched(unknown)) for u in model.unknowns]] = 0
             others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
-        value = _tidy(float(estimate.values[i]), min(alone, deviation))
+        is_moved = seen or unknown.is_drawn  # etching moves every width, whether it shows or not
+        value = _tidy(float(estimate.values[i]), min(alone, deviation)) if is_moved else unknown.start
         found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others)))
     return tuple(found)
 
@@ -93,7 +79,24 @@ def with_fitted(design: Design, model: FitModel, fitted: Sequence[FittedValue]) 
         for owner, value in own.items():
             if owner is not None:
                 elements[owner] = _offset(elements[owner], unknown, float(f"{value - mean:.4e}"))
-    return replace(design.with_values(values), elements=elements)
+    return _with_junctions_written_out(replace(design.with_values(values), elements=elements))
+
+
+def _with_junctions_written_out(design: Design) -> Design:
+    """As `length = "l2 + 1.2 mm"`, so that the drawn sizes stay as the user wrote them."""
+    extras = {name: parameter for name, parameter in design.parameters.items() if name.endswith(JUNCTION)}
+    elements = dict(design.elements)
+    for owner, element in design.elements.items():
+        for name in element.names & {*extras}:
+            drawn, extra = element["length"].substitute({name: Constant(0.0)}), extras[name]
+            length = drawn + extra.value if extra.value >= 0 else drawn - abs(extra.value)
+            text = (
+                f"{element.spelling.get(drawn, drawn)} {'-+'[extra.value >= 0]} {in_unit(abs(extra.value), extra.unit)}"
+            )
+            spelling = element.spelling if isinstance(length, Constant) else {**element.spelling, length: text}
+            elements[owner] = replace(element.with_fields({"length": length}), spelling=spelling)
+    kept = {name: parameter for name, parameter in design.parameters.items() if name not in extras}
+    return replace(design, parameters=kept, elements=elements) if extras else design
 
 
 def _offset(element: Element, unknown: Unknown, offset: float) -> Element:

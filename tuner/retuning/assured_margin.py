@@ -5,15 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.fitting.model import FitModel
-from tuner.fitting.residual import misfit_of
-from tuner.fitting.result import FittedMeasurement
+from tuner.retuning.unit_fit import UnitFit
 from tuner.verdict.margins import drift_of, exact_margins
 from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
 from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
-_HIDDEN_MISFIT = 3.0  # the values soak up most of what a model lacks, so the residual shows only a part of it
+_POINTS_IN_A_BAND = 32
 
 
 class Forecast(NamedTuple):
@@ -32,22 +30,32 @@ class Forecast(NamedTuple):
 
 
 class Forecaster:
-    """Allows for the covariance of the fitted values, and for whatever the measurement shows and the model does not."""
+    """Allows for the covariance of the fitted values, which has the analyser's errors in it; for other circuits that
+    fit as well; and for whatever the measurement shows and the model does not.
+    """
 
-    def __init__(self, model: FitModel, covariance: Reals, fit: FittedMeasurement) -> None:
-        self.model, self.mask = model, model.design.mask
-        self.covariance = covariance if fit.agreement.is_noise else _HIDDEN_MISFIT**2 * covariance
-        self.traces = traces_of(self.mask)
-        misfit = misfit_of(fit.residual.reshape(len(fit.residual), -1)).reshape(fit.residual.shape)
-        misfit = np.where(fit.measurement.measured, misfit, misfit.mT)
-        shown = misfit.any(axis=(1, 2))
-        self._misfit_f, self._misfit = fit.measurement.f[shown], misfit[shown]
+    def __init__(self, unit: UnitFit) -> None:
+        model, fit, self.covariance = unit.trim_model.model, unit.sweep, unit.estimate.covariance
+        self.model, self.mask, self.traces = model, model.design.mask, traces_of(model.design.mask)
+        self._rivals = [model.row(values)[0] - unit.row for values in unit.rivals]
+        shown = fit.misfit.any(axis=(1, 2))
+        self._misfit_f, self._misfit = fit.measurement.f[shown], fit.misfit[shown]
+        # Where the response is least sure may lie between its peaks.
+        trace = np.repeat(np.flatnonzero(~self.traces.is_delay), _POINTS_IN_A_BAND)
+        low, high = (edge[self.traces.band[trace]] for edge in (self.traces.from_hz, self.traces.to_hz))
+        between = low + (high - low) * (np.arange(len(trace)) % _POINTS_IN_A_BAND + 0.5) / _POINTS_IN_A_BAND
+        self._grid = Peaks(np.zeros_like(trace), trace, between, np.full(len(trace), np.nan))
         # What looks like loss in the fixture may be the filter's own.
         is_loss = np.array([limit.kind == "max_insertion_loss" for limit in self.mask])
         self._doubtful_loss = is_loss * np.maximum([sum(fit.loss_db[p] for p in limit.ports) for limit in self.mask], 0)
 
     def __call__(self, row: Reals) -> Forecast:
         """The worst over the design's temperatures, for the values `row` at 25 °C."""
+        own = self.without_rivals(row)
+        rivals = [self.without_rivals(row + shift).assured for shift in self._rivals]
+        return own._replace(assured=np.min([own.assured, *rivals], axis=0))
+
+    def without_rivals(self, row: Reals) -> Forecast:
         design = self.model.design
         expected, assured = np.min([self._as_it_is(row * factors) for factors in drift_of(design).factors], axis=0)
         if design.temperature is None:
@@ -58,9 +66,12 @@ class Forecaster:
     def _as_it_is(self, row: Reals) -> Forecast:
         design = self.model.design
         own, shown = find_peaks(design, row[None]), self._misfit_peaks(row)
-        peaks = Peaks(*(np.concatenate(pair) for pair in zip(own, shown, strict=True)))
-        reading = trace_values(design.solver, row[None], peaks.f, self.traces, self.model.names)
-        slopes = reading.slopes[0][:, np.arange(len(peaks.f)), self.traces.quantity[peaks.trace]]
+        peaks = Peaks(*(np.concatenate(each) for each in zip(own, shown, self._grid, strict=True)))
+        f, place = np.unique(peaks.f, return_inverse=True)
+        reading = trace_values(design.solver, row[None], f, self.traces, self.model.names)
+        at = place, self.traces.quantity[peaks.trace]
+        peaks = peaks._replace(level=np.where(np.isnan(peaks.level), reading.levels[0][at], peaks.level))
+        slopes = reading.slopes[0][:, *at]
         deviation = np.sqrt(np.abs(np.sum(slopes * (self.covariance @ slopes), axis=0)))
         unlucky = peaks.level + SURE * self.traces.sign[peaks.trace] * deviation
         unlucky = np.where(self.traces.is_delay[peaks.trace], unlucky, np.maximum(unlucky, FLOOR))
