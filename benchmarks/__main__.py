@@ -22,6 +22,7 @@ SUITES = (
     "tolerance",
     "verdicts",
     "retuning",
+    "bench_loop",
     "extraction",
     "hairpin",
     "junctions",

@@ -20,7 +20,7 @@ from tuner.cli.process_start import process_start
 
 _WORKFLOW = (
     *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center"),
-    *("simulate", "measure", "extract", "fit", "retune", "export"),
+    *("simulate", "measure", "extract", "fit", "retune", "bench", "export"),
     *("curves", "fullwave", "refine", "calibrate", "case"),
 )
 

@@ -15,11 +15,19 @@ from tuner.instruments.source import SourceOptions, SweepSource
 from tuner.instruments.visa import VisaAnalyser
 from tuner.instruments.visa_drivers import DRIVERS
 
+
+def _simulated(address: str, options: SourceOptions) -> SweepSource:
+    from tuner.instruments.simulated import SimulatedSource  # only this source needs the solver
+
+    return SimulatedSource(address, options)
+
+
 # By the word before the colon. Each is given what follows the colon.
 KINDS: dict[str, Callable[[str, SourceOptions], SweepSource]] = {
     "folder": WatchedFolder,
     "nanovna": NanoVNA,
     "librevna": LibreVNA,
+    "simulated": _simulated,
     **{word: partial(VisaAnalyser, driver=driver) for word, driver in DRIVERS.items()},
 }
 _VISA_ADDRESS = re.compile(r"(TCPIP|GPIB|USB|ASRL|VXI|PXI|VICP|PRLGX)[^:]*::", re.IGNORECASE)
@@ -47,6 +55,8 @@ def _source_named(name: str, options: SourceOptions) -> SweepSource:
     if _SERIAL_PORT.fullmatch(name):
         raise InputError(f"this is a serial port; for a NanoVNA on it, write nanovna:{name}")
     if not os.path.lexists(name):
+        if name.lower() == "simulated":
+            return _simulated("", options)
         if name.lower() in KINDS:
             raise InputError(f"there is no such folder; for that kind of source, write {name}: with its colon")
         if colon and re.fullmatch(r"[\w-]{2,}", kind):  # one letter is a drive of Windows

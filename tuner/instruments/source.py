@@ -7,11 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from tuner.base.errors import InputError, TunerWarning, quoted, require_whole
 from tuner.instruments.stimulus import Stimulus
 from tuner.touchstone import Measurement
+
+if TYPE_CHECKING:
+    from tuner.design import Design
 
 _RETRY_SECONDS = 0.5
 
@@ -46,6 +49,8 @@ class SourceOptions:
     """For a folder: this and the next two are those of `read_measurement`."""
     thru_level: float | str | None = None
     z0: float | None = None
+    design: "Design | None" = None
+    """For a simulated unit: what it is built to."""
 
     def __post_init__(self) -> None:
         require_whole("the number of ports", self.ports, 1, 8)

@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted, require_whole
 from tuner.base.units import HERTZ, show, show_span
+from tuner.circuit.circuit import Circuit
+from tuner.circuit.mask import mask_span
 
 MAX_POINTS = 100_001
+_USUAL_POINTS, _MORE_POINTS, _POINTS_IN_A_PASSBAND = 401, 801, 10
 
 
 class LinearSweep(NamedTuple):
@@ -68,3 +71,26 @@ class Stimulus:
             fault = f"cannot sweep {sweep}, since frequencies must rise by 1 Hz or more"
             raise InputError(f"{fault}; give --from and --to with their units, such as 140MHz")
         return sweep
+
+
+def stimulus_for(
+    design: Circuit,
+    from_hz: float | None = None,
+    to_hz: float | None = None,
+    points: int | None = None,
+    *,
+    is_wish: bool = False,
+) -> Stimulus:
+    """What is left out covers the mask, in round numbers that an analyser takes as they are.
+
+    One that `is_wish` goes to a folder, which only asks whether a file reaches the last frequency that is needed.
+    """
+    low, high = mask_span(design.require_mask())
+    if is_wish:
+        return Stimulus(to_hz=to_hz or high or None)
+    low, high = (low, high) if low < high else (0.9 * low, 1.1 * high)
+    grain = 10.0 ** max(math.floor(math.log10(high - low or 1.0)) - 2, 0)
+    first, last = from_hz or max(grain * math.floor(low / grain), grain), to_hz or grain * math.ceil(high / grain)
+    widths = [limit.to_hz - limit.from_hz for limit in design.mask if limit.is_passband and limit.from_hz < limit.to_hz]
+    is_coarse = _USUAL_POINTS * min(widths, default=math.inf) < _POINTS_IN_A_PASSBAND * (last - first)
+    return Stimulus(first, last, points or (_MORE_POINTS if is_coarse else _USUAL_POINTS))

@@ -1,0 +1,289 @@
+"""`bench`: advice after every sweep."""
+
+import itertools
+import math
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from numbers import Real
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from tuner.base.errors import InputError, TunerWarning, quoted, require_whole
+from tuner.base.files import PathLike
+from tuner.bench_loop.record import Record, require_unit_name
+from tuner.bench_loop.result import BenchSweep
+from tuner.bench_loop.tracker import UnitTracker
+from tuner.bench_loop.trims import Trim, trim_named
+from tuner.design import Design, require_design
+from tuner.fitting.uncertainty import FEWEST_POINTS
+from tuner.instruments import Stimulus, Stopped, SweepError, SweepSource, open_source
+from tuner.instruments.simulated import SimulatedSource
+from tuner.instruments.stimulus import stimulus_for
+from tuner.retuning.advice import Adviser
+from tuner.touchstone import Measurement
+
+_ROUNDING = 1e-5  # of a frequency, by an analyser
+
+
+class _Turn(NamedTuple):
+    """One of `change` and `turns` may be None. A simulated hand does not make it exactly, and does not say what it did."""
+
+    trim: Trim
+    change: float | None
+    turns: float | None
+    by_simulated_hand: bool = False
+
+
+@dataclass
+class _Orders:
+    """What other threads have asked for since the last sweep."""
+
+    unit: str | None = None
+    turns: list[_Turn] = field(default_factory=list)
+    wants_sweep: bool = False
+
+
+class Bench:
+    """Iterate over it for a `BenchSweep` after each sweep. One thread does that; any thread may call the methods."""
+
+    def __init__(
+        self,
+        adviser: Adviser,
+        source: SweepSource,
+        stimulus: Stimulus,
+        resources: ExitStack,
+        *,
+        sweeps: int | None,
+        record: Record | None,
+        unit: str | None,
+        stepped: bool,
+        notify: Callable[[str], None],
+    ) -> None:
+        self.design, self.source, self._stimulus, self._resources = adviser.design, source, stimulus, resources
+        self._sweeps, self._record, self._notify = sweeps, record, notify
+        self._simulated = source if isinstance(source, SimulatedSource) else None
+        self.hands_free = self.simulated and sweeps is not None and not stepped
+        """A simulated hand follows the advice. That ends once anyone turns a trim."""
+        self.waits = stepped or (self.simulated and sweeps is None)
+        """Each sweep but the first waits to be asked for."""
+        self._tracker = UnitTracker(adviser, paced=source.paced_by_user or stepped or self.simulated)
+        self._changed, self._busy = threading.Condition(), threading.RLock()
+        self._is_stopped, self._count, self._number = False, 0, 0
+        self._numbers: dict[str, int] = {}
+        self.last: BenchSweep | None = None
+        self._orders = _Orders()
+        self.unit = self.new_unit(unit)
+
+    @property
+    def simulated(self) -> bool:
+        return self._simulated is not None
+
+    @property
+    def trims(self) -> tuple[str, ...]:
+        return tuple(trim.name for trim in self._tracker.trims)
+
+    def trim(self, name: str) -> Trim:
+        return trim_named(self._tracker.trims, name)
+
+    def new_unit(self, name: str | None = None) -> str:
+        """The next sweep is of another unit. Returns its name. A name that the log has already goes on there."""
+        with self._changed:
+            if name is None:
+                names = (f"unit-{number}" for number in itertools.count(1))
+                record = self._record
+                name = next(n for n in names if n not in self._numbers and not (record and record.is_taken(n)))
+            require_unit_name(name)
+            if self._record is not None and (self._record.folder / name).resolve() == Path(self.source.name).resolve():
+                raise InputError("the log of this unit would go into the folder that is watched; rename it", name)
+            self._orders = _Orders(name, wants_sweep=self.simulated or not self._count)
+            self._changed.notify_all()
+        return name
+
+    def turn(self, name: str, change: float | None = None, *, turns: float | None = None) -> None:
+        """Turn a simulated unit's trim by `change` in SI units, or by clockwise `turns`.
+
+        For a real unit, this says what you have just turned, so that the bench learns how far a turn goes.
+        """
+        trim, size = self.trim(name), turns if change is None else change
+        if (change is None) == (turns is None) or not isinstance(size, Real) or not abs(float(size)) < 1e100:
+            raise InputError(f"{trim.name} cannot be turned by {quoted(size)}; give a change or turns, as one number")
+        if self._simulated is not None:
+            self._simulated.require_possible(trim.part, change, turns)
+        with self._changed:
+            self.hands_free = False
+            self._order([_Turn(trim, change, turns)])
+
+    def follow(self, everything: bool = False) -> None:
+        """Have a simulated hand make the next move that was advised, or all of them, with 20 % of error."""
+        if self._simulated is None:
+            raise InputError("only a simulated unit can be turned from here; turn the trim by hand")
+        with self._changed:
+            is_stale = self.last is None or self._orders.unit is not None
+            done = {turn.trim.name for turn in self._orders.turns}
+            moves = [] if self.last is None or is_stale else [m for m in self.last.requests.items() if m[0] not in done]
+            turns = [_Turn(self.trim(name), *request, by_simulated_hand=True) for name, request in moves]
+            self._order(turns if everything else turns[:1])
+
+    def trigger(self) -> None:
+        """Ask for a sweep, where the loop waits for that."""
+        with self._changed:
+            self._orders.wants_sweep = True
+            self._changed.notify_all()
+
+    def _order(self, turns: list[_Turn]) -> None:
+        self._orders.turns += turns
+        self._orders.wants_sweep |= self.simulated
+        self._changed.notify_all()
+
+    def stop(self) -> None:
+        """End the loop for good, once the sweep in hand is logged. It returns at once."""
+        self.source.stop()
+        with self._changed:
+            self._is_stopped = True
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        """Stop, wait for the sweep in hand, finish the log, and close a source that the bench opened."""
+        self.stop()
+        with self._busy:
+            self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __iter__(self) -> Iterator[BenchSweep]:
+        last_fault = ""
+        while self._sweeps is None or self._count < self._sweeps:
+            with self._changed:
+                if self.hands_free:
+                    self.follow(everything=True)
+                self._changed.wait_for(lambda: not self.waits or self._orders.wants_sweep or self._is_stopped)
+            try:
+                sweep = self.sweep()
+            except Stopped:
+                break
+            except SweepError as error:
+                if not self._count or (self.source.paced_by_user and self.source.options.timeout):
+                    self.close()
+                    raise
+                if str(error) != last_fault:
+                    self._notify(f"{error}. The bench waits for it.")
+                last_fault = str(error)
+                self.trigger()
+                continue
+            last_fault = ""
+            yield sweep
+        self.close()
+
+    def sweep(self) -> BenchSweep:
+        """Take one sweep now, or wait for a folder's next file, and advise on it."""
+        with self._busy:
+            # A file belongs to the unit of the moment at which it is saved; an analyser's sweep, at which it starts.
+            turns = [] if self.source.paced_by_user else self._obey()
+            measurement = self.source.sweep(self._stimulus)
+            turns += self._obey() if self.source.paced_by_user else []
+            return self._advise(measurement, turns)
+
+    def _obey(self) -> list[_Turn]:
+        with self._changed:
+            orders, self._orders = self._orders, _Orders()
+            if orders.unit is not None:
+                if self._simulated is not None and self._count:
+                    self._simulated.next_unit()
+                self.unit, self.last = orders.unit, None
+                self._numbers.setdefault(self.unit, self._record.last_number(self.unit) if self._record else 0)
+                self._tracker.begin_unit()
+        for trim, change, turns, by_simulated_hand in orders.turns:
+            if self._simulated is not None:
+                self._simulated.turn(trim.part, change, turns, roughly=by_simulated_hand)
+            if not by_simulated_hand:
+                self._tracker.hand.tell(trim.name, turns)
+        return orders.turns
+
+    def _advise(self, measurement: Measurement, turns: list[_Turn]) -> BenchSweep:
+        started, now = time.perf_counter(), datetime.now().astimezone().isoformat(timespec="seconds")
+        number = self._numbers[self.unit] = self._numbers[self.unit] + 1
+        self._count += 1
+        saved = self._record and self._record.add_sweep(self.unit, number, measurement)  # first, lest the fit fail
+        made: dict[Trim, float] = {}
+        for trim, change, count, _ in turns:
+            rate = self._tracker.hand.rates.get(trim.name, 0.0)
+            made[trim] = made.get(trim, 0.0) + ((count or 0.0) * rate if change is None else change)
+        sweep = self._tracker.advise(measurement, {t: x for t, x in made.items() if x} if self.simulated else None)
+        sweep = replace(
+            sweep, unit=self.unit, number=number, time=now, saved=saved, seconds=time.perf_counter() - started
+        )
+        if self._record is not None:
+            self._record.add_verdict(self.unit, sweep.to_dict())
+        self.last = sweep
+        return sweep
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, TunerWarning, stacklevel=2)
+
+
+def bench(
+    design: Design,
+    source: PathLike | SweepSource,
+    *,
+    sweeps: int | None = None,
+    from_hz: float | None = None,
+    to_hz: float | None = None,
+    points: int | None = None,
+    margin_db: float | None = None,
+    analyser: str | None = None,
+    log: PathLike | None = None,
+    unit: str | None = None,
+    stepped: bool = False,
+    timeout: float | None = None,
+    notify: Callable[[str], None] = _warn,
+) -> Bench:
+    """Advice after every sweep of `source`: an analyser as for `measure`, a folder, or "simulated:".
+
+    Iterate over the result, inside `with`. It ends after `sweeps`, or at its `stop()`. The sweep covers the mask unless
+    `from_hz`, `to_hz` or `points` say otherwise. `margin_db` and `analyser` are as for `retune`. `log` is a folder for
+    every sweep and verdict, and `unit` is the first unit's name there. If `stepped`, each sweep after the first waits
+    for `trigger()`. `notify` is told of each fault that the loop goes on from.
+
+    With `sweeps`, a simulated hand follows the advice on a simulated unit. Without, the loop waits for `turn()`.
+    """
+    require_design(design)
+    if sweeps is not None:
+        require_whole("the number of sweeps", sweeps, 1)
+    if points is not None:
+        require_whole("the number of points", points, FEWEST_POINTS)
+    if margin_db is not None and not (isinstance(margin_db, Real) and 0 <= margin_db < math.inf):
+        raise InputError(f"the margin is {quoted(margin_db)} dB; give one of zero or more")
+    if unit is not None:
+        require_unit_name(unit)
+    Stimulus(from_hz, to_hz, points)
+    span = (from_hz or 0.0) * (1 - _ROUNDING), (to_hz or math.inf) * (1 + _ROUNDING)
+    adviser = Adviser(design, margin_db, analyser, span)
+    with ExitStack() as stack:
+        if not isinstance(source, SweepSource):
+            opened = open_source(source, ports=len(design.ports), timeout=timeout, notify=notify, design=design)
+            source = stack.enter_context(opened)
+        stimulus = stimulus_for(design, from_hz, to_hz, points, is_wish=source.paced_by_user)
+        record = None if log is None else Record(log, design, notify)
+        if record is not None:
+            stack.callback(record.close)
+        return Bench(
+            adviser,
+            source,
+            stimulus,
+            stack.pop_all(),
+            sweeps=sweeps,
+            record=record,
+            unit=unit,
+            stepped=stepped and not source.paced_by_user,
+            notify=notify,
+        )
