@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 
 from tuner.base.errors import InputError, TunerWarning, quoted, require_whole
 from tuner.base.files import PathLike
+from tuner.bench_loop.adviser import BenchAdviser
 from tuner.bench_loop.record import Record, require_unit_name
 from tuner.bench_loop.result import BenchSweep
 from tuner.bench_loop.tracker import UnitTracker
@@ -24,7 +25,6 @@ from tuner.fitting.uncertainty import FEWEST_POINTS
 from tuner.instruments import Stimulus, Stopped, SweepError, SweepSource, open_source
 from tuner.instruments.simulated import SimulatedSource
 from tuner.instruments.stimulus import stimulus_for
-from tuner.retuning.advice import Adviser
 from tuner.touchstone import Measurement
 
 _ROUNDING = 1e-5  # of a frequency, by an analyser
@@ -53,7 +53,7 @@ class Bench:
 
     def __init__(
         self,
-        adviser: Adviser,
+        adviser: BenchAdviser,
         source: SweepSource,
         stimulus: Stimulus,
         resources: ExitStack,
@@ -267,7 +267,7 @@ def bench(
         require_unit_name(unit)
     Stimulus(from_hz, to_hz, points)
     span = (from_hz or 0.0) * (1 - _ROUNDING), (to_hz or math.inf) * (1 + _ROUNDING)
-    adviser = Adviser(design, margin_db, analyser, span)
+    adviser = BenchAdviser(design, margin_db, analyser, span)
     with ExitStack() as stack:
         if not isinstance(source, SweepSource):
             opened = open_source(source, ports=len(design.ports), timeout=timeout, notify=notify, design=design)

@@ -6,29 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.bench_loop.adviser import BenchAdviser
 from tuner.bench_loop.hand import Hand, Request
 from tuner.bench_loop.hand_plan import HandPlanner
 from tuner.bench_loop.matrix_needles import MatrixTarget
-from tuner.bench_loop.moves import moves_between
 from tuner.bench_loop.needle import Needle, zone
 from tuner.bench_loop.result import BenchSweep
 from tuner.bench_loop.trims import Trim, tolerances_of, trims_of
 from tuner.design import Design
 from tuner.retuning import instructions
-from tuner.retuning.advice import Adviser
 from tuner.retuning.result import Adjustment, Status, UnitAdvice
 from tuner.retuning.trim_model import TrimModel
 from tuner.retuning.trim_plan import TrimPlan
 from tuner.touchstone import Measurement
 
-_ANOTHER_UNIT = "More than the trims has changed since the last sweep. If this is another unit, begin a new one."
 _CUT_SHORT = "a trim that goes only one way is made in several steps, so that none can go too far"
 
 
 class UnitTracker:
     """Advises on each sweep in the light of the last good one. Only one thread may use it."""
 
-    def __init__(self, adviser: Adviser, *, paced: bool) -> None:
+    def __init__(self, adviser: BenchAdviser, *, paced: bool) -> None:
         self._adviser, self._paced, self.trims = adviser, paced, trims_of(adviser.design)
         self._by_part = {trim.part: trim for trim in self.trims}
         self._tolerances = tolerances_of(TrimModel(adviser.design))
@@ -37,13 +35,18 @@ class UnitTracker:
         self.begin_unit()
 
     def begin_unit(self) -> None:
-        self._last: UnitAdvice | None = None
+        self._adviser.begin_unit()
         self._asked: dict[str, Request] = {}
         self.hand.forget_moves()
 
     def advise(self, measurement: Measurement, made: Mapping[Trim, float] | None = None) -> BenchSweep:
         """`made` holds the moves since the last sweep, if they are known. If not, the advice may have been followed."""
-        advice, moved = self._fitted(measurement, made)
+        made = {} if made is None and not self._paced else made
+        advice, moves = self._adviser.follow(measurement, None if made is None else {t.part: made[t] for t in made})
+        moved = {self._by_part[part].name: move for part, move in moves.trims.items()}
+        if moves.is_another_unit:
+            self._asked = {}
+            self.hand.forget_moves()
         if advice.unit_fit is None or advice.status == "poor fit":
             blank = BenchSweep(measurement=measurement, advice=advice, per_turn=self.hand.rates)
             return blank if self._matrix is None else self._matrix.extracted(blank, self.hand)
@@ -60,7 +63,7 @@ class UnitTracker:
         needles = {trim.name: self._needle(trim, value, target) for trim, value, target in places}
         fitted, aim = _design(trim_model, planner.row), _design(trim_model, destination.row)
         status, reason = _status(advice, planner, destination, plan)
-        self._last = advice = replace(
+        self._adviser.last = advice = replace(
             advice,
             status=status,
             reason=reason,
@@ -83,32 +86,6 @@ class UnitTracker:
             fitted=fitted,
             aim=aim,
         )
-
-    def _fitted(
-        self, measurement: Measurement, made: Mapping[Trim, float] | None
-    ) -> tuple[UnitAdvice, dict[str, float]]:
-        """`retune`'s advice, and what has moved."""
-        last = self._last
-        if last is None or last.unit_fit is None:
-            return self._adviser(measurement), {}
-        if made is not None or not self._paced:
-            moves = (made or {}).items()
-            known = (Adjustment(trim.part.element, "", x, {trim.part.parameter: x}, "") for trim, x in moves)
-            advice = self._adviser(measurement, replace(last, adjustments=tuple(known)))
-        else:
-            advice = self._adviser(measurement, last)
-        if advice.unit_fit is None:
-            return advice, {}
-        if advice.status == "poor fit":
-            return self._adviser(measurement), {}
-        if advice.backwards != last.backwards:
-            return advice, {}
-        moves_found = moves_between(last.unit_fit, advice.unit_fit)
-        if not moves_found.is_another_unit:
-            return advice, {self._by_part[part].name: move for part, move in moves_found.trims.items()}
-        self.begin_unit()
-        afresh = self._adviser(measurement)
-        return replace(afresh, notes=(_ANOTHER_UNIT, *afresh.notes)), {}
 
     def _needle(self, trim: Trim, value: float, target: float) -> Needle:
         request, tolerance = self._asked.get(trim.name), self._tolerances[trim.part]

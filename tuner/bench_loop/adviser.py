@@ -1,0 +1,114 @@
+"""`retune`'s adviser, with a memory of the unit that is on the bench."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.bench_loop.joint_fit import UnitHistory
+from tuner.circuit.circuit import Part
+from tuner.retuning.advice import Adviser
+from tuner.retuning.result import Adjustment, UnitAdvice
+from tuner.retuning.second_round import SecondRound, _nearer, _trimmed
+from tuner.retuning.trim_model import undoing
+from tuner.retuning.unit_fit import UnitFit
+from tuner.touchstone import Measurement
+
+_SURE = 3.0  # standard deviations
+_OTHER_UNIT = 60.0  # in χ², of the values that have no trim
+_AS_ADVISED = 0.25  # the most that moves against the advice may have of the change's power
+_ANOTHER_UNIT = "More than the trims has changed since the last sweep. If this is another unit, begin a new one."
+
+
+class Moves(NamedTuple):
+    """The trims that have surely moved, in SI units; and whether what cannot be trimmed has changed too."""
+
+    trims: dict[Part, float]
+    is_another_unit: bool = False
+
+
+class BenchAdviser(Adviser):
+    last: UnitAdvice | None = None
+    """The latest advice that was given on a believed fit."""
+    _history: UnitHistory | None = None
+
+    def begin_unit(self) -> None:
+        self.last = self._history = None
+
+    def follow(self, measurement: Measurement, made: Mapping[Part, float] | None) -> tuple[UnitAdvice, Moves]:
+        """`made` holds the moves that are known of. With None, the last advice is expected to have been followed."""
+        last, history = self.last, self._history
+        self._moves, self._expects_advice = Moves({}), made is None
+        if last is not None and made is not None:
+            known = (Adjustment(part.element, "", x, {part.parameter: x}, "") for part, x in made.items())
+            last = replace(last, adjustments=tuple(known))
+        advice = self(measurement, last)
+        if advice.status in ("poor fit", "bad file"):  # a hand was moving, or a cable was off
+            self._history, self._moves = history, Moves({})
+        return advice, self._moves
+
+    def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
+        if previous is None or (earlier := previous.unit_fit) is None:
+            return self._begun(super()._fit(measurement, None))
+        start = _nearer(earlier, _trimmed(earlier, previous), measurement)
+        own = self._fitter.again(measurement, earlier, start)
+        joint = self._history.refined(own) if self._history and own.sweep.explained else None
+        if joint is not None:
+            self._moves = Moves(self._history.moves if self._history else {})
+            if not self._expects_advice or _is_as_advised(joint, self._moves.trims, previous):
+                return SecondRound(joint)
+        if not own.sweep.explained or _has_other_parts(earlier, own):
+            afresh = super()._fit(measurement, None)
+            is_other = afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit)
+            if joint is None and (is_other or not own.sweep.explained):
+                self._moves = Moves({}, is_other)
+                return self._begun(afresh._replace(notes=(*afresh.notes, *[_ANOTHER_UNIT] * is_other)))
+        found = super()._fit(measurement, previous) if self._expects_advice else SecondRound(own)
+        if found.fit.is_backwards != earlier.is_backwards or any("round" in note for note in found.notes):
+            self._moves = Moves({})
+            return self._begun(found)
+        if joint is not None:
+            return found._replace(fit=joint)
+        self._moves = Moves(_moved(earlier, found.fit))
+        return self._begun(found)
+
+    def _begun(self, found: SecondRound) -> SecondRound:
+        """That fit is now the first of the unit's history."""
+        history = UnitHistory(found.fit)
+        refined = history.refined(found.fit) if found.fit.sweep.explained else None
+        self._history = refined and history
+        return found._replace(fit=refined or found.fit)
+
+
+def _change(before: UnitFit, after: UnitFit) -> Reals:
+    earlier = before.values
+    return np.array([value - earlier.get(name, value) for name, value in after.values.items()])
+
+
+def _moved(before: UnitFit, after: UnitFit) -> dict[Part, float]:
+    """A fit alone may put a part of a move down to another value with the same effect. The trim gets that back."""
+    trim_model = after.trim_model
+    gain = undoing(trim_model.overlaps(after.row), trim_model.trims)
+    doubts = np.sqrt(2 * np.abs(np.sum(gain @ after.estimate.covariance * gain, axis=1)))
+    moves = zip(trim_model.parts, (gain @ _change(before, after)).tolist(), doubts, strict=True)
+    return {part: move for part, move, doubt in moves if abs(move) > _SURE * doubt}
+
+
+def _has_other_parts(before: UnitFit, after: UnitFit) -> bool:
+    covariance = 2 * after.estimate.covariance
+    fixed = np.setdiff1d(np.flatnonzero(covariance.diagonal() > 0), after.trim_model.trims)
+    scale = np.sqrt(covariance.diagonal()[fixed])
+    correlation = covariance[np.ix_(fixed, fixed)] / np.outer(scale, scale) + 0.02 * np.eye(len(fixed))
+    change = _change(before, after)[fixed] / scale
+    return bool(change @ np.linalg.solve(correlation, change) > _OTHER_UNIT)
+
+
+def _is_as_advised(fit: UnitFit, moved: Mapping[Part, float], advice: UnitAdvice) -> bool:
+    """Whether the trims went the way that was advised, however far. If not, the unit may be the other way round."""
+    trim_model = fit.trim_model
+    advised = {Part(a.element, name): change for a in advice.adjustments for name, change in a.trims.items()}
+    moves, asked = (np.array([each.get(part, 0.0) for part in trim_model.parts]) for each in (moved, advised))
+    powers = moves**2 * trim_model.overlaps(fit.row).diagonal()[trim_model.trims]
+    return not advised or bool(powers[moves * asked <= 0].sum() <= _AS_ADVISED * powers.sum())
