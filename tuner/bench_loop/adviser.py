@@ -1,12 +1,14 @@
 """`retune`'s adviser, with a memory of the unit that is on the bench."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.base.errors import InputError
 from tuner.bench_loop.joint_fit import UnitHistory
 from tuner.circuit.circuit import Part
 from tuner.retuning.advice import Adviser
@@ -14,7 +16,8 @@ from tuner.retuning.result import Adjustment, UnitAdvice
 from tuner.retuning.second_round import SecondRound, _nearer, _trimmed
 from tuner.retuning.trim_model import undoing
 from tuner.retuning.unit_fit import UnitFit
-from tuner.touchstone import Measurement
+from tuner.touchstone import Measurement, read_for_ports
+from tuner.verdict.check import CheckResult
 
 _SURE = 3.0  # standard deviations
 _OTHER_UNIT = 60.0  # in χ², of the values that have no trim
@@ -48,6 +51,12 @@ class BenchAdviser(Adviser):
         if advice.status in ("poor fit", "bad file"):  # a hand was moving, or a cable was off
             self._history, self._moves = history, Moves({})
         return advice, self._moves
+
+    def raw_verdict(self, measurement: Measurement) -> CheckResult | None:
+        """That of the data alone, if they cover the mask."""
+        with suppress(InputError):
+            return self._raw(read_for_ports(measurement, self.design.impedances))
+        return None
 
     def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
         if previous is None or (earlier := previous.unit_fit) is None:

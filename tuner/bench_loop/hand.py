@@ -128,7 +128,8 @@ class Hand:
         ratio = request.change / screw.last_move if screw.last_move and not screw.is_moving else 0.0
         if not _COMPARABLE[0] <= abs(ratio) <= _COMPARABLE[1]:
             return words
-        return f"{words}, {abs(ratio):.{1 if abs(ratio) < 1 else 2}g} × your last move {'on' if ratio > 0 else 'back'}"
+        size, way = f"{abs(ratio):.{1 if abs(ratio) < 1 else 2}g}", "same" if ratio > 0 else "other"
+        return f"{words}, {size} × your last move, the {way} way"
 
 
 def _round(number: float) -> float:

@@ -25,12 +25,17 @@ _WORTH_DB, _SLIGHT_DB, _WORTH_ON_A_LOST_UNIT_DB = 0.1, 0.02, 0.5
 _OVERSHOOT = 2.5  # standard deviations of the hand's error
 
 
+def overshoot(error: float) -> float:
+    """The most that a hand with that rms error is taken to make of a move of 1."""
+    return 1 + _OVERSHOOT * error
+
+
 class HandPlanner:
     """For one fitted unit. `error` is the rms share by which the hand misses. Arrays (T,) follow the trim model."""
 
-    def __init__(self, unit: UnitFit, advice: UnitAdvice, margin_db: float | None, error: float) -> None:
+    def __init__(self, unit: UnitFit, advice: UnitAdvice, margin_db: float | None) -> None:
         self.trim_model = trim_model = unit.trim_model
-        self.advice, self.margin_db, self.error = advice, margin_db, error
+        self.advice, self.margin_db = advice, margin_db
         self.row, self.now = unit.row, unit.row[trim_model.columns]
         self.doubts = unit.estimate.deviations[trim_model.trims]
         ends = travel(trim_model, self.now, SURE * self.doubts)
@@ -46,7 +51,7 @@ class HandPlanner:
         trims = self.trim_model.trims
         return self.trim_model.overlaps(self.best.row)[np.ix_(trims, trims)]
 
-    def destination(self, last: Collection[Part]) -> TrimPlan:
+    def destination(self, error: float, last: Collection[Part]) -> TrimPlan:
         """Where the trims should end. `last` holds those of the plan before, which are preferred."""
         if self.advice.status == "pass":
             return self.untouched
@@ -61,7 +66,7 @@ class HandPlanner:
         few = np.union1d(np.argsort(shaken)[: _MOST_TRIED // 2], np.lexsort((shaken, prices))[: _MOST_TRIED // 2])
         draws = np.random.default_rng(0).standard_normal((_DRAWS, len(self.now)))
         draws /= np.sqrt(np.mean(draws**2, axis=0))
-        made = options[few, None] * np.maximum(1 + self.error * np.r_[draws, -draws], 0)
+        made = options[few, None] * np.maximum(1 + error * np.r_[draws, -draws], 0)
         likely = self._scores(made.reshape(-1, len(self.now))).reshape(len(few), -1).mean(axis=1)
         plan = self.planner.plan(options[few[np.argmax(likely - prices[few])]])
         if (self.trim_model.steps * plan.changes).any():
@@ -115,12 +120,12 @@ class HandPlanner:
             return then.assured_db > now.assured_db + _SLIGHT_DB
         return then.assured_db > now.assured_db + max(_WORTH_DB, (then.expected_db - then.assured_db) / 3)
 
-    def next_moves(self, destination: TrimPlan, tolerances: Reals) -> TrimPlan:
+    def next_moves(self, destination: TrimPlan, error: float, tolerances: Reals) -> TrimPlan:
         """What to ask for now, in round numbers. A one-way trim goes only so far that an overshoot does no harm."""
         sizes, steps = np.abs(destination.changes), self.trim_model.steps
         if not sizes.any():
             return destination
-        safe = np.minimum(sizes, (sizes + tolerances / 2) / (1 + _OVERSHOOT * self.error))
+        safe = np.minimum(sizes, (sizes + tolerances / 2) / overshoot(error))
         sizes = np.where(self.trim_model.ways == "both", sizes, safe)
         in_steps = steps * np.maximum(np.floor(sizes / np.where(steps > 0, steps, 1) + 1e-6), sizes > 0)
         scales = np.array([float(self.trim_model.unit.parameters[name].unit.scale) for name in self.trim_model.names])

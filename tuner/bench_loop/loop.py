@@ -16,10 +16,12 @@ from typing import NamedTuple, Self
 from tuner.base.errors import InputError, TunerWarning, quoted, require_whole
 from tuner.base.files import PathLike
 from tuner.bench_loop.adviser import BenchAdviser
+from tuner.bench_loop.matrix_needles import for_fitting
 from tuner.bench_loop.record import Record, require_unit_name
 from tuner.bench_loop.result import BenchSweep
 from tuner.bench_loop.tracker import UnitTracker
 from tuner.bench_loop.trims import Trim, trim_named
+from tuner.circuit.circuit import Part
 from tuner.design import Design, require_design
 from tuner.fitting.uncertainty import FEWEST_POINTS
 from tuner.instruments import Stimulus, Stopped, SweepError, SweepSource, open_source
@@ -86,6 +88,10 @@ class Bench:
     @property
     def trims(self) -> tuple[str, ...]:
         return tuple(trim.name for trim in self._tracker.trims)
+
+    @property
+    def is_done(self) -> bool:
+        return self._is_stopped or self._count >= (self._sweeps or math.inf)
 
     def trim(self, name: str) -> Trim:
         return trim_named(self._tracker.trims, name)
@@ -161,7 +167,7 @@ class Bench:
 
     def __iter__(self) -> Iterator[BenchSweep]:
         last_fault = ""
-        while self._sweeps is None or self._count < self._sweeps:
+        while not self.is_done:
             with self._changed:
                 if self.hands_free:
                     self.follow(everything=True)
@@ -213,10 +219,10 @@ class Bench:
         number = self._numbers[self.unit] = self._numbers[self.unit] + 1
         self._count += 1
         saved = self._record and self._record.add_sweep(self.unit, number, measurement)  # first, lest the fit fail
-        made: dict[Trim, float] = {}
+        made: dict[Part, float] = {}
         for trim, change, count, _ in turns:
             rate = self._tracker.hand.rates.get(trim.name, 0.0)
-            made[trim] = made.get(trim, 0.0) + ((count or 0.0) * rate if change is None else change)
+            made[trim.part] = made.get(trim.part, 0.0) + ((count or 0.0) * rate if change is None else change)
         sweep = self._tracker.advise(measurement, {t: x for t, x in made.items() if x} if self.simulated else None)
         sweep = replace(
             sweep, unit=self.unit, number=number, time=now, saved=saved, seconds=time.perf_counter() - started
@@ -267,7 +273,7 @@ def bench(
         require_unit_name(unit)
     Stimulus(from_hz, to_hz, points)
     span = (from_hz or 0.0) * (1 - _ROUNDING), (to_hz or math.inf) * (1 + _ROUNDING)
-    adviser = BenchAdviser(design, margin_db, analyser, span)
+    adviser = BenchAdviser(for_fitting(design), margin_db, analyser, span)
     with ExitStack() as stack:
         if not isinstance(source, SweepSource):
             opened = open_source(source, ports=len(design.ports), timeout=timeout, notify=notify, design=design)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from tuner.base.results import Block, Listing, Note, Result, signed_db
+from tuner.base.results import Block, Listing, Note, Result
 from tuner.bench_loop.hand import Request
 from tuner.bench_loop.needle import Needle
 from tuner.design import Design
@@ -49,7 +49,8 @@ class BenchSweep(Result):
     @property
     def met(self) -> bool:
         """The unit is sure to meet its mask as it is."""
-        return self.advice.confident and self.least_margin_db is not None and self.least_margin_db >= 0
+        least = self.least_margin_db
+        return self.advice.status == "pass" or (self.advice.confident and least is not None and least >= 0)
 
     @property
     def next_step(self) -> Needle | None:
@@ -66,7 +67,8 @@ class BenchSweep(Result):
         if status == "poor fit":
             return Note(f"No verdict. The raw data have a margin of {margin:+.2f} dB.", "warning")
         if self.met:
-            least = f"{margin:.2f} dB (at least {self.least_margin_db:.2f} dB)"
+            doubt = "as measured" if self.least_margin_db is None else f"at least {self.least_margin_db:.2f} dB"
+            least = f"{margin:.2f} dB ({doubt})"
             return Note(f"PASS by {least}." if status == "pass" else f"Meets the mask by {least}.", "good")
         if margin >= 0:
             return Note(f"Seems to meet the mask by {margin:.2f} dB, but that is NOT sure.", "warning")
@@ -122,8 +124,8 @@ class BenchSweep(Result):
         if self.next_step is None:
             return [*lines, Note(self.instruction + "." * (not self.instruction.endswith("?")))]
         if advice.status == "trim":
-            count = f"all {len(self.steps)} moves" if len(self.steps) > 1 else "it"
-            then = f"After {count}: {signed_db(advice.predicted_margin_db or 0.0)}."
+            count = {1: "it", 2: "both moves"}.get(len(self.steps), f"all {len(self.steps)} moves")
+            then = f"After {count}, the margin should be {advice.predicted_margin_db:+.2f} dB."
         else:
             then = f"Note that {advice.reason}." if advice.reason else ""
         return [*lines, Note(f"Next: {self.instruction}. {then}".rstrip())]

@@ -27,6 +27,12 @@ class Trim(NamedTuple):
     parameter: Parameter
     field: str | None
 
+    @property
+    def example(self) -> str:
+        """A small change, as it may be typed."""
+        size = self.parameter.trim_step or abs(self.parameter.value) / 1000
+        return amount(size, self.parameter, 1).replace(" ", "").replace("µ", "u")
+
     def words(self, change: float) -> str:
         """Such as "shorten by 31 µm"."""
         action = verb(change, self.field) if self.field else "raise" if change > 0 else "lower"

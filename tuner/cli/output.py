@@ -13,6 +13,7 @@ from tuner.base.files import write_atomically
 from tuner.base.results import Block, Listing, Note, Progress, Result, plain_data, printable
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.table import Table
 
     from tuner.report.figures import Figure
@@ -36,7 +37,7 @@ def _table(listing: Listing) -> "Table":
     return table
 
 
-def print_blocks(blocks: Sequence[Block]) -> None:
+def print_blocks(blocks: Sequence[Block], console: "Console | None" = None) -> None:
     """In colour and fitted to a terminal; as plain, unwrapped lines for a pipe or a log."""
     if not sys.stdout.isatty():
         click.echo("\n\n".join(map(str, blocks)))
@@ -44,7 +45,7 @@ def print_blocks(blocks: Sequence[Block]) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    console = Console()
+    console = console or Console()
     for number, block in enumerate(blocks):
         if number:
             console.print()

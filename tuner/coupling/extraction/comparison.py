@@ -53,7 +53,7 @@ def matrix_adjustments(
     """The differences that matter and that the fits are sure of, the largest first. Both models share a band."""
     sizes = np.triu(np.abs(reference.m - unit.m))
     chosen = np.argwhere(sizes > np.maximum(least, _SIGNIFICANT * deviations))
-    found = [_adjustment(unit, reference, (int(row), int(column))) for row, column in chosen]
+    found = [matrix_entry(unit, reference, (int(row), int(column))) for row, column in chosen]
     return tuple(sorted(found, key=lambda adjustment: -adjustment.size))
 
 
@@ -67,7 +67,7 @@ def is_another_filter(unit: CouplingMatrix, reference: CouplingMatrix) -> bool:
     return bool(apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH)
 
 
-def _adjustment(unit: CouplingMatrix, reference: CouplingMatrix, pair: Pair) -> MatrixAdjustment:
+def matrix_entry(unit: CouplingMatrix, reference: CouplingMatrix, pair: Pair) -> MatrixAdjustment:
     (row, column), size = pair, float(abs(reference.m[pair] - unit.m[pair]))
     if row == column:
         value, target = (float(model.resonator_hz[row - 1]) for model in (unit, reference))
