@@ -9,7 +9,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.bench_loop.joint_fit import UnitHistory
+from tuner.bench_loop.unit_history import UnitHistory
 from tuner.circuit.circuit import Part
 from tuner.retuning.advice import Adviser
 from tuner.retuning.result import Adjustment, UnitAdvice
@@ -32,6 +32,21 @@ class Moves(NamedTuple):
     is_another_unit: bool = False
 
 
+from tuner.retuning.advice import _FittedUnit
+from tuner.retuning.trim_plan import TrimPlanner
+from tuner.bench_loop.hand_plan import HandPlanner
+class _Rough(TrimPlanner):
+    def surest(self, best):
+        self.found = super().surest(best)
+        return self.found
+    def fewest(self, best, safe_db): return best
+    def stopped_short(self, plan, safe_db): return plan
+    def rounded(self, plan, safe_db): return plan
+class _Judged(_FittedUnit):
+    def _planner(self, ranges):
+        return _Rough(self.trim_model, self.row, self.forecaster, *ranges)
+
+
 class BenchAdviser(Adviser):
     last: UnitAdvice | None = None
     """The latest advice that was given on a believed fit."""
@@ -40,9 +55,9 @@ class BenchAdviser(Adviser):
     def begin_unit(self) -> None:
         self.last = self._history = None
 
-    def follow(self, measurement: Measurement, made: Mapping[Part, float] | None) -> tuple[UnitAdvice, Moves]:
+    def follow(self, measurement: Measurement, made: Mapping[Part, float] | None, start: Mapping[Part, float] | None = None) -> tuple[UnitAdvice, Moves]:
         """`made` holds the moves that are known of. With None, the last advice is expected to have been followed."""
-        last, history = self.last, self._history
+        last, history, self._start = self.last, self._history, start
         self._moves, self._expects_advice = Moves({}), made is None
         if last is not None and made is not None:
             known = (Adjustment(part.element, "", x, {part.parameter: x}, "") for part, x in made.items())
@@ -58,22 +73,45 @@ class BenchAdviser(Adviser):
             return self._raw(read_for_ports(measurement, self.design.impedances))
         return None
 
+    def planner(self, advice: UnitAdvice) -> HandPlanner:
+        """For the unit that `advice` was just given on."""
+        planner = self._judged.planner
+        return HandPlanner(planner, getattr(planner, "found", None), advice, self.margin_db)
+
+    def _advise(self, measurement, previous):
+        import tuner.retuning.advice as A
+        old = A._FittedUnit
+        def make(*a):
+            self._judged = _Judged(*a)
+            return self._judged
+        A._FittedUnit = make
+        try:
+            return super()._advise(measurement, previous)
+        finally:
+            A._FittedUnit = old
+
     def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
+        if previous is None and self._start is not None:
+            values = {name: value for part, value in self._start.items() for name in (part.name, part.parameter)}
+            return self._begun(SecondRound(self._fitter(measurement, backwards=False, start=values)))
         if previous is None or (earlier := previous.unit_fit) is None:
             return self._begun(super()._fit(measurement, None))
-        start = _nearer(earlier, _trimmed(earlier, previous), measurement)
-        own = self._fitter.again(measurement, earlier, start)
-        joint = self._history.refined(own) if self._history and own.sweep.explained else None
-        if joint is not None:
-            self._moves = Moves(self._history.moves if self._history else {})
-            if not self._expects_advice or _is_as_advised(joint, self._moves.trims, previous):
+        start, history = _nearer(earlier, _trimmed(earlier, previous), measurement), self._history
+        joint = history.followed(measurement, earlier, start) if history else None
+        own = joint or self._fitter.again(measurement, earlier, start)
+        if joint is None and history and own.sweep.explained:
+            joint = history.refined(own)
+        if joint is not None and history:
+            self._moves = Moves(history.moves)
+            if not self._expects_advice or _is_as_advised(joint, history.moves, previous):
                 return SecondRound(joint)
-        if not own.sweep.explained or _has_other_parts(earlier, own):
+        elif not own.sweep.explained or _has_other_parts(earlier, own):
             afresh = super()._fit(measurement, None)
-            is_other = afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit)
-            if joint is None and (is_other or not own.sweep.explained):
-                self._moves = Moves({}, is_other)
-                return self._begun(afresh._replace(notes=(*afresh.notes, *[_ANOTHER_UNIT] * is_other)))
+            if afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit):
+                self._moves = Moves({}, is_another_unit=True)
+                return self._begun(afresh._replace(notes=(*afresh.notes, _ANOTHER_UNIT)))
+            if not own.sweep.explained:
+                return self._begun(afresh)
         found = super()._fit(measurement, previous) if self._expects_advice else SecondRound(own)
         if found.fit.is_backwards != earlier.is_backwards or any("round" in note for note in found.notes):
             self._moves = Moves({})

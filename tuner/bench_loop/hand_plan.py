@@ -11,10 +11,8 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.circuit.circuit import Part
-from tuner.retuning.assured_margin import SURE, Forecaster
 from tuner.retuning.result import UnitAdvice
-from tuner.retuning.trim_plan import TrimPlan, TrimPlanner, safe_margin, travel
-from tuner.retuning.unit_fit import UnitFit
+from tuner.retuning.trim_plan import TrimPlan, TrimPlanner, safe_margin
 from tuner.verdict.margins import exact_margins
 
 _DAMPINGS = (1e-5, 1e-3, 0.004, 0.015, 0.05)
@@ -33,18 +31,11 @@ def overshoot(error: float) -> float:
 class HandPlanner:
     """For one fitted unit. `error` is the rms share by which the hand misses. Arrays (T,) follow the trim model."""
 
-    def __init__(self, unit: UnitFit, advice: UnitAdvice, margin_db: float | None) -> None:
-        self.trim_model = trim_model = unit.trim_model
+    def __init__(self, planner: TrimPlanner, best: TrimPlan | None, advice: UnitAdvice, margin_db: float | None) -> None:
+        self.planner, self.trim_model, self.row, self.now = planner, planner.trim_model, planner.row, planner.now
         self.advice, self.margin_db = advice, margin_db
-        self.row, self.now = unit.row, unit.row[trim_model.columns]
-        self.doubts = unit.estimate.deviations[trim_model.trims]
-        ends = travel(trim_model, self.now, SURE * self.doubts)
-        self.planner = planner = TrimPlanner(trim_model, self.row, Forecaster(unit), *ends)
         self.untouched = planner.plan(np.zeros(len(self.now)))
-        best = planner.best(thorough=False)
-        if best.forecast.expected_db < 0 <= (advice.best_margin_db or -1.0):
-            best = planner.best()
-        self.best = planner.surest(best)
+        self.best = best or planner.surest(planner.best(thorough=False))
 
     @cached_property
     def overlaps(self) -> Reals:
@@ -70,18 +61,16 @@ class HandPlanner:
         likely = self._scores(made.reshape(-1, len(self.now))).reshape(len(few), -1).mean(axis=1)
         plan = self.planner.plan(options[few[np.argmax(likely - prices[few])]])
         if (self.trim_model.steps * plan.changes).any():
-            plan = self.planner.rounded(plan, self._safe_db(top))
+            plan = TrimPlanner.rounded(self.planner, plan, self._safe_db(top))
         return plan if self._is_worth_it(plan) else self.untouched
 
     def _safe_db(self, top: float) -> float:
         return safe_margin(self.best, self.margin_db) if top > 0 else top
 
     def _options(self) -> Reals:
-        """The changes (N, T) of the best plan, of `retune`'s, and of those that are near the best but smaller."""
-        own = [] if self.advice.trimmed is None else [self.advice.trimmed.row[0, self.trim_model.columns] - self.now]
+        """The changes (N, T) of the best plan, and of those that are near it but smaller."""
         smaller = [changes for damping in _DAMPINGS for changes in self._ever_fewer(damping)]
-        near_best = np.clip([self.best.changes, *smaller], self.planner.low, self.planner.high)
-        options = np.vstack([near_best, *own])
+        options = np.clip([self.best.changes, *smaller], self.planner.low, self.planner.high)
         return np.where(np.abs(options) > 1e-9 * np.abs(self.now), options, 0.0)
 
     def _ever_fewer(self, damping: float) -> Iterator[Reals]:

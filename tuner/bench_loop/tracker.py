@@ -56,7 +56,8 @@ class UnitTracker:
         extracted = extractor(measurement) if extractor and is_cold else None
         if extracted is not None and (extracted.is_far or self._circuit_fails):
             return self._by_extraction(measurement, extracted)
-        advice, moves = self._adviser.follow(measurement, {} if made is None and not self._paced else made)
+        start = None if extracted is None else {trim.part: value for trim, value in extracted.values.items()}
+        advice, moves = self._adviser.follow(measurement, {} if made is None and not self._paced else made, start)
         is_believed = advice.unit_fit is not None and advice.status != "poor fit"
         if extractor and advice.fit is not None and not (is_believed and advice.fit.explained):
             extracted = extracted if is_cold else extractor(measurement)
@@ -69,7 +70,7 @@ class UnitTracker:
         if moves.is_another_unit:
             self._asked = {}
             self.hand.forget_moves()
-        planner = HandPlanner(advice.unit_fit, advice, self._adviser.margin_db)
+        planner = self._adviser.planner(advice)
         moved = {self._by_part[part].name: move for part, move in moves.trims.items()}
         self._extracted = None
         return self._by_fit(measurement, advice, planner, moved)
