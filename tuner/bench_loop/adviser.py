@@ -32,21 +32,8 @@ class Moves(NamedTuple):
     is_another_unit: bool = False
 
 
-from tuner.retuning.advice import _FittedUnit
-from tuner.retuning.trim_plan import TrimPlanner
+from tuner.bench_loop.judging import Judged as _Judged
 from tuner.bench_loop.hand_plan import HandPlanner
-class _Rough(TrimPlanner):
-    def surest(self, best):
-        self.found = super().surest(best)
-        return self.found
-    def fewest(self, best, safe_db): return best
-    def stopped_short(self, plan, safe_db): return plan
-    def rounded(self, plan, safe_db): return plan
-class _Judged(_FittedUnit):
-    def _planner(self, ranges):
-        return _Rough(self.trim_model, self.row, self.forecaster, *ranges)
-
-
 class BenchAdviser(Adviser):
     last: UnitAdvice | None = None
     """The latest advice that was given on a believed fit."""
