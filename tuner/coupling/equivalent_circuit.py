@@ -11,7 +11,8 @@ from tuner.base.toml_tables import FORMAT_VERSION
 from tuner.base.units import HERTZ, OHM, show
 from tuner.circuit.mask import Limit, Mask
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
-from tuner.coupling.topology import pair_name
+from tuner.coupling.rotations import folded
+from tuner.coupling.topology import main_line, pair_name
 
 Entries = dict[str, object]
 
@@ -19,7 +20,7 @@ _RANGE = 1.5  # the tuner may change a coupling by this factor
 _PROTOTYPE_RETURN_LOSS_DB = 20.0
 _LEGEND = (
     "# b is the resonators' slope and bw the bandwidth. They only scale the circuit, and leave the response as it is.",
-    "# Each C and L resonate at f0. A ring of three inverters (Tune, RingA, RingB) is a constant susceptance, which",
+    "# Each C and L resonate at f0. A ring of three inverters (RingA, RingB, Tune) is a constant susceptance, which",
     "# moves its resonator to f1, f2 and so on, exactly as the diagonal of a coupling matrix does.",
 )
 
@@ -52,7 +53,7 @@ class EquivalentCircuit(NamedTuple):
         )
         ports = {node: show(ohms, OHM, self.digits) for node, ohms in self.ports.items()}
         parameters, elements = _resonators(self)
-        for pair in [*((k, k + 1) for k in range(order + 1)), *self.crosses, *self.strays]:
+        for pair in [*main_line(self.model, self.strays), *self.crosses, *self.strays]:
             name, parameter, element = _coupling(self, pair)
             parameters[name], elements["J" + _suffix(pair, order)] = parameter, element
         lines = [
@@ -95,9 +96,10 @@ def _resonators(circuit: EquivalentCircuit) -> tuple[Entries, Entries]:
             name = "Qu" if is_even else f"Qu{k}"
             qs[name] = rounded(q, circuit.digits)
             elements[f"R{k}"] = {"type": "resistor", "nodes": nodes, "r": f"{name} / b"}
-        elements[f"Tune{k}"] = {"type": "inverter", "nodes": [node, first], "j": f"b * (f{k} / f0 - f0 / f{k})"}
-        elements[f"RingA{k}"] = {"type": "inverter", "nodes": [first, second], "j": "2 * b * bw / f0"}
-        elements[f"RingB{k}"] = {"type": "inverter", "nodes": [second, node], "j": "b * bw / f0"}
+        # Tune is zero for a resonator at f0. It comes last, or the solver would start the ring on a zero pivot.
+        elements[f"RingA{k}"] = {"type": "inverter", "nodes": [node, first], "j": "b * bw / f0"}
+        elements[f"RingB{k}"] = {"type": "inverter", "nodes": [first, second], "j": "2 * b * bw / f0"}
+        elements[f"Tune{k}"] = {"type": "inverter", "nodes": [second, node], "j": f"b * (f{k} / f0 - f0 / f{k})"}
     return parameters | qs, elements
 
 
@@ -132,8 +134,8 @@ def rounded(value: float, digits: int = 6) -> float:
 
 
 def design_bandwidth(model: CouplingMatrix) -> float:
-    """That of an equiripple filter with these outer couplings, in Hz. Detuning does not change it."""
-    n, line = model.order, model.coefficients.diagonal(1) * model.band.center
+    """That of an equiripple filter with the outer couplings of its folded form, in Hz. Detuning does not change it."""
+    n, line = model.order, folded(model).coefficients.diagonal(1) * model.band.center
     eta = math.sinh(math.asinh(10 ** (_PROTOTYPE_RETURN_LOSS_DB / 20)) / n)
     first, second = math.sin(math.pi / (2 * n)), math.sin(3 * math.pi / (2 * n))
     if n == 1:
