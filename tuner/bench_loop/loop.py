@@ -29,6 +29,7 @@ from tuner.instruments.simulated import SimulatedSource
 from tuner.instruments.stimulus import stimulus_for
 from tuner.touchstone import Measurement
 
+PATIENCE_SECONDS = 15.0
 _ROUNDING = 1e-5  # of a frequency, by an analyser
 
 
@@ -75,8 +76,9 @@ class Bench:
         """Each sweep but the first waits to be asked for."""
         self._tracker = UnitTracker(adviser, paced=source.paced_by_user or stepped or self.simulated)
         self._changed, self._busy = threading.Condition(), threading.RLock()
-        self._is_stopped, self._count, self._number = False, 0, 0
+        self._is_stopped, self._is_sweeping, self._count = False, False, 0
         self._numbers: dict[str, int] = {}
+        self._made: dict[Part, float] = {}
         self.last: BenchSweep | None = None
         self._orders = _Orders()
         self.unit = self.new_unit(unit)
@@ -148,9 +150,10 @@ class Bench:
 
     def stop(self) -> None:
         """End the loop for good, once the sweep in hand is logged. It returns at once."""
-        self.source.stop()
         with self._changed:
             self._is_stopped = True
+            if self._is_sweeping:
+                self.source.stop()
             self._changed.notify_all()
 
     def close(self) -> None:
@@ -166,39 +169,54 @@ class Bench:
         self.close()
 
     def __iter__(self) -> Iterator[BenchSweep]:
-        last_fault = ""
         while not self.is_done:
             with self._changed:
                 if self.hands_free:
                     self.follow(everything=True)
                 self._changed.wait_for(lambda: not self.waits or self._orders.wants_sweep or self._is_stopped)
             try:
-                sweep = self.sweep()
+                sweep = self._patient_sweep()
             except Stopped:
                 break
+            yield sweep
+        self.close()
+
+    def _patient_sweep(self) -> BenchSweep:
+        """An analyser that has answered before is waited for; but not for ever by a run of so many sweeps."""
+        last_fault, since = "", time.monotonic()
+        while True:
+            try:
+                return self.sweep()
             except SweepError as error:
-                if not self._count or (self.source.paced_by_user and self.source.options.timeout):
-                    self.close()
+                is_late = self._sweeps is not None and time.monotonic() - since > PATIENCE_SECONDS
+                if not self._count or is_late or (self.source.paced_by_user and self.source.options.timeout):
                     raise
                 if str(error) != last_fault:
                     self._notify(f"{error}. The bench waits for it.")
                 last_fault = str(error)
-                self.trigger()
-                continue
-            last_fault = ""
-            yield sweep
-        self.close()
 
     def sweep(self) -> BenchSweep:
         """Take one sweep now, or wait for a folder's next file, and advise on it."""
         with self._busy:
             # A file belongs to the unit of the moment at which it is saved; an analyser's sweep, at which it starts.
-            turns = [] if self.source.paced_by_user else self._obey()
-            measurement = self.source.sweep(self._stimulus)
-            turns += self._obey() if self.source.paced_by_user else []
-            return self._advise(measurement, turns)
+            if not self.source.paced_by_user:
+                self._obey()
+            measurement = self._measure()
+            if self.source.paced_by_user:
+                self._obey()
+            return self._advise(measurement)
 
-    def _obey(self) -> list[_Turn]:
+    def _measure(self) -> Measurement:
+        with self._changed:
+            if self._is_stopped:
+                raise Stopped(self.source.name)
+            self._is_sweeping = True
+        try:
+            return self.source.sweep(self._stimulus)
+        finally:
+            self._is_sweeping = False
+
+    def _obey(self) -> None:
         with self._changed:
             orders, self._orders = self._orders, _Orders()
             if orders.unit is not None:
@@ -212,18 +230,16 @@ class Bench:
                 self._simulated.turn(trim.part, change, turns, roughly=by_simulated_hand)
             if not by_simulated_hand:
                 self._tracker.hand.tell(trim.name, turns)
-        return orders.turns
+            size = (turns or 0.0) * self._tracker.hand.rates.get(trim.name, 0.0) if change is None else change
+            self._made[trim.part] = self._made.get(trim.part, 0.0) + size
 
-    def _advise(self, measurement: Measurement, turns: list[_Turn]) -> BenchSweep:
+    def _advise(self, measurement: Measurement) -> BenchSweep:
         started, now = time.perf_counter(), datetime.now().astimezone().isoformat(timespec="seconds")
         number = self._numbers[self.unit] = self._numbers[self.unit] + 1
         self._count += 1
         saved = self._record and self._record.add_sweep(self.unit, number, measurement)  # first, lest the fit fail
-        made: dict[Part, float] = {}
-        for trim, change, count, _ in turns:
-            rate = self._tracker.hand.rates.get(trim.name, 0.0)
-            made[trim.part] = made.get(trim.part, 0.0) + ((count or 0.0) * rate if change is None else change)
-        sweep = self._tracker.advise(measurement, {t: x for t, x in made.items() if x} if self.simulated else None)
+        made, self._made = self._made, {}
+        sweep = self._tracker.advise(measurement, made if self.simulated else None)
         sweep = replace(
             sweep, unit=self.unit, number=number, time=now, saved=saved, seconds=time.perf_counter() - started
         )

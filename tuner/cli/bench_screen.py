@@ -23,11 +23,11 @@ class Screen:
     """Each sweep below the last. Any thread may use it."""
 
     def __init__(self) -> None:
-        self._lock, self._notes = threading.RLock(), set[str]()
+        self._lock, self._notes, self._warned = threading.RLock(), set[str](), set[str]()
         self.is_redrawn = False
         """Whether sweeps come so fast that each should replace the last."""
 
-    def show(self, sweep: "BenchSweep", hint: str) -> None:
+    def _show(self, sweep: "BenchSweep", hint: str) -> None:
         """A note that the last sweep had too is not repeated."""
         with self._lock:
             notes = [Note(note, "warning") for note in sweep.notes if note not in self._notes]
@@ -42,14 +42,21 @@ class Screen:
             click.echo("\n".join(map(printable, text.splitlines())), err=True)
 
     def warn(self, text: str) -> None:
-        self.say(f"warning: {printable(text)}")
+        """A fault is told once between two sweeps, however often the source tries again."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self.say(f"warning: {printable(text)}")
+
+    def show(self, sweep: "BenchSweep", hint: str) -> None:
+        self._warned.clear()
+        self._show(sweep, hint)
 
     def typed(self) -> None:
         """The user has ended a line."""
 
 
 class _JsonScreen(Screen):
-    def show(self, sweep: "BenchSweep", hint: str) -> None:
+    def _show(self, sweep: "BenchSweep", hint: str) -> None:
         click.echo(json.dumps(plain_data(sweep.to_dict())))
 
 
@@ -62,9 +69,9 @@ class _TerminalScreen(Screen):
         self._messages: deque[str] = deque(maxlen=_MESSAGES)
         self._hint, self._height, self._has_drawn = "", 0, False
 
-    def show(self, sweep: "BenchSweep", hint: str) -> None:
+    def _show(self, sweep: "BenchSweep", hint: str) -> None:
         if not self.is_redrawn:
-            return super().show(sweep, hint)
+            return super()._show(sweep, hint)
         with self._lock:
             notes = [Note(note, "warning") for note in sweep.notes]
             self._blocks, self._hint = [*sweep.headline(), *reversed(sweep.tables()), *notes], hint
