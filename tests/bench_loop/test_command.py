@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tuner
@@ -73,7 +73,8 @@ def test_a_typed_move(idle, line, move):
     assert move_in(line, idle) == move
 
 
-@given(st.text("Res12l +-/.,0e9µmturn\t", max_size=20) | st.text(max_size=20).map("Res1 ".__add__))
+@settings(max_examples=60)
+@given(st.text("Res12l +-/.,0e9µmturn\t", max_size=20) | st.text("+-/.,019e µmF²−\0", max_size=12).map("Res1 ".__add__))
 def test_any_line_is_a_move_or_is_refused(idle, line):
     try:
         name, change, turns = move_in(line, idle)

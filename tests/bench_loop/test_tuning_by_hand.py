@@ -98,6 +98,7 @@ def test_a_turn_that_the_user_tells_of_gives_the_rate(coax3):
 
 def test_a_symmetric_unit_that_is_connected_backwards_is_found_out(coax3):
     source, random = connected("coax3-trim", 1, "two-port")
+    move(source, "Res1", 40e-6)
     source.unit = mirrored(source.unit)
     with tuner.bench(coax3, source, stepped=True) as bench:
         visits = tune_by_hand(bench, random, error=0.1)

@@ -9,11 +9,14 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
+from tuner.bench_loop.hand_plan import HandPlanner
+from tuner.bench_loop.judging import BenchUnit
 from tuner.bench_loop.unit_history import UnitHistory
 from tuner.circuit.circuit import Part
+from tuner.fitting.uncertainty import near_the_mask
 from tuner.retuning.advice import Adviser
 from tuner.retuning.result import Adjustment, UnitAdvice
-from tuner.retuning.second_round import SecondRound, _nearer, _trimmed
+from tuner.retuning.second_round import SecondRound, likely_values
 from tuner.retuning.trim_model import undoing
 from tuner.retuning.unit_fit import UnitFit
 from tuner.touchstone import Measurement, read_for_ports
@@ -22,6 +25,7 @@ from tuner.verdict.check import CheckResult
 _SURE = 3.0  # standard deviations
 _OTHER_UNIT = 60.0  # in χ², of the values that have no trim
 _AS_ADVISED = 0.25  # the most that moves against the advice may have of the change's power
+_NARROWED = 0.8
 _ANOTHER_UNIT = "More than the trims has changed since the last sweep. If this is another unit, begin a new one."
 
 
@@ -32,8 +36,6 @@ class Moves(NamedTuple):
     is_another_unit: bool = False
 
 
-from tuner.bench_loop.judging import Judged as _Judged
-from tuner.bench_loop.hand_plan import HandPlanner
 class BenchAdviser(Adviser):
     last: UnitAdvice | None = None
     """The latest advice that was given on a believed fit."""
@@ -42,8 +44,13 @@ class BenchAdviser(Adviser):
     def begin_unit(self) -> None:
         self.last = self._history = None
 
-    def follow(self, measurement: Measurement, made: Mapping[Part, float] | None, start: Mapping[Part, float] | None = None) -> tuple[UnitAdvice, Moves]:
-        """`made` holds the moves that are known of. With None, the last advice is expected to have been followed."""
+    def follow(
+        self, measurement: Measurement, made: Mapping[Part, float] | None, start: Mapping[Part, float] | None = None
+    ) -> tuple[UnitAdvice, Moves]:
+        """`made` holds the moves that are known of. With None, the last advice is expected to have been followed.
+
+        `start` holds where the trims are thought to be, for a unit's first fit.
+        """
         last, history, self._start = self.last, self._history, start
         self._moves, self._expects_advice = Moves({}), made is None
         if last is not None and made is not None:
@@ -62,36 +69,34 @@ class BenchAdviser(Adviser):
 
     def planner(self, advice: UnitAdvice) -> HandPlanner:
         """For the unit that `advice` was just given on."""
-        planner = self._judged.planner
-        return HandPlanner(planner, getattr(planner, "found", None), advice, self.margin_db)
+        return self._judged.hand_planner(advice)
 
-    def _advise(self, measurement, previous):
-        import tuner.retuning.advice as A
-        old = A._FittedUnit
-        def make(*a):
-            self._judged = _Judged(*a)
-            return self._judged
-        A._FittedUnit = make
-        try:
-            return super()._advise(measurement, previous)
-        finally:
-            A._FittedUnit = old
+    def _judge(self, unit: UnitFit, raw: CheckResult | None) -> BenchUnit:
+        self._judged = BenchUnit(unit, raw, self.margin_db)
+        return self._judged
 
     def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
+        """Together with the unit's history if it can be; or else alone, which begins a new history."""
         if previous is None and self._start is not None:
             values = {name: value for part, value in self._start.items() for name in (part.name, part.parameter)}
             return self._begun(SecondRound(self._fitter(measurement, backwards=False, start=values)))
         if previous is None or (earlier := previous.unit_fit) is None:
             return self._begun(super()._fit(measurement, None))
-        start, history = _nearer(earlier, _trimmed(earlier, previous), measurement), self._history
+        if (
+            earlier.sweep.measurement.f[-1] < _NARROWED * measurement.f[-1]
+        ):  # the design does not hold far above its mask
+            measurement = near_the_mask(measurement, self.design) or measurement
+        start, history = likely_values(earlier, previous, measurement), self._history
         joint = history.followed(measurement, earlier, start) if history else None
         own = joint or self._fitter.again(measurement, earlier, start)
         if joint is None and history and own.sweep.explained:
             joint = history.refined(own)
         if joint is not None and history:
             self._moves = Moves(history.moves)
-            if not self._expects_advice or _is_as_advised(joint, history.moves, previous):
+            if not self._expects_advice:
                 return SecondRound(joint)
+            if _is_as_advised(joint, history.moves, previous):  # so it is the right way round
+                return SecondRound(joint._replace(may_be_backwards=earlier.may_be_backwards and not history.moves))
         elif not own.sweep.explained or _has_other_parts(earlier, own):
             afresh = super()._fit(measurement, None)
             if afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit):
@@ -100,7 +105,7 @@ class BenchAdviser(Adviser):
             if not own.sweep.explained:
                 return self._begun(afresh)
         found = super()._fit(measurement, previous) if self._expects_advice else SecondRound(own)
-        if found.fit.is_backwards != earlier.is_backwards or any("round" in note for note in found.notes):
+        if found.is_mirrored:
             self._moves = Moves({})
             return self._begun(found)
         if joint is not None:

@@ -46,7 +46,9 @@ class Extractor:
             entries = [(t, pair, slope, matrix_entry(model, wanted, pair)) for t, pair, slope in self._entries]
             entries.sort(key=lambda each: -each[3].size)
             values = {trim: trim.parameter.value - slope * entry.change for trim, _, slope, entry in entries}
-            sure = [(trim, entry.size) for trim, pair, _, entry in entries if entry.size > _SURE * found.deviations[pair]]
+            sure = [
+                (trim, entry.size) for trim, pair, _, entry in entries if entry.size > _SURE * found.deviations[pair]
+            ]
             least = _WORTH_TURNING if any(size > _WORTH_TURNING for _, size in sure) else _FINE_TURN
             changes = {trim: trim.parameter.value - values[trim] for trim, size in sure if size > least}
             is_far = max(np.abs(model.m - wanted.m)[pair] for pair in self._target.pairs) > _FAR

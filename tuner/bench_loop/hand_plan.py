@@ -11,7 +11,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.circuit.circuit import Part
-from tuner.retuning.result import UnitAdvice
+from tuner.retuning.result import Status
 from tuner.retuning.trim_plan import TrimPlan, TrimPlanner, safe_margin
 from tuner.verdict.margins import exact_margins
 
@@ -29,13 +29,13 @@ def overshoot(error: float) -> float:
 
 
 class HandPlanner:
-    """For one fitted unit. `error` is the rms share by which the hand misses. Arrays (T,) follow the trim model."""
+    """For one fitted unit. Each `error` is the rms share by which the hand misses. Arrays (T,) are by trim."""
 
-    def __init__(self, planner: TrimPlanner, best: TrimPlan | None, advice: UnitAdvice, margin_db: float | None) -> None:
+    def __init__(
+        self, planner: TrimPlanner, untouched: TrimPlan, best: TrimPlan, status: Status, margin_db: float | None
+    ) -> None:
         self.planner, self.trim_model, self.row, self.now = planner, planner.trim_model, planner.row, planner.now
-        self.advice, self.margin_db = advice, margin_db
-        self.untouched = planner.plan(np.zeros(len(self.now)))
-        self.best = best or planner.surest(planner.best(thorough=False))
+        self.untouched, self.best, self.status, self.margin_db = untouched, best, status, margin_db
 
     @cached_property
     def overlaps(self) -> Reals:
@@ -44,7 +44,7 @@ class HandPlanner:
 
     def destination(self, error: float, last: Collection[Part]) -> TrimPlan:
         """Where the trims should end. `last` holds those of the plan before, which are preferred."""
-        if self.advice.status == "pass":
+        if self.status == "pass":
             return self.untouched
         options = self._options()
         scores = self._scores(options)
@@ -61,7 +61,7 @@ class HandPlanner:
         likely = self._scores(made.reshape(-1, len(self.now))).reshape(len(few), -1).mean(axis=1)
         plan = self.planner.plan(options[few[np.argmax(likely - prices[few])]])
         if (self.trim_model.steps * plan.changes).any():
-            plan = TrimPlanner.rounded(self.planner, plan, self._safe_db(top))
+            plan = self.planner.rounded(plan, self._safe_db(top))
         return plan if self._is_worth_it(plan) else self.untouched
 
     def _safe_db(self, top: float) -> float:
@@ -101,7 +101,7 @@ class HandPlanner:
     def _is_worth_it(self, plan: TrimPlan) -> bool:
         """Each fit differs a little from the last, so without this a unit would be turned for ever."""
         now, then = self.untouched.forecast, plan.forecast
-        if self.advice.status == "cannot be saved":
+        if self.status == "cannot be saved":
             return then.expected_db > now.expected_db + _WORTH_ON_A_LOST_UNIT_DB
         if now.expected_db < 0:
             return then.expected_db > now.expected_db + _SLIGHT_DB

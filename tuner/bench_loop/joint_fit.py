@@ -145,7 +145,7 @@ class JointFit:
         state = self.state(sweep.x)
         response = self.model.response(state.causes, sweep.setup.samples.f)
         normal = NormalEquations(sweep.setup, response, state.fixtures[0], state.errors[0], sweep.weights)
-        curvature, slope = whole(normal, self.residual(sweep.setup, sweep.x))
+        curvature, slope = normal.whole(self.residual(sweep.setup, sweep.x))
         chain = self.model.sensitivity(state.causes)
         values = len(chain)
         curvature = np.vstack([chain.T @ curvature[:values], curvature[values:]])
@@ -184,20 +184,3 @@ class JointFit:
 def _root(curvature: Reals) -> tuple[Reals, bool]:
     root: tuple[Reals, bool] = cho_factor(curvature + np.diag(_REGULAR * curvature.diagonal()))
     return root
-
-
-def whole(self, residual):
-    from scipy.linalg import block_diag
-    from tuner.fitting.normal_equations import _rows
-    weighted = (residual * self.weights.ravel()).T.reshape(*self._seen.shape, -1)
-    slope, pulls, ties, own = np.zeros(len(self.plain)), [], [], []
-    for port in self._ports:
-        row = _rows(weighted[None, self._seen[:, port.number], port.number])[0]
-        slope += port.by_kept @ row
-        if len(port.root):
-            pulls.append(self._products(port.by_term, row[None])[:, 0])
-            ties.append(port.root @ port.coupling)
-            own.append(port.root @ port.root.T - 2 * np.eye(len(port.root)))
-    if not own: return self.plain, slope
-    tie = np.vstack(ties)
-    return np.block([[self.plain, tie.T], [tie, block_diag(*own)]]), np.concatenate([slope, *pulls])

@@ -3,9 +3,13 @@
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.retuning.advice import _FittedUnit
+from tuner.bench_loop.hand_plan import HandPlanner
+from tuner.retuning.advice import FittedUnit
 from tuner.retuning.assured_margin import SURE, Forecast, Forecaster
-from tuner.retuning.trim_plan import TrimPlan, TrimPlanner
+from tuner.retuning.result import Status, UnitAdvice
+from tuner.retuning.trim_plan import TrimPlan, travel
+from tuner.retuning.unit_fit import UnitFit
+from tuner.verdict.check import CheckResult
 
 _POINTS_IN_A_BAND = 40
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(24) / 24)
@@ -22,7 +26,10 @@ class _StrictForecaster(Forecaster):
             if limit.kind == "min_return_loss":
                 f, ports = np.unique(np.linspace(limit.from_hz, limit.to_hz, _POINTS_IN_A_BAND)), list(limit.ports)
                 s, gradient, _ = self.model.design.solver.solve(row[None], f, self.model.names)
-                own, slopes = s[0][:, ports, ports].ravel(), gradient[0][..., ports, ports].reshape(len(gradient[0]), -1)
+                own, slopes = (
+                    s[0][:, ports, ports].ravel(),
+                    gradient[0][..., ports, ports].reshape(len(gradient[0]), -1),
+                )
                 mixed = self.covariance @ slopes
                 power, skew = np.sum(slopes.conj() * mixed, axis=0).real, np.sum(slopes * mixed, axis=0)
                 variances = (power + (skew * _DIRECTIONS[:, None] ** 2).real) / 2
@@ -31,21 +38,27 @@ class _StrictForecaster(Forecaster):
         return Forecast(expected, assured)
 
 
-class _BestOnly(TrimPlanner):
-    """Keeps its surest plan, and does not make it smaller, since the moves are then planned for a hand."""
+class BenchUnit(FittedUnit):
+    """It stops at the surest plan, since the moves are then planned for a hand."""
 
-    found: TrimPlan | None = None
+    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None) -> None:
+        super().__init__(unit, raw, margin_db, _StrictForecaster(unit))
+        self._best: TrimPlan | None = None
 
-    def surest(self, best: TrimPlan) -> TrimPlan:
-        self.found = super().surest(best)
-        return self.found
+    def _surest(self, best: TrimPlan) -> TrimPlan:
+        self._best = super()._surest(best)
+        return self._best
 
-    def fewest(self, best: TrimPlan, safe_db: float) -> TrimPlan: return best
-    def stopped_short(self, plan, safe_db): return plan
-    def rounded(self, plan, safe_db): return plan
+    def _finished(self, best: TrimPlan) -> TrimPlan:
+        return best
 
+    def _nearest(self, status: Status, best: TrimPlan | None) -> list[str]:
+        return []  # at the bench these are moves, and no note
 
-class Judged(_FittedUnit):
-    def _planner(self, ranges):
-        self.forecaster = _StrictForecaster(self.unit)
-        return _BestOnly(self.trim_model, self.row, self.forecaster, *ranges)
+    def hand_planner(self, advice: UnitAdvice) -> HandPlanner:
+        """After `advice`. Where the unit needs a trim's very end, the trims may go there."""
+        planner, best = self.planner, self._best or self.planner.best(thorough=False)
+        if best.forecast.expected_db < 0 <= (advice.best_margin_db or -1.0):
+            planner = self._planner(travel(self.trim_model, self.now))
+            best = planner.best(thorough=False)
+        return HandPlanner(planner, self.untouched, best, advice.status, self.margin_db)

@@ -34,7 +34,7 @@ _ROUNDING = 1e-5  # of a frequency, by an analyser
 
 
 class _Turn(NamedTuple):
-    """One of `change` and `turns` may be None. A simulated hand does not make it exactly, and does not say what it did."""
+    """One of `change` and `turns` may be None. A simulated hand is not exact, and does not say what it did."""
 
     trim: Trim
     change: float | None

@@ -47,7 +47,9 @@ class Record:
             tempfile.TemporaryFile(dir=self.folder).close()
         except (OSError, ValueError) as error:
             why = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", None) or error
-            raise InputError(f"the log cannot be kept here ({why}); name a folder that can be written", folder) from None
+            raise InputError(
+                f"the log cannot be kept here ({why}); name a folder that can be written", folder
+            ) from None
 
     def is_taken(self, unit: str) -> bool:
         return os.path.lexists(self.folder / unit)

@@ -15,7 +15,7 @@ _HALF_WIDTH = 8  # characters of a needle's scale
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class BenchSweep(Result):
-    """One sweep of one unit. `advice` is as from `retune`, but planned for a hand, with the most important move first."""
+    """One sweep of one unit. `advice` is as from `retune`, but for a hand, with the most important move first."""
 
     measurement: Measurement
     advice: UnitAdvice

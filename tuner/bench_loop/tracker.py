@@ -81,7 +81,9 @@ class UnitTracker:
         news, trim_model = self.hand.observe(moved, self._asked), planner.trim_model
         trims = [self._by_part[part] for part in trim_model.parts]
         destination = planner.destination(self.hand.error, [trim.part for trim in trims if trim.name in self._asked])
-        plan = planner.next_moves(destination, self.hand.error, np.array([self._tolerances[trim.part] for trim in trims]))
+        plan = planner.next_moves(
+            destination, self.hand.error, np.array([self._tolerances[trim.part] for trim in trims])
+        )
         self._ask({trims[i]: float(plan.changes[i]) for i in planner.order(plan)})
         places = zip(trims, planner.now.tolist(), planner.targets(destination).tolist(), strict=True)
         needles = {trim.name: self._needle(trim, value, target) for trim, value, target in places}
@@ -93,7 +95,7 @@ class UnitTracker:
             predicted_margin_db=plan.forecast.expected_db,
             assured_margin_db=plan.forecast.assured_db,
             adjustments=self._adjustments(trim_model, planner.row, needles),
-            notes=(*news, *(note for note in advice.notes if not note.startswith("The most that trimming"))),
+            notes=(*news, *advice.notes),
             trimmed=_design(trim_model, plan.row) if plan.changes.any() else None,
         )
         fitted = _design(trim_model, planner.row)

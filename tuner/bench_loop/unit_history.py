@@ -6,8 +6,7 @@ unit was tuned to the analyser's own mismatch. Together with the first sweep, wh
 """
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,18 +14,15 @@ from tuner.base.arrays import Flags, Reals
 from tuner.bench_loop.joint_fit import JointFit, JointSweep, cost_of
 from tuner.circuit.circuit import Part
 from tuner.fitting.fitted_measurement import fitted_measurement
-from tuner.fitting.fixture import DELAY, PHASE, FitSamples
+from tuner.fitting.fixture import FitSamples
 from tuner.fitting.glitches import glitches_in
 from tuner.fitting.least_squares import LeastSquares
 from tuner.fitting.optimum import Optimum
-from tuner.fitting.setup import Setup
-from tuner.fitting.uncertainty import Estimate, estimate_of
 from tuner.retuning.trim_model import undoing
-from tuner.retuning.unit_fit import _CAUTION, UnitFit, turned_round
+from tuner.retuning.unit_fit import UnitFit, cautious_estimate, turned_round
 from tuner.touchstone import Measurement
 
 _POINTS = 200
-_ANY_PHASE = 30.0  # radians
 _AS_GOOD, _AS_THE_FIRST = 1.15, 1.3  # times the χ² of a sweep's own fit; or, where it has none, of the first sweep's
 _NEAR = 0.03  # the rms that the trims alone may leave
 _SURE = 4.0  # standard deviations
@@ -34,25 +30,12 @@ _ALIKE = 0.06  # in |S|
 _FEW_GLITCHES = 3
 
 
-class _OpenSetup(Setup):
-    """A sweep gives the delay at a port whose reflection it lacks only to within some half periods, and a wrong one
-    passes for other couplings. With that port's phase left free, the covariance holds this doubt too.
-    """
-
-    @cached_property
-    def fixture_deviations(self) -> Reals:
-        deviations = Setup(self.samples, self.freedom).fixture_deviations
-        is_unseen = ~self.samples.measured[:: self.samples.ports + 1]
-        deviations[PHASE, is_unseen & (deviations[DELAY] > 0)] = _ANY_PHASE
-        return deviations
-
-
 class UnitHistory:
     """Each method gives None if the sweeps do not agree, and then leaves the history as it was."""
 
     def __init__(self, first: UnitFit) -> None:
         self._first, self._trim_model, self._model = first, first.trim_model, first.trim_model.model
-        self._setup = _OpenSetup(**{field.name: getattr(first.last.setup, field.name) for field in fields(Setup)})
+        self._setup = replace(first.last.setup)
         self._joint = JointFit(first.trim_model, self._setup)
         self._sweeps: list[JointSweep] = []
         self._allowed: list[float] = []
@@ -72,7 +55,7 @@ class UnitHistory:
         optimum = self._added(samples, weights, x, _AS_GOOD * cost_of(residuals[0], weights))
         if optimum is None:
             return None
-        estimate = self._estimate(optimum)
+        estimate = cautious_estimate(optimum, self._trim_model)
         return fit._replace(
             trim_model=self._trim_model,
             estimate=estimate,
@@ -102,10 +85,9 @@ class UnitHistory:
         allowed = _AS_THE_FIRST * first.cost * len(few.f) / len(first.setup.samples.f)
         if (optimum := self._added(few, first.weights, x, allowed)) is None:
             return None
-        estimate = self._estimate(optimum)
+        estimate = cautious_estimate(optimum, self._trim_model)
         sweep = fitted_measurement(optimum, 0, taken, glitches, estimate.fixture_deviations[0])
-        sweep = replace(sweep, phase_rad=self._first.sweep.phase_rad)  # the phase that was left free is no finding
-        return earlier._replace(trim_model=self._trim_model, estimate=estimate, sweep=sweep, may_be_backwards=False)
+        return earlier._replace(trim_model=self._trim_model, estimate=estimate, sweep=sweep)
 
     def _is_like_the_first(self, samples: FitSamples) -> bool:
         known = self._setup.samples
@@ -122,7 +104,9 @@ class UnitHistory:
         wanted = np.array([values.get(name, value) for name, value in zip(self._model.names, known, strict=True)])
         others = wanted - known
         others[trims] = 0
-        return np.asarray(wanted[trims] + undoing(self._trim_model.overlaps(self._model.row(wanted)[0]), trims) @ others)
+        return np.asarray(
+            wanted[trims] + undoing(self._trim_model.overlaps(self._model.row(wanted)[0]), trims) @ others
+        )
 
     def _start(self, trims: Reals) -> Reals:
         """The last sweep's unknowns, with these trims (T,)."""
@@ -154,13 +138,12 @@ class UnitHistory:
         moves = (self._values(after.x) - self._values(before.x))[self._trim_model.trims].tolist()
         return {part: move for part, move, sure in zip(self._trim_model.parts, moves, is_sure, strict=True) if sure}
 
-    def _estimate(self, optimum: Optimum) -> Estimate:
-        return estimate_of(optimum, np.where(self._trim_model.is_unstated, _CAUTION, 1.0), widens_all=True)
-
     def _rivals(self, fit: UnitFit, values: Reals) -> tuple[Reals, ...]:
-        """Without those that differ only in the phase at an unseen port, which the covariance now holds."""
+        """Without those that differ only in the phase at an unseen port, which the covariance holds."""
         if not fit.rivals or not self._first.rivals or fit.trim_model is not self._trim_model:
             return ()
         rows = np.vstack([self._model.row(own) for own in (values, *fit.rivals)])
         own, *others = np.abs(self._model.design.solver.s(rows, self._trim_model.passband))
-        return tuple(rival for rival, sizes in zip(fit.rivals, others, strict=True) if np.abs(sizes - own).max() > _ALIKE)
+        return tuple(
+            rival for rival, sizes in zip(fit.rivals, others, strict=True) if np.abs(sizes - own).max() > _ALIKE
+        )

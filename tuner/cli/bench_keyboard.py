@@ -47,7 +47,7 @@ class Keyboard:
         if not self._is_there or bench.hands_free:
             return ""
         if bench.simulated:
-            return f'Enter makes the next move, "all" every move, "{bench.trims[0]} 0.5" half a turn. ? for help, q to quit.'
+            return f'Enter makes the next move, "{bench.trims[0]} 0.5" makes half a turn. ? for help, q to quit.'
         return f'{"Enter sweeps. " * bench.waits}"new" begins the next unit. ? for help, q to quit.'
 
     def _help(self) -> str:
@@ -89,6 +89,7 @@ class Keyboard:
     def _read(self, *, until_a_sweep: bool) -> bool:
         """False at the end of the input."""
         for line in self._lines:
+            self._has_typed = True
             self._screen.typed()
             try:
                 if self.obey(line) and until_a_sweep:
@@ -103,8 +104,10 @@ class Keyboard:
         if not bench.waits or bench.is_done:
             return
         if self._read(until_a_sweep=True):
-            self._has_typed = True
-        elif bench.simulated and sweep.steps and sweep.number < _MOST_UNAIDED and not (self._has_typed or self._is_there):
+            return
+        if (
+            bench.simulated and sweep.steps and sweep.number < _MOST_UNAIDED and not (self._has_typed or self._is_there)
+        ):
             bench.follow(everything=True)
         else:
             bench.stop()

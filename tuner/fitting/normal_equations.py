@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.fitting.setup import Setup
@@ -123,6 +123,23 @@ class NormalEquations:
             slope += port.by_kept @ row - pull @ port.coupling
             pulls.append(pull)
         return slope, pulls
+
+    def whole(self, residual: Complexes) -> tuple[Reals, Reals]:
+        """Half the curvature and half the slope of χ², with no prior, by the kept unknowns and then the scaled terms.
+
+        This is for sweeps that share their error terms, which then cannot be eliminated sweep by sweep.
+        """
+        weighted = (residual * self.weights.ravel()).T.reshape(*self._seen.shape, -1)
+        slope, pulls, ties, own = np.zeros(len(self.plain)), [], [np.empty((0, len(self.plain)))], [np.empty((0, 0))]
+        for port in self._ports:
+            row = _rows(weighted[None, self._seen[:, port.number], port.number])[0]
+            slope += port.by_kept @ row
+            if len(port.root):
+                pulls.append(self._products(port.by_term, row[None])[:, 0])
+                ties.append(port.root @ port.coupling)
+                own.append(port.root @ port.root.T - 2 * np.eye(len(port.root)))
+        tie = np.vstack(ties)
+        return np.block([[self.plain, tie.T], [tie, block_diag(*own)]]), np.concatenate([slope, *pulls])
 
     def errors_after(self, errors: Complexes | None, pulls: list[Reals], step: Reals) -> Complexes | None:
         """The best weights of the error terms, once the kept unknowns have taken this step."""

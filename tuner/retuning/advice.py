@@ -84,7 +84,7 @@ class Adviser:
 
     def _advise(self, measurement: Measurement, previous: UnitAdvice | None) -> UnitAdvice:
         raw = self._raw(measurement)
-        unit, notes = self._fit(cut(measurement, self.design, self.span), previous)
+        unit, notes, _ = self._fit(cut(measurement, self.design, self.span), previous)
         if unit.sweep.glitch_hz and raw is not None:
             with suppress(InputError):  # a glitch at an end of the sweep leaves the mask uncovered
                 raw = self._raw(without_points(measurement, np.isin(measurement.f, unit.sweep.glitch_hz)))
@@ -94,7 +94,10 @@ class Adviser:
         )
         if doubt := _doubt(unit):
             return replace(advice, reason=doubt, notes=measurement.notes)
-        return _FittedUnit(unit, raw, self.margin_db).advice(advice)
+        return self._judge(unit, raw).advice(advice)
+
+    def _judge(self, unit: UnitFit, raw: CheckResult | None) -> "FittedUnit":
+        return FittedUnit(unit, raw, self.margin_db, Forecaster(unit))
 
 
 def _doubt(unit: UnitFit) -> str:
@@ -113,15 +116,15 @@ def _doubt(unit: UnitFit) -> str:
     return ""
 
 
-class _FittedUnit:
+class FittedUnit:
     """One unit whose fit is believed."""
 
-    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None) -> None:
+    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None, forecaster: Forecaster) -> None:
         trim_model, estimate = unit.trim_model, unit.estimate
         self.unit, self.raw, self.margin_db = unit, raw, margin_db
         self.trim_model, self.estimate, self.fit, self.row = trim_model, estimate, unit.sweep, unit.row
         self.now = self.row[trim_model.columns]
-        self.forecaster = Forecaster(unit)
+        self.forecaster = forecaster
         self.planner = self._planner(travel(trim_model, self.now, SURE * estimate.deviations[trim_model.trims]))
         self.untouched = self.planner.plan(np.zeros(len(self.now)))
 
@@ -161,11 +164,11 @@ class _FittedUnit:
         if self._passes_well(SAFE_DB if self.margin_db is None else self.margin_db):
             return "pass", self.untouched, None, ""
         best = self.planner.best()
-        surest = self.planner.surest(best)
+        surest = self._surest(best)
         if self._passes_well(safe_margin(surest, self.margin_db)):
             return "pass", self.untouched, best, ""
         if surest.forecast.assured_db >= 0:
-            plan = _finished(self.planner, surest, self.margin_db)
+            plan = self._finished(surest)
             if plan.forecast.assured_db >= 0:
                 return "trim" if plan.changes.any() else "pass", plan, best, ""
             if self.untouched.forecast.assured_db >= 0:
@@ -182,6 +185,13 @@ class _FittedUnit:
                 f"the margin may be as low as {signed_db(plan.forecast.assured_db)}{self._why()}",
             )
         return self._beyond_reach(best)
+
+    def _surest(self, best: TrimPlan) -> TrimPlan:
+        return self.planner.surest(best)
+
+    def _finished(self, best: TrimPlan) -> TrimPlan:
+        planner, safe_db = self.planner, safe_margin(best, self.margin_db)
+        return planner.rounded(planner.stopped_short(planner.fewest(best, safe_db), safe_db), safe_db)
 
     def _why(self) -> str:
         """What keeps the forecast from being surer."""
@@ -273,8 +283,3 @@ class _FittedUnit:
             miss = f"The raw data miss the mask by {-self.raw.margin_db:.2f} dB"
             notes.append(f"{miss}, which is within the analyser's noise and errors.")
         return notes
-
-
-def _finished(planner: TrimPlanner, best: TrimPlan, wanted_db: float | None) -> TrimPlan:
-    safe_db = safe_margin(best, wanted_db)
-    return planner.rounded(planner.stopped_short(planner.fewest(best, safe_db), safe_db), safe_db)

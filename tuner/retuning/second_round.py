@@ -16,6 +16,8 @@ _CLEARLY_NEARER, _LITTLE = 0.45, 0.2
 class SecondRound(NamedTuple):
     fit: UnitFit
     notes: tuple[str, ...] = ()
+    is_mirrored: bool = False
+    """One of the two sweeps was found to be of the unit the other way round."""
 
 
 def _trimmed(fit: UnitFit, advice: UnitAdvice) -> dict[str, float]:
@@ -43,6 +45,11 @@ def _nearer(earlier: UnitFit, expected: dict[str, float], measurement: Measureme
     return min(expected, earlier.values, key=miss)
 
 
+def likely_values(earlier: UnitFit, advice: UnitAdvice, measurement: Measurement) -> dict[str, float]:
+    """Where a fit of the next sweep should start."""
+    return _nearer(earlier, _trimmed(earlier, advice), measurement)
+
+
 def _in_part(fit: UnitFit, earlier: UnitFit, expected: dict[str, float]) -> dict[str, float]:
     """The earlier values with each advised trim made as far as best gives the new fit, but never the wrong way."""
     names, now = earlier.trim_model.model.names, fit.values
@@ -60,7 +67,7 @@ def second_round(fitter: UnitFitter, measurement: Measurement, previous: UnitAdv
     if earlier is None or previous.status == "poor fit":
         return SecondRound(fitter(measurement))
     expected = _trimmed(earlier, previous)
-    fit = fitter.again(measurement, earlier, _nearer(earlier, expected, measurement))
+    fit = fitter.again(measurement, earlier, likely_values(earlier, previous, measurement))
     if not can_be_turned(fitter.design, measurement) or not previous.adjustments:
         return SecondRound(fit)
     move, moved = _distance(earlier, expected), _distance(fit, earlier.values)
@@ -79,5 +86,5 @@ def second_round(fitter: UnitFitter, measurement: Measurement, previous: UnitAdv
     ]
     best, values, note = min(options, key=lambda option: _distance(*option[:2]))
     if best.sweep.explained and _distance(best, values) < _CLEARLY_NEARER * min(miss, move):
-        return SecondRound(best, (note,))
+        return SecondRound(best, (note,), is_mirrored=True)
     return SecondRound(fit, ("The unit did not move as advised since the last sweep.",))

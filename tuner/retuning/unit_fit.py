@@ -133,11 +133,15 @@ def _is_telling(state: State, trim_model: TrimModel) -> bool:
     return bool(np.abs(state.causes[trim_model.is_unstated]).max(initial=0) >= _TELLING)
 
 
+def cautious_estimate(optimum: Optimum, trim_model: TrimModel) -> Estimate:
+    return estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0), widens_all=True)
+
+
 def _unit_fit(
     trim_model: TrimModel, measurement: Measurement, fit: SweepFit, lacked: tuple[str, ...], is_backwards: bool
 ) -> UnitFit:
     optimum, model = fit.best, trim_model.model
-    estimate = estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0), widens_all=True)
+    estimate = cautious_estimate(optimum, trim_model)
     sweep = fitted_measurement(optimum, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
     rivals = tuple(model.values(model.causes_near(optimum.values | rival.values)) for rival in fit.rivals)
     return UnitFit(trim_model, estimate, sweep, rivals, lacked, is_backwards, LastFit.of(optimum))

@@ -10,7 +10,9 @@ from tuner.cli.source_options import opened_source, stimulus_options
 
 @click.command("bench")
 @design_argument
-@click.option("--source", required=True, metavar="SOURCE", help='An analyser or a folder, as for measure; or "simulated:".')
+@click.option(
+    "--source", required=True, metavar="SOURCE", help='An analyser or a folder, as for measure; or "simulated:".'
+)
 @click.option("--sweeps", type=click.IntRange(1), metavar="N", help="End after so many. [default: at q or Ctrl-C]")
 @click.option("--step", "stepped", is_flag=True, help="Wait for Enter before each sweep but the first.")
 @click.option("--log", metavar="FOLDER", help="Keep every sweep and verdict there, in a folder for each unit.")
