@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tuner.bench_loop.trims import Trim
-from tuner.retuning.result import amount
 
 USUAL_ERROR, _LEAST_ERROR, _MOST_ERROR = 0.2, 0.1, 0.6  # rms shares of a move
 _USUAL_WEIGHT, _MEMORY = 8.0, 0.95  # in moves; and what is kept of the old ones at each new one
@@ -105,7 +104,7 @@ class Hand:
         # Once may be a slip of the hand. Twice, and the screw is taken to work the other way.
         if ratio < 0 and not (screw.went_the_wrong_way and request.turns):
             screw.went_the_wrong_way = True
-            size = amount(abs(screw.last_move), self._trims[name].parameter, 2)
+            size = self._trims[name].size(screw.last_move, 2)
             return [f"{name} has moved the wrong way, by {size}."]
         screw.went_the_wrong_way = False
         if request.turns:

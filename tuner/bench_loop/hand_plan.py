@@ -91,7 +91,7 @@ class HandPlanner:
         ends = np.minimum(trim_model.low, self.now), np.maximum(trim_model.high, self.now)
         rows[:, trim_model.columns] = np.clip(self.now + changes, *ends)
         margins = exact_margins(trim_model.unit, rows).margin_db - self._reserves_db
-        return np.nan_to_num(margins.min(axis=1), nan=-1e3)
+        return np.asarray(np.nan_to_num(margins.min(axis=1), nan=-1e3))
 
     @cached_property
     def _reserves_db(self) -> Reals:

@@ -237,7 +237,8 @@ class Bench:
         started, now = time.perf_counter(), datetime.now().astimezone().isoformat(timespec="seconds")
         number = self._numbers[self.unit] = self._numbers[self.unit] + 1
         self._count += 1
-        saved = self._record and self._record.add_sweep(self.unit, number, measurement)  # first, lest the fit fail
+        # It is saved first, lest the fit fail.
+        saved = None if self._record is None else self._record.add_sweep(self.unit, number, measurement)
         made, self._made = self._made, {}
         sweep = self._tracker.advise(measurement, made if self.simulated else None)
         sweep = replace(

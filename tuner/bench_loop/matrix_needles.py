@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.base.units import HERTZ, in_unit, natural_unit, show
+from tuner.base.units import HERTZ, in_unit, natural_unit
 from tuner.bench_loop.needle import Needle
-from tuner.bench_loop.trims import Trim
+from tuner.bench_loop.trims import Trim, hertz_text
 from tuner.circuit.parameter import Tolerance
 from tuner.coupling.circuit_matrix import matrix_of
 from tuner.coupling.extraction.comparison import matrix_entry
@@ -63,7 +63,7 @@ class MatrixTarget:
             unit_of_f = natural_unit(entry.target, HERTZ)
             digits = round(math.log10(entry.target / tolerance) + 2)
             texts = [in_unit(hertz, unit_of_f, digits) for hertz in (entry.value, entry.target)]
-            words = f"{show(abs(entry.change), HERTZ, 2)} {'low' if entry.change > 0 else 'high'}"
+            words = f"{hertz_text(abs(entry.change), 2)} {'low' if entry.change > 0 else 'high'}"
         else:
             is_q = entry.kind == "external_q"
             texts = [f"Qe {x:.4g}" if is_q else f"k {100 * x:.4g} %" for x in (entry.value, entry.target)]

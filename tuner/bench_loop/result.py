@@ -105,11 +105,11 @@ class BenchSweep(Result):
 
     def tables(self) -> list[Listing]:
         ranks = {needle.name: f"{rank}. " for rank, needle in enumerate(self.steps, start=1)}
-        trims = [
+        trims: list[list[str | Note]] = [
             [own.name, _scale(own), own.value_text, own.target_text, ranks.get(own.name, "") + own.words]
             for own in self.needles
         ]
-        entries = [[own.name, _scale(own), own.value_text, own.target_text, own.words] for own in self.matrix]
+        entries: list[list[str | Note]] = [[own.name, _scale(own), own.value_text, own.target_text, own.words] for own in self.matrix]
         scale = f"{'low':<{_HALF_WIDTH + 1}}{'high':>{_HALF_WIDTH}}"
         tables = [
             Listing("Coupling matrix", ("entry", scale, "now", "design", ""), entries, 5),

@@ -23,6 +23,7 @@ from tuner.retuning.trim_plan import TrimPlan
 from tuner.touchstone import Measurement
 
 _CLEAR = 3.0  # tolerances by which an extracted value must change, to count as a move
+_JUMP = 0.3  # in |S|
 _RAW = "The margin is that of the raw data, with no allowance for the analyser's errors."
 _EXTRACTED = "this is from the unit's extracted matrix, so the margin after it is not known"
 _ONE_WAY = "the sweep does not show all that the mask asks; check the unit both ways with `tuner check`"
@@ -52,9 +53,10 @@ class UnitTracker:
 
     def advise(self, measurement: Measurement, made: Mapping[Part, float] | None = None) -> BenchSweep:
         """`made` holds the moves since the last sweep, if they are known. If not, the advice may have been followed."""
-        extractor, is_cold = self._extractor, self._adviser.last is None
-        extracted = extractor(measurement) if extractor and is_cold else None
+        extractor, is_cold = self._extractor, _has_jumped(self._adviser.last, measurement)
+        extracted = extractor(measurement) if extractor and is_cold else None  # far quicker than a fit from afar
         if extracted is not None and (extracted.is_far or self._circuit_fails):
+            self._adviser.begin_unit()
             return self._by_extraction(measurement, extracted)
         start = None if extracted is None else {trim.part: value for trim, value in extracted.values.items()}
         advice, moves = self._adviser.follow(measurement, {} if made is None and not self._paced else made, start)
@@ -184,6 +186,14 @@ class UnitTracker:
             rank = min(ranks.index(needle.name) for needle in own.values())
             found.append((rank, replace(adjustment, words="; ".join(words), turns=turns)))
         return tuple(adjustment for _, adjustment in sorted(found, key=lambda pair: pair[0]))
+
+
+def _has_jumped(last: UnitAdvice | None, measurement: Measurement) -> bool:
+    """Whether the sweep is very unlike the last one that was fitted."""
+    if last is None or last.fit is None or last.fit.measurement.ports != measurement.ports:
+        return True
+    before = last.fit.measurement
+    return bool(np.abs(np.abs(measurement.interpolated(before.f)) - np.abs(before.s)).max() > _JUMP)
 
 
 def _design(trim_model: TrimModel, row: Reals) -> Design:

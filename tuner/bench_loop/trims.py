@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.errors import InputError, quoted, suggestion
+from tuner.base.units import HERTZ, in_unit, parse_unit
 from tuner.circuit.circuit import Part
 from tuner.circuit.expression import Name
 from tuner.circuit.parameter import Parameter
@@ -17,6 +18,11 @@ from tuner.verdict.margins import exact_margins
 
 _TRIED_EFFECTS = np.geomspace(1e-3, 0.5, 12)  # rms changes of S in the passband
 _SHARE_OF_MARGIN, _LEAST_LOST_DB = 0.5, 0.1
+
+
+def hertz_text(hertz: float, digits: int) -> str:
+    """A shift of frequency as it is said: 0.7 MHz and 27 MHz, and not 700 kHz or 0.027 GHz."""
+    return in_unit(hertz, parse_unit(" MHz" if hertz >= 1e5 else " kHz" if hertz >= 100 else " Hz"), digits)
 
 
 class Trim(NamedTuple):
@@ -31,12 +37,16 @@ class Trim(NamedTuple):
     def example(self) -> str:
         """A small change, as it may be typed."""
         size = self.parameter.trim_step or abs(self.parameter.value) / 1000
-        return amount(size, self.parameter, 1).replace(" ", "").replace("µ", "u")
+        return self.size(size, 1).replace(" ", "").replace("µ", "u")
 
     def words(self, change: float) -> str:
         """Such as "shorten by 31 µm"."""
         action = verb(change, self.field) if self.field else "raise" if change > 0 else "lower"
-        return f"{action} by {amount(abs(change), self.parameter, 4)}"
+        return f"{action} by {self.size(change, 4)}"
+
+    def size(self, change: float, digits: int) -> str:
+        is_frequency = self.parameter.dimension == HERTZ
+        return hertz_text(abs(change), digits) if is_frequency else amount(abs(change), self.parameter, digits)
 
 
 def trims_of(design: Design) -> tuple[Trim, ...]:
