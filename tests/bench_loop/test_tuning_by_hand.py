@@ -20,7 +20,7 @@ def move(source, element, change):
 
 
 # Fitted one by one, the sweeps of that 6-pole unit led to a true margin of −4.5 dB.
-@pytest.mark.parametrize(("name", "seed"), [*((name, 2) for name in UNITS), ("antenna-trim", 0)])
+@pytest.mark.parametrize(("name", "seed"), [*((name, 2) for name in UNITS), ("traps-trim", 0)])
 def test_an_operator_with_20_percent_of_error_meets_the_mask(name, seed):
     (visits,) = shift((UNITS | OTHER_UNITS)[name], [seed])
     assert visits[-1].sweep.advice.status == "pass"
@@ -47,6 +47,24 @@ def test_grinding_bears_a_hand_that_always_cuts_45_percent_too_much():
             sweep = bench.sweep()
     assert sweep.met
     assert true_margin(source.unit) > 0
+
+
+def test_trimmers_that_were_turned_far_from_their_tolerance_are_found():
+    source, random = connected("lc3-trim", 3)
+    turned = [{"element": name, "field": "c", "change": x} for name, x in (("Cp1", -60e-12), ("Cp2", 50e-12))]
+    source.unit = trimmed(source.unit, turned)
+    with tuner.bench(tuner.load(UNITS["lc3-trim"]), source, stepped=True) as bench:
+        assert tune_by_hand(bench, random)[-1].true_db > 0
+
+
+def test_a_mask_may_start_at_zero_hertz():
+    tables = tables_of(UNITS["lowpass7-trim"])
+    tables["mask"].append({"from": 0, "to": "7 MHz", "max_insertion_loss": "1 dB"})
+    source, random = connected("lowpass7-trim", 1)
+    with tuner.bench(tuner.Design.from_dict(tables), source, stepped=True) as bench:
+        visits = tune_by_hand(bench, random)
+    assert visits[-1].sweep.met
+    assert visits[0].true_db < 0 < visits[-1].true_db
 
 
 def test_needles_and_moves_follow_the_true_lengths(coax3):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ from tuner.bench_loop.hand_plan import HandPlanner
 from tuner.bench_loop.judging import BenchUnit
 from tuner.bench_loop.unit_history import UnitHistory
 from tuner.circuit.circuit import Part
+from tuner.fitting.residual import BOARD_MISFIT
 from tuner.fitting.uncertainty import near_the_mask
 from tuner.retuning.advice import Adviser
 from tuner.retuning.result import Adjustment, UnitAdvice
 from tuner.retuning.second_round import SecondRound, likely_values
 from tuner.retuning.trim_model import undoing
-from tuner.retuning.unit_fit import UnitFit
+from tuner.retuning.unit_fit import UnitFit, UnitFitter
 from tuner.touchstone import Measurement, read_for_ports
 from tuner.verdict.check import CheckResult
 
@@ -81,7 +83,7 @@ class BenchAdviser(Adviser):
             values = {name: value for part, value in self._start.items() for name in (part.name, part.parameter)}
             return self._begun(SecondRound(self._fitter(measurement, backwards=False, start=values)))
         if previous is None or (earlier := previous.unit_fit) is None:
-            return self._begun(super()._fit(measurement, None))
+            return self._begun(self._afresh(measurement))
         if (
             earlier.sweep.measurement.f[-1] < _NARROWED * measurement.f[-1]
         ):  # the design does not hold far above its mask
@@ -98,7 +100,7 @@ class BenchAdviser(Adviser):
             if _is_as_advised(joint, history.moves, previous):  # so it is the right way round
                 return SecondRound(joint._replace(may_be_backwards=earlier.may_be_backwards and not history.moves))
         elif not own.sweep.explained or _has_other_parts(earlier, own):
-            afresh = super()._fit(measurement, None)
+            afresh = self._afresh(measurement)
             if afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit):
                 self._moves = Moves({}, is_another_unit=True)
                 return self._begun(afresh._replace(notes=(*afresh.notes, _ANOTHER_UNIT)))
@@ -112,6 +114,20 @@ class BenchAdviser(Adviser):
             return found._replace(fit=joint)
         self._moves = Moves(_moved(earlier, found.fit))
         return self._begun(found)
+
+    def _afresh(self, measurement: Measurement) -> SecondRound:
+        """If the unit is not as it was built, someone may have turned its trims anywhere in their ranges."""
+        found = super()._fit(measurement, None)
+        if found.fit.sweep.agreement.is_within(BOARD_MISFIT) or self._loose_fitter is None:
+            return found
+        loose = self._loose_fitter(measurement)
+        return SecondRound(loose) if loose.sweep.explained else found
+
+    @cached_property
+    def _loose_fitter(self) -> UnitFitter | None:
+        tight = {name: own for name, own in self.design.parameters.items() if own.trim and own.tolerance}
+        parameters = {**self.design.parameters, **{name: replace(own, tolerance=None) for name, own in tight.items()}}
+        return UnitFitter(replace(self.design, parameters=parameters), self._fitter.analyser) if tight else None
 
     def _begun(self, found: SecondRound) -> SecondRound:
         """That fit is now the first of the unit's history."""

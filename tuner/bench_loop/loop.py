@@ -30,6 +30,7 @@ from tuner.instruments.stimulus import stimulus_for
 from tuner.touchstone import Measurement
 
 PATIENCE_SECONDS = 15.0
+_ABOVE_ZERO_HZ = 1e-3  # no analyser reaches a limit that starts at 0 Hz, so the fitted circuit judges that
 _ROUNDING = 1e-5  # of a frequency, by an analyser
 
 
@@ -289,7 +290,7 @@ def bench(
     if unit is not None:
         require_unit_name(unit)
     Stimulus(from_hz, to_hz, points)
-    span = (from_hz or 0.0) * (1 - _ROUNDING), (to_hz or math.inf) * (1 + _ROUNDING)
+    span = (from_hz or _ABOVE_ZERO_HZ) * (1 - _ROUNDING), (to_hz or math.inf) * (1 + _ROUNDING)
     adviser = BenchAdviser(for_fitting(design), margin_db, analyser, span)
     with ExitStack() as stack:
         if not isinstance(source, SweepSource):

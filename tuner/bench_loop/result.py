@@ -109,7 +109,9 @@ class BenchSweep(Result):
             [own.name, _scale(own), own.value_text, own.target_text, ranks.get(own.name, "") + own.words]
             for own in self.needles
         ]
-        entries: list[list[str | Note]] = [[own.name, _scale(own), own.value_text, own.target_text, own.words] for own in self.matrix]
+        entries: list[list[str | Note]] = [
+            [own.name, _scale(own), own.value_text, own.target_text, own.words] for own in self.matrix
+        ]
         scale = f"{'low':<{_HALF_WIDTH + 1}}{'high':>{_HALF_WIDTH}}"
         tables = [
             Listing("Coupling matrix", ("entry", scale, "now", "design", ""), entries, 5),

@@ -105,9 +105,7 @@ class Keyboard:
             return
         if self._read(until_a_sweep=True):
             return
-        if (
-            bench.simulated and sweep.steps and sweep.number < _MOST_UNAIDED and not (self._has_typed or self._is_there)
-        ):
+        if bench.simulated and sweep.steps and sweep.number < _MOST_UNAIDED and not (self._has_typed or self._is_there):
             bench.follow(everything=True)
         else:
             bench.stop()
