@@ -27,7 +27,7 @@ from tuner.verdict.check import CheckResult
 _SURE = 3.0  # standard deviations
 _OTHER_UNIT = 60.0  # in χ², of the values that have no trim
 _AS_ADVISED = 0.25  # the most that moves against the advice may have of the change's power
-_NARROWED = 0.8
+_NARROWED, _AS_BEFORE = 0.8, 1.3
 _ANOTHER_UNIT = "More than the trims has changed since the last sweep. If this is another unit, begin a new one."
 
 
@@ -84,9 +84,8 @@ class BenchAdviser(Adviser):
             return self._begun(SecondRound(self._fitter(measurement, backwards=False, start=values)))
         if previous is None or (earlier := previous.unit_fit) is None:
             return self._begun(self._afresh(measurement))
-        if (
-            earlier.sweep.measurement.f[-1] < _NARROWED * measurement.f[-1]
-        ):  # the design does not hold far above its mask
+        # The last fit may have left out what lies far above the mask.
+        if earlier.sweep.measurement.f[-1] < _NARROWED * measurement.f[-1]:
             measurement = near_the_mask(measurement, self.design) or measurement
         start, history = likely_values(earlier, previous, measurement), self._history
         joint = history.followed(measurement, earlier, start) if history else None
@@ -99,12 +98,12 @@ class BenchAdviser(Adviser):
                 return SecondRound(joint)
             if _is_as_advised(joint, history.moves, previous):  # so it is the right way round
                 return SecondRound(joint._replace(may_be_backwards=earlier.may_be_backwards and not history.moves))
-        elif not own.sweep.explained or _has_other_parts(earlier, own):
+        elif _is_worse(earlier, own) or _has_other_parts(earlier, own):
             afresh = self._afresh(measurement)
             if afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit):
                 self._moves = Moves({}, is_another_unit=True)
                 return self._begun(afresh._replace(notes=(*afresh.notes, _ANOTHER_UNIT)))
-            if not own.sweep.explained:
+            if _is_worse(earlier, own):
                 return self._begun(afresh)
         found = super()._fit(measurement, previous) if self._expects_advice else SecondRound(own)
         if found.is_mirrored:
@@ -135,6 +134,12 @@ class BenchAdviser(Adviser):
         refined = history.refined(found.fit) if found.fit.sweep.explained else None
         self._history = refined and history
         return found._replace(fit=refined or found.fit)
+
+
+def _is_worse(before: UnitFit, after: UnitFit) -> bool:
+    """A misfit that the last sweep had too is no reason to search afresh."""
+    is_as_before = not before.sweep.explained and after.sweep.agreement.rms < _AS_BEFORE * before.sweep.agreement.rms
+    return not (after.sweep.explained or is_as_before)
 
 
 def _change(before: UnitFit, after: UnitFit) -> Reals:
