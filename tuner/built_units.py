@@ -81,7 +81,7 @@ class Production:
             row[:] = [parent == source.parameter and own in (None, name) for name, parent in parents.items()]
             row *= source.of(design).amount
         self._is_relative = np.array([v.source.of(design).relative for v in self.variables], dtype=bool)
-        self._low, self._high = _physical_ranges(self.unit)
+        self._low, self._high = physical_ranges(self.unit)
         self.block_size = int(np.clip(_MOST_DRAWS_IN_A_BLOCK // max(len(parents), 1), 256, _MOST_UNITS_IN_A_BLOCK))
 
     def _variables(self, source: ToleranceSource) -> list[Variable]:
@@ -145,7 +145,7 @@ class Production:
         return list(dict.fromkeys(names[parent] for parent in self._parents[beyond]))
 
 
-def _physical_ranges(unit: Design) -> tuple[Reals, Reals]:
+def physical_ranges(unit: Design) -> tuple[Reals, Reals]:
     """For each parameter, the range of the fields that it is the whole of."""
     ranges = dict.fromkeys(unit.parameters, (-np.inf, np.inf))
     for element in unit.elements.values():

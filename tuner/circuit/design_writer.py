@@ -47,6 +47,14 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
     return Text(_rendered(circuit, folder))
 
 
+def keeps_its_text(circuit: Circuit) -> bool:
+    """Whether `design_text` is the user's own file, with its comments and its subcircuits."""
+    source = circuit.source
+    return source is not None and _shape(circuit) == _shape(
+        parse_circuit(Circuit, parse_toml(source.text.content), source)
+    )
+
+
 def _shape(circuit: Circuit) -> object:
     """All that patching cannot change. That includes what a subcircuit's own file holds."""
     parameters = {name: p if p.inside else replace(p, value=0.0) for name, p in circuit.parameters.items()}

@@ -18,7 +18,7 @@ from tuner.cli import commands
 from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
 
 _WORKFLOW = (
-    *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center"),
+    *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center", "open"),
     *("simulate", "extract", "fit", "retune", "export"),
     *("curves", "fullwave", "refine", "calibrate", "case"),
 )

@@ -42,7 +42,10 @@ class Zone(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """One plot, for any back end. `lines` holds each curve with its values at its own frequencies."""
+    """One plot, for any back end. `lines` holds each curve with its values at its own frequencies.
+
+    `limits` are those that the plotted quantity must meet.
+    """
 
     title: str
     y_label: str
@@ -50,6 +53,7 @@ class Panel(NamedTuple):
     zones: list[Zone]
     span: tuple[float, float]
     y_range: tuple[float, float]
+    limits: Mask = ()
 
     @property
     def x_unit(self) -> tuple[float, str]:
@@ -64,7 +68,10 @@ def _widened(span: tuple[float, float], share: float) -> tuple[float, float]:
 
 def whole_span(design: Design) -> tuple[float, float]:
     """The mask and a little more, as far as any tabulated part has data."""
-    start, stop = _widened(mask_span(design.require_mask()), 0.06)
+    return within_data(design, *_widened(mask_span(design.require_mask()), 0.06))
+
+
+def within_data(design: Design, start: float, stop: float) -> tuple[float, float]:
     tables = [element.data.f for element in design.elements.values() if element.data is not None]
     return float(max([start, *(f[0] for f in tables)])), float(min([stop, *(f[-1] for f in tables)]))
 
@@ -138,6 +145,7 @@ def _transmission(
     depth = min(max(lowest - 2, min([-40.0, *(zone.level for zone in stops)]) - 45), *(z.level - 5 for z in stops), -2)
     bottom = 1.6 * min(zone.level for zone in losses) - 0.5 if losses else -6.0
     whole = Panel(f"Transmission, {name}", f"|{entry}| (dB)", lines, losses + stops, span, (depth, -0.03 * depth))
+    whole = whole._replace(limits=tuple(limit for limit in limits if not limit.is_delay))
     return [whole, whole._replace(title=f"Passband, {name}", y_range=(bottom, -0.04 * bottom))]
 
 
@@ -148,14 +156,18 @@ def _reflection(
     lines = [(curve, np.fmax.reduce(decibels(curve.s[:, ports, ports]), axis=1)) for curve in curves]
     name = " and ".join(entries) + _named(limits, " and ")
     y_label = f"{'worse of ' * (len(ports) > 1)}|{'|, |'.join(entries)}| (dB)"
-    whole = Panel(
-        f"Reflection, {name}", y_label, lines, zones, span, (min([-15.0, *(z.level for z in zones)]) - 20, 1.0)
-    )
+    y_range = min([-15.0, *(z.level for z in zones)]) - 20, 1.0
+    whole = Panel(f"Reflection, {name}", y_label, lines, zones, span, y_range, limits)
     return [whole, whole._replace(title=f"Passband, {name}")]
 
 
-def response_panels(mask: Mask, curves: Sequence[Curve], span: tuple[float, float] | None = None) -> list[Panel]:
-    """Transmission and reflection over `span` (by default the mask's), then over each passband that is narrower."""
+def response_panels(
+    mask: Mask, curves: Sequence[Curve], span: tuple[float, float] | None = None, *, every_delay: bool = False
+) -> list[Panel]:
+    """Transmission and reflection over `span` (by default the mask's), then over each passband that is narrower.
+
+    Group delay is drawn where it has a limit or, with `every_delay`, for each path that is not only for isolation.
+    """
     if span is None:
         span = _widened(mask_span(mask), 0.06) if mask else (float(curves[0].f[0]), float(curves[0].f[-1]))
     ports, whole, close, delays = curves[0].s.shape[1], [], [], []
@@ -168,6 +180,8 @@ def response_panels(mask: Mask, curves: Sequence[Curve], span: tuple[float, floa
                 close.append(narrow._replace(span=band))
             if band is not None and any(limit.is_delay for limit in limits):
                 delays.append(_delay_panel(key, limits, curves, band))
+            elif every_delay and draw is _transmission and (band or ports == 2 or not limits):
+                delays.append(_delay_panel(key, limits, curves, band or span))
     return [*whole, *close, *delays]
 
 
@@ -182,7 +196,9 @@ def _delay_panel(path: tuple[int, ...], mask: Mask, curves: Sequence[Curve], spa
         float(np.percentile(y[inside], 95)) for c, y in lines if (inside := (c.f >= span[0]) & (c.f <= span[1])).any()
     ]
     top = 1.3 * max([*tops, *(zone.level for zone in zones), 1e-3])
-    return Panel("Group delay" + _named(mask, " to "), "group delay (ns)", lines, zones, span, (0.0, top))
+    title, limits = "Group delay" + _named(mask, " to "), tuple(limit for limit in mask if limit.is_delay)
+    title += f", S{path[1] + 1}{path[0] + 1}" if not mask and curves[0].s.shape[1] > 2 else ""
+    return Panel(title, "group delay (ns)", lines, zones, span, (0.0, top), limits)
 
 
 def panel_chart(panel: Panel, under: Sequence[dict[str, Any]] = ()) -> Chart:

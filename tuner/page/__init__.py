@@ -1,0 +1,1 @@
+"""The local, live page of `tuner open`."""

@@ -1,0 +1,108 @@
+"""The plots, as the browser draws them: the reports' panels with each limit's worst point, and a Smith chart."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tuner.base.arrays import Reals
+from tuner.base.results import printable, signed_db
+from tuner.circuit.mask import Mask
+from tuner.design import Design
+from tuner.page.screen import Span, Zooms
+from tuner.report.response import Curve, Panel, Zone, passband_span, response_panels
+from tuner.verdict.check import CheckResult, LimitMargin
+
+
+def plot_spans(design: Design, span: Span, zooms: Zooms) -> set[Span]:
+    """The frequencies that the plots will show."""
+    flat = Curve("", np.array([1.0, 2.0]), np.ones((2, len(design.ports), len(design.ports)), np.complex128))
+    panels = response_panels(design.mask, [flat], span, every_delay=True)
+    return {*(panel.span for panel in panels), *zooms.values()}
+
+
+def plots(design: Design, curves: Sequence[Curve], check: CheckResult | None, span: Span, zooms: Zooms) -> list[Any]:
+    """`check` is that of the last curve, which is drawn on top. A curve's `colour` names a style of the page."""
+    margins = [own for own in check.limits if not math.isnan(own.margin_db)] if check else []
+    panels = response_panels(design.mask, curves, span, every_delay=True)
+    drawn = [_plot(panel, margins, design.mask, zooms.get(number, panel.span)) for number, panel in enumerate(panels)]
+    return [*drawn, _smith_chart(design, curves[-1], margins, span)]
+
+
+def _inside(f: Reals, span: Span) -> slice:
+    first, last = np.searchsorted(f, span)
+    return slice(max(first - 1, 0), last + 1)
+
+
+def _shares(f: Reals, span: Span) -> Reals:
+    """As a share of the span, a frequency fits 32 bits even in a crystal's band."""
+    return (f - span[0]) / (span[1] - span[0])
+
+
+def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) -> dict[str, Any]:
+    lines = []
+    for curve, y in panel.lines:
+        shown = _inside(curve.f, span)
+        lines.append({"name": curve.name, "style": curve.colour, "x": _shares(curve.f[shown], span), "y": y[shown]})
+    own = [margin for margin in margins if margin.limit in panel.limits]
+    f, y = (panel.lines[-1][0].f, panel.lines[-1][1]) if panel.lines else (np.zeros(1), np.zeros(1))
+    return {
+        "kind": "plot",
+        "title": printable(panel.title),
+        "label": panel.y_label,
+        "unit": panel.y_label.rpartition("(")[2].rstrip(")"),
+        "span": span,
+        "frequencyUnit": panel.x_unit,
+        "range": panel.y_range,
+        "lines": lines,
+        "zones": [*panel.zones, *(zone for margin in own for zone in _corridor(margin, f, y))],
+        "marks": [_mark(margin, margins, mask) | {"level": _worst_level(margin, f, y)} for margin in own],
+    }
+
+
+def _corridor(margin: LimitMargin, f: Reals, y: Reals) -> list[Zone]:
+    """A limit on ripple, or on the variation of delay, hangs on the curve's own best level."""
+    limit = margin.limit
+    levels = y[(f >= limit.from_hz) & (f <= limit.to_hz) & np.isfinite(y)] if limit.is_spread else y[:0]
+    if not levels.size:
+        return []
+    level = levels.min() + 1e9 * limit.level if limit.is_delay else levels.max() - limit.level
+    return [Zone(limit.from_hz, limit.to_hz, float(level), limit.is_delay)]
+
+
+def _worst_level(margin: LimitMargin, f: Reals, y: Reals) -> float:
+    if margin.limit.is_spread:
+        return float(np.interp(margin.at_hz, f, y))
+    return 1e9 * margin.worst if margin.limit.is_delay else -margin.worst
+
+
+def _mark(margin: LimitMargin, margins: Sequence[LimitMargin], mask: Mask) -> dict[str, Any]:
+    least = min(margins, key=lambda own: (own.doubt is not None, own.margin_db))
+    return {
+        "limit": mask.index(margin.limit),
+        "hertz": margin.at_hz,
+        "text": margin.doubt or signed_db(margin.margin_db),
+        "tone": "warning" if margin.doubt else "good" if margin.margin_db >= 0 else "bad",
+        "isWorst": margin is least,
+    }
+
+
+def _smith_chart(design: Design, curve: Curve, margins: Sequence[LimitMargin], span: Span) -> dict[str, Any]:
+    """Each port's reflection in its own passbands, and around them. A circle is a limit on return loss."""
+    span, ports = passband_span(design.mask) or span, []
+    shown = _inside(curve.f, span)
+    for number, (name, ohms) in enumerate(design.ports.items()):
+        bands = {(m.from_hz, m.to_hz) for m in design.mask if m.is_passband and number in m.ports}
+        reflection = curve.s[shown, number, number]
+        if np.isfinite(reflection).any():
+            trace = {"x": _shares(curve.f[shown], span), "re": reflection.real, "im": reflection.imag}
+            label = printable(f"S{number + 1}{number + 1} ({name})")
+            ports.append({"name": label, "ohms": ohms, "bands": sorted(bands) or [span], **trace})
+    marks = []
+    for margin in (own for own in margins if own.limit.kind == "min_return_loss"):
+        at = np.abs(curve.f - margin.at_hz).argmin()
+        worst = max(np.nan_to_num(curve.s[at, margin.limit.ports, margin.limit.ports]), key=abs)
+        marks.append(_mark(margin, margins, design.mask) | {"re": worst.real, "im": worst.imag})
+    circles = sorted({10 ** (-limit.level / 20) for limit in design.mask if limit.kind == "min_return_loss"})
+    return {"kind": "smith", "title": "Smith chart", "span": span, "ports": ports, "circles": circles, "marks": marks}

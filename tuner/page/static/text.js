@@ -1,0 +1,43 @@
+// Whatever the server sends becomes text on the page, and never markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className = "", ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+export function setText(place, text) {
+  if (place.textContent !== text) place.textContent = text;
+}
+
+export function table({ title, labels, rows: [header, ...rows] }) {
+  const line = (row, tag) =>
+    element("tr", "", ...row.map((cell, i) => element(tag, `${cell.tone} ${i < labels ? "label" : ""}`, cell.text)));
+  const body = element("tbody", "", ...rows.map((row) => line(row, "td")));
+  return element("table", "", element("caption", "", title), element("thead", "", line(header, "th")), body);
+}
+
+export function showTitle(title) {
+  setText(byId("title"), title);
+  byId("title").title = title;
+  document.title = `${title} · Filter Tuner`;
+}
+
+export function showNotes(notes) {
+  byId("notes").replaceChildren(...notes.map((note) => element("p", "notice", note.text)));
+}
+
+// A message in the corner: notes and tables, and any buttons. One line of good news goes away by itself.
+export function showMessage(place, blocks, ...buttons) {
+  const close = element("button", "close", "×");
+  close.ariaLabel = "Close";
+  close.onclick = () => (place.hidden = true);
+  const shown = blocks.map((block) => (block.rows ? table(block) : element("p", block.tone, block.text)));
+  place.replaceChildren(...shown, ...buttons, close);
+  place.hidden = !blocks.length;
+  clearTimeout(place.timer);
+  if (blocks.length === 1 && blocks[0].tone === "good") place.timer = setTimeout(close.onclick, 6000);
+}
