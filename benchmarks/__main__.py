@@ -25,6 +25,7 @@ SUITES = (
     "extraction",
     "hairpin",
     "junctions",
+    "page",
 )
 
 

@@ -6,26 +6,24 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
-import numpy as np
 
 from tuner.base.errors import InputError, within
 from tuner.base.results import Block, Note, printable
 from tuner.base.units import HERTZ, in_unit, natural_unit, parse_quantity, show
 from tuner.circuit.design_reader import require_physical_values
 from tuner.circuit.parameter import Parameter
-from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
 from tuner.page.background import collected_warnings, fault_text, in_thread
 from tuner.page.design_file import DesignFile
+from tuner.page.design_plots import DesignPlots
 from tuner.page.frequencies import chosen_span, drawn_frequencies
 from tuner.page.history import History
 from tuner.page.live_yield import LiveYield, why_no_yield
-from tuner.page.plots import plot_spans, plots
+from tuner.page.plots import plot_spans
 from tuner.page.screen import Request, Screen, Zooms
 from tuner.page.sliders import Slider, shown_value, sliders_of, typed_value
 from tuner.page.text_parts import block_parts, note_part, verdict_part
 from tuner.page.tuning import Tuning, why_no_tuning
-from tuner.report.response import Curve
 from tuner.solver.element_models import require_valid_models
 from tuner.verdict.check import CheckResult, check
 
@@ -105,7 +103,7 @@ class DesignScreen(Screen):
         first, self._span = judged(self.file.opened), chosen_span(self.file.opened, *self._ends)
         self._history, self._held = History(first), set[str]()
         self._outcome: list[Block] = []
-        self._drawn: dict[object, tuple[tuple[Design, Design], list[Curve], object]] = {}
+        self._plots, self._saved_plots = DesignPlots(), DesignPlots()
         self._rows: dict[str, tuple[tuple[object, ...], object]] = {}
         self._fit_sliders()
 
@@ -118,7 +116,7 @@ class DesignScreen(Screen):
         return self.design == self.file.saved
 
     def _fit_sliders(self) -> None:
-        f = drawn_frequencies(self.design, plot_spans(self.design, self._span, {}))
+        f = drawn_frequencies(self.design, plot_spans(self.design.mask, len(self.design.ports), self._span))
         self._sliders = sliders_of(self.design, f, fine=self._is_fine)
 
     async def run(self) -> None:
@@ -200,7 +198,7 @@ class DesignScreen(Screen):
         suffix = natural_unit(self._span[1], HERTZ).suffix
         typed = [text if not text.strip() or parse_quantity(text).unit.suffix else text + suffix for text in texts]
         start, stop = (max(parse_quantity(text, HERTZ).value, 0.0) if text.strip() else None for text in typed)
-        self._span, self._ends, self._drawn = chosen_span(self.design, start, stop), (start, stop), {}
+        self._span, self._ends = chosen_span(self.design, start, stop), (start, stop)
 
     def _save(self) -> None:
         self._has_changed_on_disk = self.file.has_changed()
@@ -241,7 +239,8 @@ class DesignScreen(Screen):
             "sweep": [in_unit(end, unit, 8) for end in self._span],
             "sliders": [self._slider(name, slider) for name, slider in self._sliders.items()],
             "values": [self._row(name, slider) for name, slider in self._sliders.items()],
-            "plots": self._plots(zooms),
+            "savedPlots": self._saved_plots.of(self.file.saved, None, self._span, zooms),
+            "plots": self._plots.of(design, result, self._span, zooms),
             "verdict": verdict_part(result),
             "limits": block_parts([result.listing()])[0] if result else None,
             "yield": self._yield.part(),
@@ -282,32 +281,6 @@ class DesignScreen(Screen):
             words = {"text": shown_value(parameter), "change": _change(parameter, saved)}
             self._rows[name] = key, positions | words | {"remark": slider.remark(parameter.value)}
         return self._rows[name][1]
-
-    def _plots(self, zooms: Zooms) -> object:
-        """The saved design is drawn behind the present one, once they differ."""
-        (design, result, _), saved, key = self._history.present, self.file.saved, tuple(sorted(zooms.items()))
-        (last, last_saved), behind, drawn = self._drawn.get(key, ((None, None), [], None))
-        if design is last and saved is last_saved:
-            return drawn
-        spans = plot_spans(design, self._span, zooms)
-        if saved is not last_saved:
-            f = drawn_frequencies(saved, spans)
-            behind = [Curve("saved", f, saved.s(f), "saved")]
-        f = drawn_frequencies(design, spans, [own.at_hz for own in result.limits] if result else [])
-        curves = [*([] if self.is_saved else behind), *_curves(design, f)]
-        drawn = plots(design, curves, result, self._span, zooms)
-        self._drawn = dict([*self._drawn.items()][-4:]) | {key: ((design, saved), behind, drawn)}
-        return drawn
-
-
-def _curves(design: Design, f: np.ndarray) -> list[Curve]:
-    """At each end of its range of temperatures, and then as its values are."""
-    curves, tempcos = [], np.array([parameter.tempco for parameter in design.parameters.values()])
-    for celsius, style in dict(zip(design.temperature or (), ("cold", "hot"), strict=False)).items():
-        if tempcos.any():
-            row = np.array([list(design.at_temperature(celsius).values.values())])
-            curves.append(Curve(f"at {show_celsius(celsius)}", f, design.solver.s(row, f)[0], style))
-    return [*curves, Curve("at 25 °C" if curves else "now", f, design.s(f), "now")]
 
 
 def _change(parameter: Parameter, saved: float) -> str:

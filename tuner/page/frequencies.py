@@ -16,29 +16,33 @@ from tuner.page.screen import Span
 from tuner.report.response import whole_span, within_data
 from tuner.verdict.worst_point import resolving_frequencies
 
-_POINTS, _MOST_RESOLVING = 401, 600
+_POINTS, _MOST_RESOLVING = 301, 600
 _SEARCH_POINTS = 20_001
 _CLUSTER = 1.8  # edges within this ratio of the first are one band's; a line's next passband lies at twice or more
 _NO_SCALE = 0.0, 1e9  # for a circuit of resistors, which looks the same everywhere
 
 
-def drawn_frequencies(design: Design, spans: Iterable[Span], also: Iterable[float] = ()) -> Reals:
-    """An even grid over each span, the points that draw each narrow resonance, and those of `also`."""
+def drawn_frequencies(design: Design, spans: Iterable[Span], row: Reals | None = None) -> Reals:
+    """An even grid over each span, and the points that draw each narrow resonance of the design, or of `row`."""
     covered = [(start, stop) for start, stop in {within_data(design, *span) for span in spans} if start < stop]
     grids = [np.linspace(*span, _POINTS) for span in covered]
     start, stop = min(span[0] for span in covered), max(span[1] for span in covered)
     watching = replace(design, mask=(Limit("min_return_loss", start, stop, 60.0, ports=(0,)),))
     vars(watching)["solver"] = design.solver
     with suppress(InputError):  # too many resonances to follow, and more than a screen could show
-        grids.append(resolving_frequencies(watching, design.row, _MOST_RESOLVING))
-    f = np.unique(np.concatenate([*grids, np.fromiter(also, np.float64)]))
+        grids.append(resolving_frequencies(watching, design.row if row is None else row, _MOST_RESOLVING))
+    return merged(*grids)
+
+
+def merged(*grids: Reals) -> Reals:
+    f = np.unique(np.concatenate(grids))
     return f[np.diff(f, prepend=-1.0) > 1e-10 * f]  # between closer points a phase has no slope
 
 
 def chosen_span(design: Design, start: float | None, stop: float | None) -> Span:
     """An end that is not given is the mask's or, without a mask, lies around the circuit's first band."""
     if start is None or stop is None:
-        usual = whole_span(design) if design.mask else _first_band(design)
+        usual = _around_mask(design) if design.mask else _first_band(design)
         start, stop = usual[0] if start is None else start, usual[1] if stop is None else stop
     if stop - start <= 1e-9 * stop:
         raise InputError(f"the plots would run from {show_span(start, stop, HERTZ)}; put the start below the end")
@@ -47,6 +51,14 @@ def chosen_span(design: Design, start: float | None, stop: float | None) -> Span
         data = show_span(*within_data(design, 0, math.inf), HERTZ)
         raise InputError(f"the design's measured parts have data only from {data}; choose frequencies there")
     return low, high
+
+
+def _around_mask(design: Design) -> Span:
+    """A mask of one band alone, such as an antenna's, would hide a resonance that lies beside it."""
+    start, stop = whole_span(design)
+    if len({(limit.from_hz, limit.to_hz) for limit in design.mask}) > 1:
+        return start, stop
+    return max(start - 1.5 * (stop - start), 0.0), stop + 1.5 * (stop - start)
 
 
 def _natural_frequencies(design: Design) -> Iterator[tuple[float, bool]]:

@@ -1,6 +1,7 @@
 """The yield of the design on the screen: a quick figure while it moves, and that of `tuner yield` once it rests."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,7 +14,8 @@ from tuner.tolerance.estimate_yield import estimate_yield
 from tuner.tolerance.result import YieldResult, counted, percent
 
 _QUICK_UNITS = 1000
-_REST_SECONDS = 0.15
+_QUICK_SECONDS = 0.1  # a design that takes longer is counted only while it rests
+_REST_SECONDS = 0.2
 _BARS = 48
 
 
@@ -36,7 +38,7 @@ class LiveYield:
     def __init__(self, design: Design) -> None:
         self._design: Design | None = design
         self._shown: tuple[Design | None, dict[str, Any]] = None, {"words": "Counting…"}
-        self._wanted = asyncio.Event()
+        self._wanted, self._quick_seconds = asyncio.Event(), 0.0
         self._wanted.set()
 
     def follow(self, design: Design) -> None:
@@ -54,10 +56,14 @@ class LiveYield:
             while await self._wanted.wait():
                 self._wanted.clear()
                 design = self._design
+                if self._quick_seconds > _QUICK_SECONDS:
+                    await asyncio.sleep(_REST_SECONDS)
                 for units in (_QUICK_UNITS, None):
                     if design is None or design is not self._design or why_no_yield(design):
                         break
+                    started = time.perf_counter()
                     if (part := await in_thread(partial(self._estimate, design, units))) is not None:
+                        self._quick_seconds = time.perf_counter() - started if units else self._quick_seconds
                         self._shown = design, part
                         changed()
                     await asyncio.sleep(_REST_SECONDS)  # leaves the processor to the curves
@@ -88,7 +94,7 @@ def _figures(result: YieldResult) -> dict[str, Any]:
     counts, _ = np.histogram(np.clip(margins.centres, edges[0], edges[-1]), edges, weights=margins.counts)
     return {
         "figure": percent(result.yield_, units),
-        "words": f"{low.removesuffix(' %')} to {high}, of {counted(units)}",
+        "words": f"{low.removesuffix(' %')} to {high}, {counted(units)}",
         "tone": result.tone(),
         "failed": [percent(failed / units, units) for failed in result.tally.by_limit.tolist()],
         "bars": (counts / counts.max()).round(3).tolist(),

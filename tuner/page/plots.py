@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from tuner.base.arrays import Reals
+from tuner.base.arrays import Flags, Reals
 from tuner.base.results import printable, signed_db
 from tuner.circuit.mask import Mask
 from tuner.design import Design
@@ -14,12 +15,15 @@ from tuner.page.screen import Span, Zooms
 from tuner.report.response import Curve, Panel, Zone, passband_span, response_panels
 from tuner.verdict.check import CheckResult, LimitMargin
 
+_PIXELS = 700
+_LONG_DELAYS = (1e6, "ms"), (1e3, "µs")  # in ns
 
-def plot_spans(design: Design, span: Span, zooms: Zooms) -> set[Span]:
+
+@lru_cache(maxsize=8)
+def plot_spans(mask: Mask, ports: int, span: Span) -> frozenset[Span]:
     """The frequencies that the plots will show."""
-    flat = Curve("", np.array([1.0, 2.0]), np.ones((2, len(design.ports), len(design.ports)), np.complex128))
-    panels = response_panels(design.mask, [flat], span, every_delay=True)
-    return {*(panel.span for panel in panels), *zooms.values()}
+    flat = Curve("", np.array([1.0, 2.0]), np.ones((2, ports, ports), np.complex128))
+    return frozenset(panel.span for panel in response_panels(mask, [flat], span, every_delay=True))
 
 
 def plots(design: Design, curves: Sequence[Curve], check: CheckResult | None, span: Span, zooms: Zooms) -> list[Any]:
@@ -40,18 +44,30 @@ def _shares(f: Reals, span: Span) -> Reals:
     return (f - span[0]) / (span[1] - span[0])
 
 
+def _distinct(*shares: Reals) -> Flags:
+    """The points that lie in another pixel than the one before. A close-up's grid is one spot on a wider plot."""
+    pixels = np.floor(_PIXELS * np.array(shares))
+    kept = np.ones(pixels.shape[1], np.bool_)
+    kept[1:-1] = (pixels[:, 1:-1] != pixels[:, :-2]).any(axis=0)
+    return kept
+
+
 def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) -> dict[str, Any]:
     lines = []
     for curve, y in panel.lines:
         shown = _inside(curve.f, span)
-        lines.append({"name": curve.name, "style": curve.colour, "x": _shares(curve.f[shown], span), "y": y[shown]})
+        x, y = _shares(curve.f[shown], span), y[shown]
+        kept = _distinct(x, y / (panel.y_range[1] - panel.y_range[0]))
+        lines.append({"name": curve.name, "style": curve.colour, "x": x[kept], "y": y[kept]})
     own = [margin for margin in margins if margin.limit in panel.limits]
     f, y = (panel.lines[-1][0].f, panel.lines[-1][1]) if panel.lines else (np.zeros(1), np.zeros(1))
+    unit = written = panel.y_label.rpartition("(")[2].rstrip(")")
+    scale, unit = next((own for own in _LONG_DELAYS if unit == "ns" and panel.y_range[1] > 2 * own[0]), (1.0, unit))
     return {
         "kind": "plot",
         "title": printable(panel.title),
-        "label": panel.y_label,
-        "unit": panel.y_label.rpartition("(")[2].rstrip(")"),
+        "label": panel.y_label.replace(f"({written})", f"({unit})"),
+        "levelUnit": (scale, unit),
         "span": span,
         "frequencyUnit": panel.x_unit,
         "range": panel.y_range,
@@ -96,7 +112,9 @@ def _smith_chart(design: Design, curve: Curve, margins: Sequence[LimitMargin], s
         bands = {(m.from_hz, m.to_hz) for m in design.mask if m.is_passband and number in m.ports}
         reflection = curve.s[shown, number, number]
         if np.isfinite(reflection).any():
-            trace = {"x": _shares(curve.f[shown], span), "re": reflection.real, "im": reflection.imag}
+            x = _shares(curve.f[shown], span)
+            kept = _distinct(x / 4, reflection.real / 2, reflection.imag / 2)
+            trace = {"x": x[kept], "re": reflection.real[kept], "im": reflection.imag[kept]}
             label = printable(f"S{number + 1}{number + 1} ({name})")
             ports.append({"name": label, "ohms": ohms, "bands": sorted(bands) or [span], **trace})
     marks = []

@@ -22,6 +22,7 @@ from tuner.page.screen import Screen, Span, Zoom
 
 _MOST_REQUEST_BYTES = 4096
 _SWITCH_SECONDS = 2e-4  # Python's own 5 ms, paid at each kernel that a curve calls, would let the yield delay it
+_UNSENT = None, b""
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -115,7 +116,7 @@ class _Viewer(_Handler, websocket.WebSocketHandler):
 
     def open(self, *_: str, **__: str) -> None:
         self._zooms: dict[int, Span] = {}
-        self._sent: dict[str, bytes] = {}
+        self._sent: dict[str, tuple[object, bytes]] = {}
         self.set_nodelay(True)
         self.application.viewers.add(self)
         self.update()
@@ -147,10 +148,16 @@ class _Viewer(_Handler, websocket.WebSocketHandler):
 
     def update(self, answer: dict[str, object] | None = None) -> None:
         try:
-            parts = {name: _encoded(part) for name, part in self.application.screen.parts(self._zooms).items()}
+            parts = {
+                name: (part, _encoded(part))
+                for name, part in self.application.screen.parts(self._zooms).items()
+                if name not in self._sent or part is not self._sent[name][0]
+            }
         except Exception as error:
             parts, answer = {}, (answer or {}) | {"refused": fault_text(error)}
-        news = {name: msgspec.Raw(part) for name, part in parts.items() if part != self._sent.get(name)}
+        news = {
+            name: msgspec.Raw(data) for name, (_, data) in parts.items() if data != self._sent.get(name, _UNSENT)[1]
+        }
         self._sent |= parts
         if news or answer:
             with suppress(websocket.WebSocketClosedError):

@@ -79,7 +79,8 @@ class Slider:
         if position in (0, STEPS) and (end := self.high if position else self.low) in self.parameter.bounds:
             return end
         last_digit = scale * 10.0 ** math.floor(math.log10(0.5 * step / scale))
-        count = min(max(round(value / last_digit), math.ceil(self.low / last_digit)), self.high // last_digit)
+        first, last = math.ceil(self.low / last_digit - 1e-6), math.floor(self.high / last_digit + 1e-6)
+        count = min(max(round(value / last_digit), first), last)
         return self.parameter.rounded(count * last_digit, 14)
 
     def position_of(self, value: float) -> int:
@@ -104,6 +105,10 @@ class Slider:
         low, high = self.value_at(0), self.value_at(self.steps)
         digits = 3 + (math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 0)
         return self.parameter.show(low, digits), self.parameter.show(high, digits)
+
+
+def _round(size: float) -> float:
+    return float(f"{size:.0e}")
 
 
 def _size(parameter: Parameter) -> float:
@@ -133,12 +138,12 @@ def sliders_of(design: Design, f: Reals, *, fine: bool = False) -> dict[str, Sli
         value, (low, high) = parameter.value, parameter.bounds
         if not parameter.tunable:
             reach = _size(parameter) * (_WIDEST if value else 1)
-            reach = reach if parameter.discrete else min(reach, _WHOLE_CHANGE / slope)
+            reach = reach if parameter.discrete else min(reach, _round(_WHOLE_CHANGE / slope))
             value = min(max(value, low), high)
             low, high = max(low, lowest, value - reach), min(high, highest, value + reach)
         sliders[name] = whole = Slider(parameter, low, max(low, high))
         if fine and (not parameter.discrete or whole.steps > STEPS / 10):
             value = min(max(value, low), high)
-            reach = min(_FINE * (high - low), max(_FINE_CHANGE / slope, 20 * (parameter.step or 0)))
+            reach = min(_FINE * (high - low), max(_round(_FINE_CHANGE / slope), 20 * (parameter.step or 0)))
             sliders[name] = Slider(parameter, max(low, value - reach), min(high, value + reach))
     return sliders

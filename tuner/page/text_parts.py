@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from tuner.base.results import Block, Note, signed_db
+from tuner.base.results import Block, Note, printable, signed_db
 from tuner.verdict.check import CheckResult
 
 
@@ -28,4 +28,5 @@ def verdict_part(check: CheckResult | None) -> dict[str, object]:
     margin = check.decided_margin_db
     limit = next((number for number, own in enumerate(check.limits) if own.margin_db == margin), 0)
     figure = "" if margin is None else signed_db(margin)
-    return {"figure": figure, "words": words, "tone": check.verdict().tone, "limit": limit}
+    place = printable(f"Least for {check.limits[limit].limit.requirement}, at {check.limits[limit].place}")
+    return {"figure": figure, "words": words, "tone": check.verdict().tone, "limit": limit, "place": place}

@@ -29,7 +29,12 @@ export class Chart {
     [this.title, this.legend, this.canvas] = [element("h2"), element("div", "legend"), element("canvas")];
     this.readout = element("div", "readout");
     this.readout.hidden = true;
-    this.caption = element("figcaption", "", this.title, this.legend);
+    const enlarge = Object.assign(element("button", "enlarge"), { title: "Larger or smaller" });
+    enlarge.onclick = () => {
+      this.card.classList.toggle("large");
+      this.card.scrollIntoView({ block: "nearest" });
+    };
+    this.caption = element("figcaption", "", this.title, this.legend, enlarge);
     this.card = element("figure", "card", this.caption, element("div", "drawing", this.canvas, this.readout));
     this.canvas.role = "img";
     this.pen = this.canvas.getContext("2d");
@@ -106,6 +111,11 @@ export class Chart {
     Object.assign(this.pen, { font: `${weight} 11px system-ui, sans-serif`, textAlign: align, textBaseline: "middle" });
     this.pen.fillStyle = colour(style);
     this.pen.fillText(text, x, y);
+  }
+
+  widthOf(label) {
+    this.pen.font = "600 11px system-ui, sans-serif";
+    return this.pen.measureText(label).width;
   }
 
   dot(x, y, style, radius = 3.5) {

@@ -10,7 +10,7 @@ export function chartGrid(place, send) {
     forgetColours();
     for (const chart of charts) chart.draw();
   };
-  return (plots, isSteady = false) => {
+  return (plots, { isSteady = false, behind = [] } = {}) => {
     const titles = JSON.stringify(plots.map((plot) => plot.title));
     if (titles !== layout) {
       for (const chart of charts) if (chart.reset?.hidden === false) chart.zoom(null);
@@ -18,7 +18,7 @@ export function chartGrid(place, send) {
       place.replaceChildren(...charts.map((chart) => chart.card));
       layout = titles;
     }
-    charts.forEach((chart, number) => chart.show(plots[number], isSteady));
+    charts.forEach((chart, number) => chart.show(plots[number], isSteady, behind[number]));
     performance.clearMarks("plotted");
     performance.mark("plotted");
   };

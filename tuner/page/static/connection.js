@@ -5,6 +5,7 @@ import { byId, showMessage } from "./text.js";
 const RETRY_MS = 2000;
 
 // `views` has a function for each part of the screen. It is called with the new part, and with all the parts.
+// `after` follows those, `settled` follows the answer to the last request, and `remedies` gives buttons for a refusal.
 export function connect(views) {
   const parts = {};
   let socket, waiting = [], underWay = null;
@@ -21,7 +22,8 @@ export function connect(views) {
     sendNext();
     Object.assign(parts, news);
     for (const [name, show] of Object.entries(views)) if (name in news) show(news[name], parts);
-    if (refused || answered) {
+    if (Object.keys(news).length) views.after?.(news, parts);
+    if (refused || (answered && !byId("refused").hidden)) {
       const buttons = (refused && views.remedies?.(request)) || [];
       showMessage(byId("refused"), refused ? [{ text: refused, tone: "bad" }] : [], ...buttons);
     }

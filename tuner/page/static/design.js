@@ -3,7 +3,7 @@
 import { chartGrid } from "./charts.js";
 import { bytesOf, connect } from "./connection.js";
 import { Sliders } from "./sliders.js";
-import { byId, element, setText, showMessage, showNotes, showTitle, table } from "./text.js";
+import { byId, element, setText, showMessage, showNotes, showTable, showTitle } from "./text.js";
 
 const send = (request) => link(request), press = (button) => send({ do: "press", button });
 const sliders = new Sliders(send), showPlots = chartGrid(byId("plots"), send);
@@ -20,9 +20,8 @@ function showLimits({ limits, verdict, yield: { failed, stale } }) {
   if (!limits) return;
   const shares = failed?.length === limits.rows.length - 1 ? ["units failing", ...failed] : [];
   const rows = limits.rows.map((row, i) => (shares.length ? [...row, { text: shares[i], tone: "failed" }] : row));
-  const shown = table({ ...limits, rows });
-  shown.tBodies[0].rows[verdict.limit].className = "worst";
-  byId("limits").replaceChildren(shown);
+  const shown = showTable(byId("limits"), { ...limits, rows });
+  [...shown.tBodies[0].rows].forEach((row, i) => row.classList.toggle("worst", i === verdict.limit));
   byId("limits").classList.toggle("stale", stale);
 }
 
@@ -78,17 +77,21 @@ const link = connect({
     sliders.show(parts.values, true);
   },
   values: (part) => sliders.show(part, document.body.ariaBusy !== "true"),
-  plots(part) {
-    showPlots(part, Boolean(sliders.moving));
-    sliders.released = () => showPlots(part);
+  verdict(part) {
+    showTile(byId("verdict"), part);
+    setText(byId("verdict").querySelector("small"), part.place ?? "");
   },
-  verdict: (part) => showTile(byId("verdict"), part),
   limits: (_, parts) => showLimits(parts),
   yield: showYield,
   notes: (_, parts) => showAllNotes(parts),
   outcome: (blocks) => showMessage(byId("outcome"), blocks),
   status: (_, parts) => showStatus(parts),
   download,
+  after(news, parts) {
+    const behind = parts.status.isSaved ? [] : parts.savedPlots;
+    sliders.released = () => showPlots(parts.plots, { behind });
+    if (news.plots || news.savedPlots) showPlots(parts.plots, { behind, isSteady: Boolean(sliders.moving) });
+  },
   settled(request, parts) {
     sliders.show(parts.values, true);
     if (request?.do === "sweep") showSweep(parts.sweep);

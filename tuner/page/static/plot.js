@@ -25,7 +25,7 @@ export class Plot extends Chart {
     this.zoom = zoom;
     this.reset = element("button", "", "Zoom out");
     this.reset.hidden = true;
-    this.caption.append(this.reset);
+    this.legend.after(this.reset);
     this.reset.onclick = this.canvas.ondblclick = () => this.zoomTo(null, null);
     this.canvas.onpointerdown = (event) => {
       if (event.pointerType === "touch" || event.button) return;
@@ -35,11 +35,13 @@ export class Plot extends Chart {
     this.canvas.onpointerup = () => this.finishDrag();
   }
 
-  // While `isSteady`, the scale stays as it is, so that only the curve moves.
-  show(data, isSteady) {
-    const lines = data.lines.map((line) => ({ ...line, x: floatsOf(line.x), y: floatsOf(line.y) }));
-    this.data = { ...data, lines, range: isSteady && this.data ? this.data.range : data.range };
-    this.describe(data.title, lines.length > 1 ? lines.map((line) => [line.name, line.style]) : []);
+  // While `isSteady`, the scale stays as it is, so that only the curve moves. `behind` is the saved design's plot.
+  show(data, isSteady, behind) {
+    const saved = behind ? [{ ...behind.lines.at(-1), name: "saved", style: "saved" }] : [];
+    const lines = [...saved, ...data.lines].map((line) => ({ ...line, x: floatsOf(line.x), y: floatsOf(line.y) }));
+    const { range, label, levelUnit } = (isSteady && this.data) || data;
+    this.data = { ...data, lines, range, label, levelUnit };
+    this.describe(data.title, lines.filter((line) => line.name !== "now").map((line) => [line.name, line.style]));
     this.draw();
   }
 
@@ -97,7 +99,8 @@ export class Plot extends Chart {
   paintAxes(pen) {
     const [scale, unit] = this.data.frequencyUnit, [low, high] = this.data.span.map((hertz) => hertz / scale);
     const letters = Math.max(...ticks(low, high, 8).map(([, text]) => text.length));
-    const across = ticks(low, high, (this.right - LEFT) / (20 + 7 * letters)), up = ticks(...this.range, (this.bottom - TOP) / 28);
+    const across = ticks(low, high, (this.right - LEFT) / (20 + 7 * letters)), [levelScale] = this.data.levelUnit;
+    const up = ticks(...this.range.map((level) => level / levelScale), (this.bottom - TOP) / 28).map(([at, text]) => [at * levelScale, text]);
     const crisp = (at) => Math.round(at) + 0.5;
     this.stroke("grid", 1, () => {
       for (const [at] of across) pen.moveTo(crisp(this.xOf(at * scale)), TOP), pen.lineTo(crisp(this.xOf(at * scale)), this.bottom);
@@ -135,7 +138,7 @@ export class Plot extends Chart {
       .sort((a, b) => rank(b) - rank(a));
     const taken = marks.map(({ x, y }) => ({ x, y, width: 10 }));
     for (const mark of marks.slice(0, MOST_LABELS)) {
-      const text = signed(mark.text), width = 6.3 * text.length + 8, outward = mark.x > (LEFT + this.right) / 2 ? 1 : -1;
+      const text = signed(mark.text), width = this.widthOf(text) + 10, outward = mark.x > (LEFT + this.right) / 2 ? 1 : -1;
       const places = [[outward, -1], [outward, 1], [-outward, -1], [-outward, 1]]
         .map(([side, up]) => ({ x: mark.x + side * (width / 2 + 7), y: mark.y + up * 15, width }));
       const isInside = ({ x, y }) => x - width / 2 > LEFT && x + width / 2 < this.right && y - 8 > TOP && y + 8 < this.bottom;
@@ -161,14 +164,14 @@ export class Plot extends Chart {
       pen.fillRect(left, top, right - left, bottom - top);
     }
     if (box || !this.pointer) return null;
-    const share = this.shareAt(this.pointer.x), at = this.xOfShare(share), { lines, span, unit } = this.data;
+    const share = this.shareAt(this.pointer.x), at = this.xOfShare(share), { lines, span, levelUnit: [scale, unit] } = this.data;
     this.stroke("saved", 1, () => (pen.moveTo(at, TOP), pen.lineTo(at, this.bottom)));
     const readings = lines.flatMap(({ name, style, x, y }) => {
       const i = x.findIndex((own, index) => index && own >= share);
       const level = y[i - 1] + ((y[i] - y[i - 1]) * (share - x[i - 1])) / (x[i] - x[i - 1]);
       if (!Number.isFinite(level) || share < x[0]) return [];
       this.dot(at, this.yOf(level), style, 2.5);
-      return `${signed(level.toFixed(3))} ${unit}${lines.length > 1 ? `  ${name}` : ""}`;
+      return `${signed((level / scale).toFixed(3))} ${unit}${lines.length > 1 ? `  ${name}` : ""}`;
     });
     return [frequencyText(this.hertzAt(share), span), ...readings.reverse()].join("\n");
   }

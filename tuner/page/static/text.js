@@ -20,6 +20,17 @@ export function table({ title, labels, rows: [header, ...rows] }) {
   return element("table", "", element("caption", "", title), element("thead", "", line(header, "th")), body);
 }
 
+// A table of the same shape only gets its new texts, which is far quicker to lay out.
+export function showTable(place, listing) {
+  const old = place.querySelector("table"), cells = listing.rows.flat(), places = old?.querySelectorAll("th, td");
+  if (places?.length !== cells.length || old.rows.length !== listing.rows.length) place.replaceChildren(table(listing));
+  else cells.forEach((cell, i) => {
+    setText(places[i], cell.text);
+    if (places[i].classList[0] !== cell.tone) places[i].classList.replace(places[i].classList[0], cell.tone);
+  });
+  return place.firstElementChild;
+}
+
 export function showTitle(title) {
   setText(byId("title"), title);
   byId("title").title = title;

@@ -1,0 +1,79 @@
+"""From a slider's move to the new curves on the screen, in headless Chromium, while the yield is being counted."""
+
+import importlib.util
+import statistics
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import tuner
+from benchmarks.harness import Figure, spread
+from tests.circuits import TOLERANCED
+from tests.page.command import CHROMIUM, chromium, tuner_open
+from tests.page.designs import example, long_ladder, multiplexer
+from tuner.report.page import render_page
+from tuner.report.response import design_curve, response_charts
+
+MOVES, WINDOW = 100, {"width": 1440, "height": 900}
+
+# A task that is posted from an animation frame runs once that frame is painted.
+_PAINTED = """const painted = () => new Promise((done) => requestAnimationFrame(() => {
+  const channel = new MessageChannel();
+  channel.port1.onmessage = done;
+  channel.port2.postMessage(0);
+}));"""
+# The pauses differ, so that the moves fall at all times within a frame.
+_DRAG = """async (moves) => { PAINTED
+  const slider = document.querySelector("[type=range]"), first = slider.valueAsNumber, times = [];
+  let plotted;
+  new PerformanceObserver(() => plotted()).observe({ type: "mark" });
+  for (let move = 0; move < moves; move++) {
+    const drawn = new Promise((done) => (plotted = done)), started = performance.now();
+    slider.value = first + 1 + (move % 4);
+    slider.dispatchEvent(new Event("input"));
+    await drawn;
+    await painted();
+    times.push(performance.now() - started);
+    await new Promise((done) => setTimeout(done, (7 * move) % 17));
+  }
+  return times;
+}""".replace("PAINTED", _PAINTED)
+_PLOTLY = """async (moves) => { PAINTED
+  const times = [];
+  for (let move = 0; move < moves; move++) {
+    const started = performance.now();
+    await Promise.all([...document.querySelectorAll(".chart")].map((chart) =>
+      Plotly.restyle(chart, { y: [chart.data[0].y.map((level) => level - 0.01)] })));
+    await painted();
+    times.push(performance.now() - started);
+  }
+  return times;
+}""".replace("PAINTED", _PAINTED)
+
+
+def _designs() -> dict[str, str]:
+    texts = {name: example(name) for name in ("coax3-parasitic", "crystal-ladder", "antenna-match", "diplexer")}
+    texts |= {"hairpin3": example("hairpin3"), "cm_6p2z": TOLERANCED["cm_6p2z"].read_text(encoding="utf-8")}
+    return texts | {"a ladder of 121 parts": long_ladder(), "8 ports": multiplexer()}
+
+
+def run() -> Iterator[Figure]:
+    if CHROMIUM is None or importlib.util.find_spec("playwright") is None:
+        yield Figure("a slider's move", None, note="needs Chromium, and playwright from the extra `test`")
+        return
+    medians = {}
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        for name, text in _designs().items():
+            (path := Path(folder, "design.toml")).write_text(text, encoding="utf-8")
+            with tuner_open(path) as process, browser.new_page(viewport=WINDOW) as page:
+                page.goto(process.address, timeout=120_000)
+                page.wait_for_selector("#yield:not(.stale) .bars i", state="attached", timeout=120_000)
+                times = page.evaluate(_DRAG, MOVES + 5)[5:]
+            medians[name], slow = statistics.median(times), statistics.quantiles(times, n=20)[-1]
+            yield spread(f"from a slider to the screen: {name}", times, "ms", "lower", f"95 % within {slow:.0f} ms")
+        design = tuner.load(tuner.example("coax3-parasitic"))
+        with browser.new_page(viewport=WINDOW) as page:
+            page.set_content(render_page("", "", [], response_charts(design.mask, [design_curve("", design)])))
+            plotly = statistics.median(page.evaluate(_PLOTLY, 25)[5:])
+    yield Figure("Plotly, only redrawing four of the six plots of coax3-parasitic", plotly, "ms", better="lower")
+    yield Figure("that, over the page's whole time", plotly / medians["coax3-parasitic"], "×")
