@@ -11,6 +11,8 @@ from tuner.coupling.topology import pair_name
 
 _WORTH_TURNING = 0.01  # of the normalised matrix: half a percent of the bandwidth, for a resonator
 _SIGNIFICANT = 3.0
+_OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
+_OTHER_WIDTH = 1.5  # a ratio by which most couplings do
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class MatrixAdjustment:
         return self.target - self.value
 
     @property
+    def part(self) -> str:
+        """Such as "resonator 2"."""
+        return f"{'port coupling' if self.kind == 'external_q' else self.kind} {self.name}"
+
+    @property
     def direction(self) -> str:
         if self.kind == "resonator":
             return "raise" if self.change > 0 else "lower"
@@ -41,17 +48,23 @@ class MatrixAdjustment:
 
 
 def matrix_adjustments(
-    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals
+    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals, least: float = _WORTH_TURNING
 ) -> tuple[MatrixAdjustment, ...]:
     """The differences that matter and that the fits are sure of, the largest first. Both models share a band."""
     sizes = np.triu(np.abs(reference.m - unit.m))
-    chosen = np.argwhere(sizes > np.maximum(_WORTH_TURNING, _SIGNIFICANT * deviations))
+    chosen = np.argwhere(sizes > np.maximum(least, _SIGNIFICANT * deviations))
     found = [_adjustment(unit, reference, (int(row), int(column))) for row, column in chosen]
     return tuple(sorted(found, key=lambda adjustment: -adjustment.size))
 
 
 def total_difference(unit: CouplingMatrix, reference: CouplingMatrix) -> float:
     return float(np.abs(np.triu(unit.rebased(reference.band).m - reference.m)).sum())
+
+
+def is_another_filter(unit: CouplingMatrix, reference: CouplingMatrix) -> bool:
+    apart = abs(np.median(unit.resonator_hz - reference.resonator_hz)) / reference.band.width
+    ratio = np.median(unit.coupling / reference.coupling) if unit.order > 1 else 1.0
+    return bool(apart > _OTHER_BAND or not 1 / _OTHER_WIDTH < ratio < _OTHER_WIDTH)
 
 
 def _adjustment(unit: CouplingMatrix, reference: CouplingMatrix, pair: Pair) -> MatrixAdjustment:
