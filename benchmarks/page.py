@@ -67,7 +67,7 @@ def run() -> Iterator[Figure]:
             (path := Path(folder, "design.toml")).write_text(text, encoding="utf-8")
             with tuner_open(path) as process, browser.new_page(viewport=WINDOW) as page:
                 page.goto(process.address, timeout=120_000)
-                page.wait_for_selector("#yield:not(.stale) .bars i", state="attached", timeout=120_000)
+                page.wait_for_selector("#yield:not(.stale) strong:not(:empty)", state="attached", timeout=120_000)
                 times = page.evaluate(_DRAG, MOVES + 5)[5:]
             medians[name], slow = statistics.median(times), statistics.quantiles(times, n=20)[-1]
             yield spread(f"from a slider to the screen: {name}", times, "ms", "lower", f"95 % within {slow:.0f} ms")

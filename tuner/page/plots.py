@@ -26,10 +26,21 @@ def plot_spans(mask: Mask, ports: int, span: Span) -> frozenset[Span]:
     return frozenset(panel.span for panel in response_panels(mask, [flat], span, every_delay=True))
 
 
-def plots(design: Design, curves: Sequence[Curve], check: CheckResult | None, span: Span, zooms: Zooms) -> list[Any]:
-    """`check` is that of the last curve, which is drawn on top. A curve's `colour` names a style of the page."""
+def plots(
+    design: Design,
+    curves: Sequence[Curve],
+    check: CheckResult | None,
+    span: Span,
+    zooms: Zooms,
+    *,
+    every_delay: bool = True,
+) -> list[Any]:
+    """`check` is that of the last curve, which is drawn on top. A curve's `colour` names a style of the page.
+
+    The Smith chart is the last plot.
+    """
     margins = [own for own in check.limits if not math.isnan(own.margin_db)] if check else []
-    panels = response_panels(design.mask, curves, span, every_delay=True)
+    panels = response_panels(design.mask, curves, span, every_delay=every_delay)
     drawn = [_plot(panel, margins, design.mask, zooms.get(number, panel.span)) for number, panel in enumerate(panels)]
     return [*drawn, _smith_chart(design, curves[-1], margins, span)]
 

@@ -34,7 +34,7 @@ class Screen(ABC):
 
     @abstractmethod
     def parts(self, zooms: Zooms) -> dict[str, object]:
-        """Plain data and arrays, never changed afterwards. A browser gets only the parts that differ from those that it has."""
+        """Plain data and arrays, never changed afterwards. A browser gets only those that are new to it."""
 
     @abstractmethod
     def obey(self, request: Any) -> dict[str, object] | None:

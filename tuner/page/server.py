@@ -22,7 +22,6 @@ from tuner.page.screen import Screen, Span, Zoom
 
 _MOST_REQUEST_BYTES = 4096
 _SWITCH_SECONDS = 2e-4  # Python's own 5 ms, paid at each kernel that a curve calls, would let the yield delay it
-_UNSENT = None, b""
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -155,9 +154,8 @@ class _Viewer(_Handler, websocket.WebSocketHandler):
             }
         except Exception as error:
             parts, answer = {}, (answer or {}) | {"refused": fault_text(error)}
-        news = {
-            name: msgspec.Raw(data) for name, (_, data) in parts.items() if data != self._sent.get(name, _UNSENT)[1]
-        }
+        known = {name: data for name, (_, data) in self._sent.items()}
+        news = {name: msgspec.Raw(data) for name, (_, data) in parts.items() if data != known.get(name)}
         self._sent |= parts
         if news or answer:
             with suppress(websocket.WebSocketClosedError):

@@ -1,9 +1,10 @@
-// A card with a canvas, which is drawn only while it is in sight. A subclass paints it.
+// A card with a canvas, which is drawn only while it is in sight. A subclass has `paintBackdrop` for what stays the same
+// as long as its `scene` does, and `paint` for the rest, which returns what the pointer is at.
 
 import { element, setText } from "./text.js";
 
 let palette = {};
-const VARIABLES = { now: "accent", measured: "accent", design: "saved", predicted: "good" };
+const VARIABLES = { now: "accent" };
 
 export function colour(name) {
   palette[name] ??= getComputedStyle(document.documentElement).getPropertyValue(`--${VARIABLES[name] ?? name}`);
@@ -37,7 +38,7 @@ export class Chart {
     this.caption = element("figcaption", "", this.title, this.legend, enlarge);
     this.card = element("figure", "card", this.caption, element("div", "drawing", this.canvas, this.readout));
     this.canvas.role = "img";
-    this.pen = this.canvas.getContext("2d");
+    this.backdrop = element("canvas");
     this.isInSight = true;
     new ResizeObserver(([{ contentRect }]) => {
       [this.width, this.height] = [contentRect.width, contentRect.height];
@@ -69,13 +70,25 @@ export class Chart {
     }));
   }
 
+  takePen(canvas) {
+    const [width, height] = [this.width, this.height].map((size) => Math.max(Math.round(size * devicePixelRatio), 1));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    this.pen = canvas.getContext("2d");
+    this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    return this.pen;
+  }
+
   draw() {
     if (!this.data || !this.width || !this.isInSight) return;
-    const { canvas, pen } = this, ratio = devicePixelRatio;
-    const [width, height] = [Math.round(this.width * ratio), Math.round(this.height * ratio)];
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
-    pen.clearRect(0, 0, this.width, this.height);
+    const scene = JSON.stringify([this.width, this.height, devicePixelRatio, colour("card"), this.scene]);
+    if (scene !== this.paintedScene) {
+      this.takePen(this.backdrop).fillStyle = colour("card");
+      this.pen.fillRect(0, 0, this.width + 1, this.height + 1);
+      this.paintBackdrop(this.pen);
+      this.paintedScene = scene;
+    }
+    const pen = this.takePen(this.canvas);
+    pen.drawImage(this.backdrop, 0, 0, this.canvas.width / devicePixelRatio, this.canvas.height / devicePixelRatio);
     const reading = this.paint(pen);
     this.readout.hidden = !reading;
     if (!reading) return;
@@ -107,14 +120,21 @@ export class Chart {
     }, dashes);
   }
 
+  // Setting a font has the browser work out the whole page's styles, even if it is the same font.
+  useFont(weight) {
+    const font = `${weight === 400 ? "" : `${weight} `}11px system-ui, sans-serif`;
+    if (this.pen.font !== font) this.pen.font = font;
+  }
+
   write(text, x, y, align, style = "faint", weight = 400) {
-    Object.assign(this.pen, { font: `${weight} 11px system-ui, sans-serif`, textAlign: align, textBaseline: "middle" });
+    this.useFont(weight);
+    Object.assign(this.pen, { textAlign: align, textBaseline: "middle" });
     this.pen.fillStyle = colour(style);
     this.pen.fillText(text, x, y);
   }
 
   widthOf(label) {
-    this.pen.font = "600 11px system-ui, sans-serif";
+    this.useFont(600);
     return this.pen.measureText(label).width;
   }
 

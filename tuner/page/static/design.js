@@ -16,8 +16,9 @@ function showTile(tile, { figure = "", words, tone = "", stale }) {
 
 // With the share of the units that miss each limit, once there is a yield.
 function showLimits({ limits, verdict, yield: { failed, stale } }) {
-  byId("limits").hidden = !limits;
+  byId("summary").hidden = !limits;
   if (!limits) return;
+  byId("summary").style.setProperty("--limits", limits.rows.length - 1);
   const shares = failed?.length === limits.rows.length - 1 ? ["units failing", ...failed] : [];
   const rows = limits.rows.map((row, i) => (shares.length ? [...row, { text: shares[i], tone: "failed" }] : row));
   const shown = showTable(byId("limits"), { ...limits, rows });
@@ -27,11 +28,9 @@ function showLimits({ limits, verdict, yield: { failed, stale } }) {
 
 function showYield(part, parts) {
   showTile(byId("yield"), part);
-  byId("yield").querySelector(".bars").replaceChildren(...(part.bars ?? []).map((height, i) => {
-    const bar = element("i", i < part.failingBars ? "bad" : "good");
-    bar.style.height = `${100 * height}%`;
-    return bar;
-  }));
+  const bars = (part.bars ?? []).map((height, i) => `M${i} 1h0.8v${-height}h-0.8z`), [failing, passing] = byId("yield").querySelectorAll("path");
+  failing.setAttribute("d", bars.slice(0, part.failingBars).join(""));
+  passing.setAttribute("d", bars.slice(part.failingBars).join(""));
   showLimits(parts);
   showAllNotes(parts);
 }

@@ -6,8 +6,7 @@ import { element } from "./text.js";
 
 const LEFT = 46, RIGHT = 10, TOP = 6, BOTTOM = 33;
 const LEAST_DRAG = 8, MOST_LABELS = 4;
-const WIDTHS = { now: 2, measured: 2 };
-const DASHES = { cold: [3, 2], hot: [3, 2], predicted: [5, 3] };
+const DASHES = { cold: [3, 2], hot: [3, 2] };
 
 // Round numbers from `low` to `high`, at most about `most` of them, each with its text.
 function ticks(low, high, most) {
@@ -80,15 +79,26 @@ export class Plot extends Chart {
     this.draw();
   }
 
-  paint(pen) {
-    this.paintAxes(pen);
+  get scene() { return [this.data.span, this.range, this.data.label, this.data.zones]; }
+
+  clip(pen) {
     pen.save();
     pen.beginPath();
-    pen.rect(LEFT, TOP, this.right - LEFT, this.bottom - TOP);
+    pen.rect(LEFT, TOP, Math.round(this.right - LEFT), Math.round(this.bottom - TOP));
     pen.clip();
+  }
+
+  paintBackdrop(pen) {
+    this.paintAxes(pen);
+    this.clip(pen);
     for (const zone of this.data.zones) this.paintZone(pen, zone);
+    pen.restore();
+  }
+
+  paint(pen) {
+    this.clip(pen);
     for (const { style, x, y } of this.data.lines) {
-      this.curve(style, WIDTHS[style] ?? 1.2, x.length, (i) => [this.xOfShare(x[i]), this.yOf(y[i])], DASHES[style]);
+      this.curve(style, style === "now" ? 2 : 1, x.length, (i) => [this.xOfShare(x[i]), this.yOf(y[i])], DASHES[style]);
     }
     const reading = this.paintPointer(pen);
     pen.restore();

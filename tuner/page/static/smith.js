@@ -27,14 +27,19 @@ export class SmithChart extends Chart {
     this.stroke(style, 1, (pen) => pen.arc(...this.placeOf(re, im), radius * this.radius, 0, TURN), dashes);
   }
 
-  paint(pen) {
+  get scene() { return this.data.circles; }
+
+  paintBackdrop(pen) {
     this.paintGrid(pen);
     for (const radius of this.data.circles) this.circle("bad", 0, 0, radius, [4, 3]);
+  }
+
+  paint(pen) {
     for (const { re, im, style, isInBand } of this.data.ports.toReversed()) {
       pen.globalAlpha = 0.4;
       this.curve(style, 1, re.length, (i) => this.placeOf(re[i], im[i]));
       pen.globalAlpha = 1;
-      this.curve(style, 2.2, re.length, (i) => (isInBand[i] ? this.placeOf(re[i], im[i]) : [NaN, NaN]));
+      this.curve(style, 2, re.length, (i) => (isInBand[i] ? this.placeOf(re[i], im[i]) : [NaN, NaN]));
     }
     for (const mark of this.data.marks) this.mark(...this.placeOf(mark.re, mark.im), mark);
     return this.pointer && this.readNearest();

@@ -38,6 +38,7 @@ export function showTitle(title) {
 }
 
 export function showNotes(notes) {
+  if (notes.map((note) => note.text).join("") === byId("notes").textContent) return;
   byId("notes").replaceChildren(...notes.map((note) => element("p", "notice", note.text)));
 }
 
