@@ -21,7 +21,7 @@ MAIN = tuner.example("coax3-parasitic")
 def test_help_has_an_example_and_the_shared_options(cli, name):
     text = cli(name, "--help").stdout
     assert f"tuner {name}" in text.partition("Example")[2]
-    assert ("--json" in text) == (name != "example")
+    assert ("--json" in text) == (name not in ("example", "open"))
     assert ("--report" in text) == (name not in ("example", "simulate", "measure"))
 
 

@@ -134,13 +134,14 @@ class BenchScreen(Screen):
 
     def _needle(self, needle: Needle) -> dict[str, object]:
         order = [step.name for step in self._sweep.steps] if self._sweep else []
+        unit = "".join(needle.target_text.partition(" ")[1:])
         return {
             "name": needle.name,
             "isTrim": needle.kind == "trim",
             "deflection": needle.deflection,
             "green": GREEN,
-            "words": printable(needle.words),
-            "values": f"{needle.value_text} → {needle.target_text}",
+            **_words(needle),
+            "values": f"{needle.value_text.removesuffix(unit)} → {needle.target_text}",
             "rank": order.index(needle.name) + 1 if needle.name in order else None,
             "ways": [way for way in ("down", "up") if self._can_turn(needle) and needle.way in (way, "both")],
         }
@@ -158,13 +159,20 @@ class BenchScreen(Screen):
                 curves.append(fitted._replace(name="fitted", colour="second"))
         if sweep is not None:
             with suppress(InputError):  # the advice says what is wrong with it
-                curves.append(measured_curve("measured", read_for_ports(sweep.measurement, design.impedances), "now"))
+                name = "measured, one path" if sweep.measurement.one_path else "measured"
+                curves.append(measured_curve(name, read_for_ports(sweep.measurement, design.impedances), "now"))
                 result = result or check(design, sweep.measurement)
         if not curves:
             return []
         # A measured phase has the cables' delay in it, which would mislead on a filter's Smith chart.
         has_smith_chart = len(design.ports) == 1 and (sweep is None or sweep.measurement.has_phase)
         return plots(design, curves, result, span, zooms, every_delay=False)[: None if has_smith_chart else -1]
+
+
+def _words(needle: Needle) -> dict[str, str]:
+    """The move, and in smaller type what that is in turns."""
+    words, _, hint = printable(needle.words).partition(", ")
+    return {"words": words, "hint": hint}
 
 
 def _verdict(sweep: BenchSweep | None) -> dict[str, object]:
@@ -188,4 +196,4 @@ def _advice(sweep: BenchSweep | None, *, is_folder: bool) -> dict[str, str]:
         then = f"After {moves}, the margin should be {signed_db(advice.predicted_margin_db)}."
     elif advice.reason:
         then = printable(f"Note that {advice.reason}.")
-    return {"name": printable(step.name), "words": printable(step.words), "then": then}
+    return {"name": printable(step.name), **_words(step), "then": then}

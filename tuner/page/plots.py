@@ -16,6 +16,7 @@ from tuner.report.response import Curve, Panel, Zone, passband_span, response_pa
 from tuner.verdict.check import CheckResult, LimitMargin
 
 _PIXELS = 700
+_DEEPEST_DB = -150.0
 _LONG_DELAYS = (1e6, "ms"), (1e3, "µs")  # in ns
 
 
@@ -71,7 +72,9 @@ def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) 
         kept = _distinct(x, y / (panel.y_range[1] - panel.y_range[0]))
         lines.append({"name": curve.name, "style": curve.colour, "x": x[kept], "y": y[kept]})
     own = [margin for margin in margins if margin.limit in panel.limits]
-    f, y = (panel.lines[-1][0].f, panel.lines[-1][1]) if panel.lines else (np.zeros(1), np.zeros(1))
+    f, y = (
+        (panel.lines[-1][0].f, panel.lines[-1][1]) if panel.lines else (np.zeros(1), np.zeros(1))
+    )  # a delay of one point
     unit = written = panel.y_label.rpartition("(")[2].rstrip(")")
     scale, unit = next((own for own in _LONG_DELAYS if unit == "ns" and panel.y_range[1] > 2 * own[0]), (1.0, unit))
     return {
@@ -81,11 +84,20 @@ def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) 
         "levelUnit": (scale, unit),
         "span": span,
         "frequencyUnit": panel.x_unit,
-        "range": panel.y_range,
+        "range": _in_sight(panel.y_range, y[_inside(f, span)]),
         "lines": lines,
         "zones": [*panel.zones, *(zone for margin in own for zone in _corridor(margin, f, y))],
         "marks": [_mark(margin, margins, mask) | {"level": _worst_level(margin, f, y)} for margin in own],
     }
+
+
+def _in_sight(levels: Span, y: Reals) -> Span:
+    """A filter that is far out of tune would leave its close-up empty."""
+    low, high = levels
+    best = float(np.max(y, initial=-np.inf, where=np.isfinite(y)))
+    if best >= low or best < _DEEPEST_DB:
+        return levels
+    return 2 * best, max(high, -0.04 * best)
 
 
 def _corridor(margin: LimitMargin, f: Reals, y: Reals) -> list[Zone]:

@@ -35,8 +35,8 @@ const link = connect({
     setText(sentence, text);
     showTrend(trend, margins);
   },
-  advice({ name, words, then }) {
-    for (const [selector, text] of [["b", name], ["span", words], ["p", then]]) setText(byId("advice").querySelector(selector), text);
+  advice({ name, words, hint = "", then }) {
+    for (const [selector, text] of [["b", name], ["span", words], ["small", hint], ["p", then]]) setText(byId("advice").querySelector(selector), text);
   },
   needles(needles) {
     showNeedles(byId("trims"), needles.filter((needle) => needle.isTrim), turn);

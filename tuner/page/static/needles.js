@@ -27,7 +27,7 @@ export function showNeedles(grid, needles, turn) {
   if (names !== grid.names) grid.replaceChildren(...needles.map((needle) => dial(needle, turn)));
   grid.names = names;
   grid.style.setProperty("--columns", Math.ceil(needles.length / Math.ceil(needles.length / MOST_COLUMNS)) || 1);
-  needles.forEach(({ deflection, words, values, rank, ways }, number) => {
+  needles.forEach(({ deflection, words, hint, values, rank, ways }, number) => {
     const card = grid.children[number], part = (selector) => card.querySelector(selector);
     card.classList.toggle("settled", !words);
     card.classList.toggle("next", rank === 1);
@@ -35,7 +35,8 @@ export function showNeedles(grid, needles, turn) {
     part("svg").ariaValueNow = deflection;
     part(".rank").hidden = !rank;
     setText(part(".rank"), `${rank ?? ""}`);
-    setText(part("strong"), words || "leave it");
+    setText(part("strong span"), words || "leave it");
+    setText(part("small"), hint);
     setText(part("p span"), values);
     for (const button of card.querySelectorAll("button")) {
       Object.assign(button, { hidden: !ways.length, disabled: !ways.includes(button.dataset.way) });

@@ -24,7 +24,8 @@ export class Plot extends Chart {
     this.zoom = zoom;
     this.reset = element("button", "", "Zoom out");
     this.reset.hidden = true;
-    this.legend.after(this.reset);
+    this.legend.replaceWith(this.reset);
+    this.canvas.after(this.legend);
     this.reset.onclick = this.canvas.ondblclick = () => this.zoomTo(null, null);
     this.canvas.onpointerdown = (event) => {
       if (event.pointerType === "touch" || event.button) return;
@@ -74,7 +75,6 @@ export class Plot extends Chart {
   zoomTo(span, range) {
     this.ownRange = range;
     this.reset.hidden = !span;
-    this.legend.hidden = Boolean(span);
     this.zoom(span);
     this.draw();
   }
@@ -122,10 +122,10 @@ export class Plot extends Chart {
       if (x + 3.3 * text.length < this.width) this.write(text, x, this.bottom + 11, "center");
     }
     for (const [at, text] of up) this.write(text, LEFT - 5, this.yOf(at), "right");
-    this.write(unit, (LEFT + this.right) / 2, this.bottom + 25, "center");
+    this.write(unit, this.right, this.bottom + 25, "right");
     pen.save();
     pen.rotate(-Math.PI / 2);
-    this.write(this.data.label, -(TOP + this.bottom) / 2, 7, "center");
+    this.write(this.height < 200 ? this.data.label.replace("worse of ", "") : this.data.label, -(TOP + this.bottom) / 2, 7, "center");
     pen.restore();
   }
 
