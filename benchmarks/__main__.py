@@ -23,6 +23,7 @@ SUITES = (
     "verdicts",
     "retuning",
     "bench_loop",
+    "retuning_other",
     "extraction",
     "hairpin",
     "junctions",
