@@ -49,7 +49,8 @@ def _served(screen):
         try:
             yield listener
         finally:
-            task.get_loop().call_soon_threadsafe(task.cancel)
+            with suppress(RuntimeError):  # a bench that is closed ends its page
+                task.get_loop().call_soon_threadsafe(task.cancel)
             thread.join(30)
 
 

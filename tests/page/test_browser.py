@@ -23,7 +23,8 @@ def press(page, selector):
     page.wait_for_selector("body[aria-busy=false]")
 
 
-def is_as_wide_as(page, width):
+def widths_in(page, width):
+    """Of the page's content, in a window of that width."""
     page.set_viewport_size({"width": width, "height": 700})
     return page.evaluate("[document.documentElement, document.querySelector('main')].map(e => e.scrollWidth)")
 
@@ -70,14 +71,14 @@ def test_a_file_that_has_changed_is_kept_and_text_stays_text(served, sliders, vi
     for shown in (page.title(), page.inner_text("h1"), page.inner_text("#sliders"), page.inner_text("#plots")):
         assert HOSTILE in shown
     assert page.locator("img").count() == 1  # the page's own icon
-    assert is_as_wide_as(page, 360) == [360, 360]
+    assert widths_in(page, 360) == [360, 360]
 
     FILE.write_text(theirs := example("diplexer"), encoding="utf-8")
     page.get_by_label("Value of Ce").fill("0.7")
     press(page, "#save")
     assert "another program has changed" in page.inner_text("#refused p")
     with page.expect_download() as download:
-        page.click("text=Download a copy")
+        page.click("#refused button >> text=Download a copy")
     assert tuner.load(download.value.path()).values["Ce"] == 0.7e-12
     press(page, "#reload")
     assert page.inner_text("h1").startswith("A diplexer")
@@ -126,7 +127,7 @@ def test_following_the_advice_brings_a_simulated_unit_in(served, visit):
                 break
             page.click("#follow")
         assert page.inner_text("#verdict strong") == "PASS"
-        assert is_as_wide_as(page, 360) == [360, 360]
+        assert widths_in(page, 360) == [360, 360]
 
         screen.notify("the cable is out")
         page.wait_for_selector("body.stale >> text=the cable is out")
@@ -137,6 +138,15 @@ def test_following_the_advice_brings_a_simulated_unit_in(served, visit):
         page.keyboard.press("Enter")
         page.wait_for_selector("body:not(.stale) >> text=SN-7 · sweep 1 ")
     assert [own.name for own in Path().iterdir()] == ["record"]
+
+
+def test_a_coupling_matrix_has_a_needle_for_each_entry(served, visit):
+    spec = {"technology": "matrix", "center": "2 GHz", "bandwidth": "40 MHz", "order": 3, "return_loss": "20 dB"}
+    with tuner.bench(tuner.synthesize({"filter": spec}).design, "simulated:two-port") as bench:
+        page = visit(served(BenchScreen(bench, "", [])).address)
+        page.wait_for_selector("#couplings .needle")
+        assert [page.locator(f"#{kind} .needle").count() for kind in ("resonators", "couplings")] == [3, 4]
+        assert page.locator(".small button:visible").count() == 0
 
 
 def test_the_command_follows_a_folder(visit):

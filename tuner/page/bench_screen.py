@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from tuner.base.errors import InputError
-from tuner.base.results import Note, printable, signed_db
+from tuner.base.results import Note, printable
 from tuner.bench_loop import Bench, BenchSweep, Needle
 from tuner.bench_loop.needle import GREEN
 from tuner.page.background import collected_warnings, in_thread
@@ -137,7 +137,7 @@ class BenchScreen(Screen):
         unit = "".join(needle.target_text.partition(" ")[1:])
         return {
             "name": needle.name,
-            "isTrim": needle.kind == "trim",
+            "kind": needle.kind,
             "deflection": needle.deflection,
             "green": GREEN,
             **_words(needle),
@@ -192,8 +192,8 @@ def _advice(sweep: BenchSweep | None, *, is_folder: bool) -> dict[str, str]:
         head, _, reason = printable(sweep.instruction).partition(": ")
         return {"name": "", "words": head, "then": reason[:1].upper() + reason[1:]}
     if advice.status == "trim" and advice.predicted_margin_db is not None:
-        moves = f"all {len(sweep.steps)} moves" if len(sweep.steps) > 1 else "this move"
-        then = f"After {moves}, the margin should be {signed_db(advice.predicted_margin_db)}."
+        moves = {1: "this move", 2: "both moves"}.get(len(sweep.steps), f"all {len(sweep.steps)} moves")
+        then = f"After {moves}, the margin should be {advice.predicted_margin_db:+.2f} dB."
     elif advice.reason:
         then = printable(f"Note that {advice.reason}.")
     return {"name": printable(step.name), **_words(step), "then": then}

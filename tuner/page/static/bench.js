@@ -5,6 +5,8 @@ import { connect } from "./connection.js";
 import { showNeedles } from "./needles.js";
 import { byId, setText, showNotes, showTitle } from "./text.js";
 
+const CROWD = 14; // needles
+
 const send = (request) => link(request), showPlots = chartGrid(byId("plots"), send);
 const turn = (name, up) => send({ do: "turn", name, up });
 
@@ -39,8 +41,9 @@ const link = connect({
     for (const [selector, text] of [["b", name], ["span", words], ["small", hint], ["p", then]]) setText(byId("advice").querySelector(selector), text);
   },
   needles(needles) {
-    showNeedles(byId("trims"), needles.filter((needle) => needle.isTrim), turn);
-    showNeedles(byId("matrix"), needles.filter((needle) => !needle.isTrim), turn);
+    const groups = Object.groupBy(needles, ({ kind }) => ({ trim: "trims", resonator: "resonators" })[kind] ?? "couplings");
+    for (const id of ["trims", "resonators", "couplings"]) showNeedles(byId(id), groups[id] ?? [], turn);
+    document.body.classList.toggle("crowded", needles.length > CROWD);
   },
   notes: showNotes,
   plots: (plots) => showPlots(plots),

@@ -3,7 +3,6 @@
 import { byId, setText } from "./text.js";
 
 const SWING = 65, RADIUS = 88; // degrees at full deflection, and in the dial's own units
-const MOST_COLUMNS = 7;
 
 function place(deflection, radius) {
   const angle = (deflection * SWING * Math.PI) / 180;
@@ -26,8 +25,9 @@ export function showNeedles(grid, needles, turn) {
   const names = JSON.stringify(needles.map(({ name }) => name));
   if (names !== grid.names) grid.replaceChildren(...needles.map((needle) => dial(needle, turn)));
   grid.names = names;
-  grid.style.setProperty("--columns", Math.ceil(needles.length / Math.ceil(needles.length / MOST_COLUMNS)) || 1);
-  needles.forEach(({ deflection, words, hint, values, rank, ways }, number) => {
+  const rows = Math.ceil(needles.length / (grid.matches(".small") ? 12 : needles.length > 14 ? 10 : 8));
+  grid.style.setProperty("--columns", Math.ceil(needles.length / rows) || 1);
+  needles.forEach(({ kind, deflection, words, hint, values, rank, ways }, number) => {
     const card = grid.children[number], part = (selector) => card.querySelector(selector);
     card.classList.toggle("settled", !words);
     card.classList.toggle("next", rank === 1);
@@ -35,7 +35,7 @@ export function showNeedles(grid, needles, turn) {
     part("svg").ariaValueNow = deflection;
     part(".rank").hidden = !rank;
     setText(part(".rank"), `${rank ?? ""}`);
-    setText(part("strong span"), words || "leave it");
+    setText(part("strong span"), words || (kind === "trim" ? "leave it" : "on target"));
     setText(part("small"), hint);
     setText(part("p span"), values);
     for (const button of card.querySelectorAll("button")) {
