@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -134,7 +135,7 @@ class BenchScreen(Screen):
 
     def _needle(self, needle: Needle) -> dict[str, object]:
         order = [step.name for step in self._sweep.steps] if self._sweep else []
-        unit = "".join(needle.target_text.partition(" ")[1:])
+        unit = "".join(re.findall(r" [^\d ]+$", needle.target_text))  # said once
         return {
             "name": needle.name,
             "kind": needle.kind,

@@ -85,8 +85,8 @@ class DesignFile:
 
     def save(self, design: Design) -> None:
         if self.saves_in_place and not keeps_its_text(design):
-            fault = "not saved, since a value inside a subcircuit has changed, and a subcircuit's file is never written"
-            raise InputError(f"{fault}; put the value back, or download a copy that lists every part", self.output)
+            fault = "not saved, since something inside a subcircuit has changed, here or in its own file"
+            raise InputError(f"{fault}; put it back, or download a copy that lists every part", self.output)
         text = self.text(design)
         content = text.encoded()
         if _stamp(self.output) != self._stamps[self.output]:

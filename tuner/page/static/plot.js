@@ -139,10 +139,11 @@ export class Plot extends Chart {
     pen.globalAlpha = 1;
   }
 
-  // A point beyond the scale is marked at its edge. The worst and the failing ones get their labels first.
+  // A point that matters and lies beyond the scale is marked at its edge. The worst and the failing ones get their labels first.
   paintMarks(pen) {
     const rank = (mark) => 2 * mark.isWorst + (mark.tone === "bad");
     const marks = this.data.marks
+      .filter((mark) => rank(mark) || this.yOf(mark.level) <= this.bottom)
       .map((mark) => ({ ...mark, x: this.xOf(mark.hertz), y: clamp(this.yOf(mark.level), TOP, this.bottom) }))
       .filter(({ x }) => x > LEFT - 1 && x < this.right + 1)
       .sort((a, b) => rank(b) - rank(a));
