@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import tuner
 from tuner.circuit.parameter import parse_parameter
 from tuner.page.history import History
-from tuner.page.sliders import STEPS, Slider, shown_value, sliders_of, typed_value
+from tuner.page.sliders import STEPS, Slider, sliders_of, typed_value
 
 UNITS = st.sampled_from(["pF", "mm", "mil", "MHz", "%", ""])
 
@@ -50,7 +50,7 @@ def test_a_crystals_frequency_gets_a_slider_as_narrow_as_its_filter():
     design, f = tuner.load(tuner.example("crystal-ladder")), np.linspace(8.999e6, 9.005e6, 300)
     whole, fine = sliders_of(design, f), sliders_of(design, f, fine=True)
     assert 1e3 < whole["fs"].high - whole["fs"].low < 1e4
-    assert shown_value(design.with_values({"fs": fine["fs"].value_at(501)}).parameters["fs"]) != "9 MHz"
+    assert fine["fs"].shown(design.with_values({"fs": fine["fs"].value_at(501)}).parameters["fs"]) != "9 MHz"
     assert (whole["Ck"].low, whole["Ck"].high) == design.parameters["Ck"].bounds
     assert 53e-12 < fine["Ck"].low < 56e-12 < fine["Ck"].high < 59e-12
 

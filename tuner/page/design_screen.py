@@ -21,7 +21,7 @@ from tuner.page.history import History
 from tuner.page.live_yield import LiveYield, why_no_yield
 from tuner.page.plots import plot_spans
 from tuner.page.screen import Request, Screen, Zooms
-from tuner.page.sliders import Slider, shown_value, sliders_of, typed_value
+from tuner.page.sliders import Slider, sliders_of, typed_value
 from tuner.page.text_parts import block_parts, note_part, verdict_part
 from tuner.page.tuning import Tuning, why_no_tuning
 from tuner.solver.element_models import require_valid_models
@@ -277,8 +277,9 @@ class DesignScreen(Screen):
         parameter, saved = self.design.parameters[name], self.file.saved.parameters[name].value
         key = parameter.value, saved, slider.low, slider.high
         if name not in self._rows or self._rows[name][0] != key:
-            positions = {"position": slider.position_of(parameter.value), "saved": slider.position_of(saved)}
-            words = {"text": shown_value(parameter), "change": _change(parameter, saved)}
+            tick = slider.position_of(saved) if slider.low <= saved <= slider.high else None
+            positions = {"position": slider.position_of(parameter.value), "saved": tick}
+            words = {"text": slider.shown(parameter), "change": _change(parameter, saved)}
             self._rows[name] = key, positions | words | {"remark": slider.remark(parameter.value)}
         return self._rows[name][1]
 

@@ -10,7 +10,7 @@ from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.units import Unit, natural_unit, parse_quantity
 from tuner.built_units import physical_ranges
-from tuner.circuit.parameter import Parameter
+from tuner.circuit.parameter import WRITTEN_DIGITS, Parameter
 from tuner.design import Design
 
 STEPS = 1000
@@ -18,7 +18,6 @@ _LOGARITHMIC_FROM = 10.0  # max / min
 _WIDEST, _FINE = 0.5, 0.05  # to each side: of a value that has no range, and of the whole range
 _WHOLE_CHANGE, _FINE_CHANGE = 4.0, 0.5  # of S, to first order, from the middle of a slider to its end
 _NUDGE, _PROBES = 1e-6, 128
-_DIGITS = 10
 
 
 def unit_of(parameter: Parameter) -> Unit:
@@ -30,10 +29,6 @@ def typed_value(parameter: Parameter, text: str) -> float:
     """A bare number is in the unit that the page shows."""
     value, unit = parse_quantity(text, parameter.dimension)
     return value if unit.suffix else parse_quantity(f"{text} {unit_of(parameter).suffix.strip()}").value
-
-
-def shown_value(parameter: Parameter) -> str:
-    return parameter.show(digits=_DIGITS)
 
 
 @dataclass(frozen=True)
@@ -99,12 +94,19 @@ class Slider:
             return "not a standard value"
         return ""
 
+    @property
+    def _common_digits(self) -> int:
+        """How many leading digits its values may share."""
+        size, width = max(abs(self.low), abs(self.high)), self.high - self.low
+        return math.ceil(math.log10(size / width)) if width > 0 else 0
+
+    def shown(self, parameter: Parameter) -> str:
+        """With the digits that tell one position from the next."""
+        return parameter.show(digits=max(WRITTEN_DIGITS, self._common_digits + 5))
+
     @cached_property
-    def ends(self) -> tuple[str, str]:
-        """In words, with the digits that tell the two apart."""
-        low, high = self.value_at(0), self.value_at(self.steps)
-        digits = 3 + (math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 0)
-        return self.parameter.show(low, digits), self.parameter.show(high, digits)
+    def ends(self) -> list[str]:
+        return [self.parameter.show(self.value_at(end), self._common_digits + 3) for end in (0, self.steps)]
 
 
 def _round(size: float) -> float:

@@ -68,7 +68,7 @@ def command(
         showing = _sliders(file, start, stop) if source is None else _bench(file, source, start, stop, **bench_options)
         with showing as screen, suppress(KeyboardInterrupt):
             click.echo("The page is at the address above. Ctrl-C ends it.", err=True)
-            asyncio.run(serve(listener, screen, lambda: no_browser or _open_browser(listener.address)))
+            asyncio.run(serve(listener, screen, lambda: None if no_browser else _open_browser(listener.address)))
 
 
 def _require_options_of_one_screen(*, has_source: bool, has_output: bool) -> None:

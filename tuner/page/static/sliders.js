@@ -75,7 +75,11 @@ export class Sliders {
         if (row.range.valueAsNumber !== position) row.range.value = position;
       }
       if (!row.isTyping && row.value.value !== text) row.value.value = row.range.ariaValueText = text;
-      if (saved !== row.shown?.saved) row.tick.style.setProperty("--saved-at", saved / (row.steps || 1));
+      if (saved !== row.shown?.saved) {
+        row.tick.hidden = saved === null;
+        row.tick.style.setProperty("--saved-at", saved / (row.steps || 1));
+      }
+      row.value.classList.toggle("long", text.length > 13);
       setText(row.change, change);
       setText(row.remark, remark);
       row.shown = value;
