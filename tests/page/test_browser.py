@@ -68,7 +68,7 @@ def test_a_file_that_has_changed_is_kept_and_text_stays_text(served, sliders, vi
     page.get_by_label("Value of Ce").fill(HOSTILE)
     page.keyboard.press("Enter")
     assert HOSTILE in page.inner_text("#refused p")
-    for shown in (page.title(), page.inner_text("h1"), page.inner_text("#sliders"), page.inner_text("#plots")):
+    for shown in (page.title(), *map(page.inner_text, ("h1", "#sliders", "#plots"))):
         assert HOSTILE in shown
     assert page.locator("img").count() == 1  # the page's own icon
     assert widths_in(page, 360) == [360, 360]

@@ -1,5 +1,6 @@
-// A card with a canvas, which is drawn only while it is in sight. A subclass has `paintBackdrop` for what stays the same
-// as long as its `scene` does, and `paint` for the rest, which returns what the pointer is at.
+// A card with a canvas, which is drawn only while it is in sight. A subclass has `unpack` for what the server sent,
+// `paintBackdrop` for what stays the same as long as its `scene` does, and `paint` for the rest.
+// That returns what the pointer is at.
 
 import { element, setText } from "./text.js";
 
@@ -78,7 +79,16 @@ export class Chart {
     return this.pen;
   }
 
+  show(...news) {
+    this.news = news;
+    this.draw();
+  }
+
   draw() {
+    if (this.news && this.isInSight) {
+      this.unpack(...this.news);
+      this.news = null;
+    }
     if (!this.data || !this.width || !this.isInSight) return;
     const scene = JSON.stringify([this.width, this.height, devicePixelRatio, colour("card"), this.scene]);
     if (scene !== this.paintedScene) {

@@ -36,13 +36,12 @@ export class Plot extends Chart {
   }
 
   // While `isSteady`, the scale stays as it is, so that only the curve moves. `behind` is the saved design's plot.
-  show(data, isSteady, behind) {
+  unpack(data, isSteady, behind) {
     const saved = behind ? [{ ...behind.lines.at(-1), name: "saved", style: "saved" }] : [];
     const lines = [...saved, ...data.lines].map((line) => ({ ...line, x: floatsOf(line.x), y: floatsOf(line.y) }));
     const { range, label, levelUnit } = (isSteady && this.data) || data;
     this.data = { ...data, lines, range, label, levelUnit };
     this.describe(data.title, lines.filter((line) => line.name !== "now").map((line) => [line.name, line.style]));
-    this.draw();
   }
 
   get range() { return this.ownRange ?? this.data.range; }

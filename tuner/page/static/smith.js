@@ -8,7 +8,7 @@ const GRID = [0.2, 0.5, 1, 2, 5];
 const TURN = 2 * Math.PI;
 
 export class SmithChart extends Chart {
-  show(data) {
+  unpack(data) {
     const [low, high] = data.span;
     const ports = data.ports.map((port, number) => {
       const hertz = Array.from(floatsOf(port.x), (share) => low + share * (high - low)), slack = 1e-6 * (high - low);
@@ -17,7 +17,6 @@ export class SmithChart extends Chart {
     });
     this.data = { ...data, ports };
     this.describe(data.title, ports.map((port) => [ports.length > 3 ? port.name.split(" ")[0] : port.name, port.style]));
-    this.draw();
   }
 
   get radius() { return Math.max(Math.min(this.width, this.height) / 2 - 9, 1); }
