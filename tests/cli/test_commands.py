@@ -22,7 +22,7 @@ def test_help_has_an_example_and_the_shared_options(cli, name):
     text = cli(name, "--help").stdout
     assert f"tuner {name}" in text.partition("Example")[2]
     assert ("--json" in text) == (name not in ("example", "open"))
-    assert ("--report" in text) == (name not in ("example", "simulate", "measure", "open"))
+    assert ("--report" in text) == (name not in ("example", "simulate", "measure", "bench", "open"))
 
 
 @pytest.mark.parametrize(
