@@ -27,6 +27,7 @@ SUITES = (
     "extraction",
     "hairpin",
     "junctions",
+    "page",
 )
 
 
