@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tuner.base.argument_types import public_class
 from tuner.base.arrays import Complexes, Reals
-from tuner.base.errors import InputError, quoted
+from tuner.base.errors import InputError, InputTypeError, quoted
 from tuner.base.files import PathLike, Text, write_atomically
 from tuner.base.toml_tables import parse_toml, toml_file
 from tuner.circuit.circuit import Circuit, SourceFile
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 MAX_S_MATRICES = 100_000_000  # designs × frequencies × (1 + derivatives), of a two-port: 6.4 GB of results
 
 
+@public_class
 class Design(Circuit):
     """A circuit of P ports, its parameters and its mask. Immutable, and in SI units."""
 
@@ -115,7 +117,8 @@ class Design(Circuit):
             shapes = {array.shape for array in arrays}
             shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         except (TypeError, ValueError):
-            raise InputError("each value must be a number in SI units, or an array as long as the others") from None
+            cure = "each value must be a number in SI units, or an array as long as the others"
+            raise InputTypeError(cure) from None
         rows = np.empty((*shape, len(self.parameters)))
         self._require_room(points * (rows.size // len(self.parameters)))
         rows[...] = self.row[0]
@@ -135,7 +138,7 @@ def frequencies_of(f: ArrayLike) -> Reals:
     try:
         frequencies = np.ascontiguousarray(f, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError("frequencies must be numbers in Hz") from None
+        raise InputTypeError("frequencies must be numbers in Hz") from None
     if frequencies.ndim != 1:
         raise InputError(f"the frequencies have {frequencies.ndim} axes; give a flat array, in Hz")
     return frequencies if frequencies.flags.writeable else frequencies.copy()  # or Numba would compile again
@@ -144,7 +147,7 @@ def frequencies_of(f: ArrayLike) -> Reals:
 def require_design(design: object) -> Design:
     if not isinstance(design, Design):
         cure = "read the file with tuner.load" if isinstance(design, str | Path) else "for a result, pass its .design"
-        raise InputError(f"a Design is needed, not a {type(design).__name__}; {cure}")
+        raise InputTypeError(f"a Design is needed, not a {type(design).__name__}; {cure}")
     return design
 
 

@@ -27,6 +27,10 @@ class InputError(ValueError):
         return f"{self.file}:{self.line}: {self.message}" if self.line else f"{self.file}: {self.message}"
 
 
+class InputTypeError(InputError, TypeError):
+    """An argument of the wrong Python type. A program may catch it as either of its bases."""
+
+
 class TunerWarning(UserWarning):
     """The job was done, but on an assumption that the user should know of."""
 

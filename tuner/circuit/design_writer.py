@@ -50,7 +50,9 @@ def design_text(circuit: Circuit, folder: Path) -> Text:
 def _shape(circuit: Circuit) -> object:
     """All that patching cannot change. That includes what a subcircuit's own file holds."""
     parameters = {name: p if p.inside else replace(p, value=0.0) for name, p in circuit.parameters.items()}
-    elements = {name: e if e.inside else replace(e, fields={}, file=None) for name, e in circuit.elements.items()}
+    elements = {
+        name: e if e.inside else replace(e, fields={}, file=None, mapped=False) for name, e in circuit.elements.items()
+    }
     return list(circuit.ports.items()), parameters, elements, circuit.mask, circuit.title
 
 
@@ -74,6 +76,8 @@ def _patched(circuit: Circuit, original: Circuit, source: SourceFile, tables: Ma
                 if key not in table:  # the defaults of its group would now give way
                     table.update({k: v for k, v in implied["elements"][name].items() if k not in table})
                 table[key] = _field(element, key, table.get(key))
+        if element.mapped != original.elements[name].mapped:
+            table["mapped"] = element.mapped
         for key, path in (("file", element.file), ("choose_from", element.choose_from)):
             if path is not None:
                 _repoint(table, key, folder, path)
@@ -144,6 +148,7 @@ def _element_entry(element: Element, folder: Path) -> dict[str, object]:
     entry |= {key: _field(element, key) for key in element.fields}
     entry |= {"file": _path_from(folder, element.file)} if element.file else {}
     entry |= {"choose_from": _path_from(folder, element.choose_from)} if element.choose_from else {}
+    entry |= {"mapped": True} if element.mapped else {}
     return entry | ({"parasitic": True} if element.parasitic else {})
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
@@ -51,6 +52,7 @@ def parse_element(raw: object, parameters: Mapping[str, Dimension | None], folde
     )
     if name == "hairpin":
         _require_whole_row(table)
+        element = replace(element, mapped=table.typed("mapped", bool, "true", _has_shifts(element)))
     require_agreeing_fields(element)
     return _with_data(element, table, folder) if name == "touchstone" else element
 
@@ -73,6 +75,12 @@ def _require_whole_row(table: Table) -> None:
     for n in range(1, order):
         table.required(f"gap{n}", f"the gap between resonators {n} and {n + 1}")
         table.required(f"length{n + 1}", f"the length of resonator {n + 1}")
+
+
+def _has_shifts(hairpin: Element) -> bool:
+    """Files from before the key `mapped` show it thus: a bare number is added to every dimension that has a name."""
+    sizes = [size for key, size in hairpin.fields.items() if key.startswith(("length", "gap", "tap")) and size.names]
+    return len(sizes) > 1 and all(re.search(r" \+ \(?-?[\d.]+(e-\d+)?\)?$", hairpin.spelling[size]) for size in sizes)
 
 
 def _parse_nodes(table: Table, type_name: str) -> tuple[str, ...]:

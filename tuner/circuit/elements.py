@@ -55,6 +55,7 @@ class Element:
 
     `choose_from` is a pattern of files, from the root. `inside` names the subcircuit that it came with, if any.
     If it is a piece of a vendor's model, `model` has the name of that part, and of its file.
+    A `mapped` hairpin is a model that `refine` aligned: its fields are not the dimensions to build.
     """
 
     type: str
@@ -68,6 +69,7 @@ class Element:
     choose_from: Path | None = None
     inside: str | None = field(default=None, compare=False, repr=False)
     model: tuple[str, str] | None = field(default=None, compare=False, repr=False)
+    mapped: bool = False
 
     @property
     def kind(self) -> ElementType:

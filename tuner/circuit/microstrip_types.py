@@ -36,5 +36,5 @@ MICROSTRIP_TYPES: dict[str, ElementType] = {
     "microstrip_tee": ElementType({"width1": _SIZE, "width2": _SIZE, "width3": _SIZE, **BOARD_FIELDS}, terminals=3),
     "microstrip_via": ElementType({"diameter": _SIZE, "width": _OPTIONAL_SIZE, **BOARD_FIELDS}, terminals=1),
     "coupled_microstrip": ElementType({"gap": _SIZE, **_STRIP}, terminals=4),
-    "hairpin": ElementType(_HAIRPIN),
+    "hairpin": ElementType(_HAIRPIN, other_keys=("mapped",)),
 }

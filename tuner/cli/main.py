@@ -2,10 +2,8 @@
 
 import gc
 import importlib
-import io
 import os
 import pkgutil
-import sys
 import warnings
 from functools import cache
 from typing import Any, NoReturn
@@ -15,13 +13,16 @@ import click
 from tuner.base.errors import InputError, TunerWarning, suggestion
 from tuner.base.results import printable
 from tuner.cli import commands
+from tuner.cli.console import adapt_standard_streams
 from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
 
-_WORKFLOW = (
-    *("example", "design", "import", "check", "tune", "parasitics", "front", "yield", "center"),
-    *("simulate", "extract", "fit", "retune", "export"),
-    *("curves", "fullwave", "refine", "calibrate", "case"),
-)
+_JOBS = {
+    "Start a design": ("example", "design", "import"),
+    "Make it meet its mask": ("check", "tune", "parasitics", "front", "open"),
+    "Prepare for production": ("yield", "center", "export"),
+    "Measure and trim built units": ("measure", "bench", "retune", "fit", "extract", "simulate"),
+    "Correct a microstrip hairpin filter": ("curves", "fullwave", "refine", "calibrate", "case"),
+}
 
 
 class _Commands(click.Group):
@@ -31,10 +32,23 @@ class _Commands(click.Group):
         found = (module.name for module in pkgutil.iter_modules(commands.__path__))
         return {name.rstrip("_").replace("_", "-"): f"{commands.__name__}.{name}" for name in found}
 
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(self.modules(), key=_WORKFLOW.index)
+    def by_job(self) -> dict[str, list[str]]:
+        """The commands that exist. One that no job lists comes last."""
+        left = self.modules()
+        jobs = {job: [name for name in names if left.pop(name, None)] for job, names in _JOBS.items()}
+        return {job: names for job, names in (jobs | {"Other commands": sorted(left)}).items() if names}
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in self.by_job().values() for name in names]
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.modules()))
+        for job, names in self.by_job().items():
+            rows = [(name.ljust(width), self.get_command(ctx, name).get_short_help_str(200)) for name in names]
+            with formatter.section(job):
+                formatter.write_dl(rows)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         modules = self.modules()
         if cmd_name not in modules:
             raise click.UsageError(f"there is no command {cmd_name[:40]!r}; {suggestion(cmd_name, modules)}", ctx)
@@ -87,9 +101,7 @@ def run() -> None:
     """The entry point of a process that runs one command."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle threads spin
     gc.set_threshold(200_000, 50, 100)  # importing makes many objects and no garbage
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page has no ≥
+    adapt_standard_streams()
     try:
         main(prog_name="tuner", windows_expand_args=True)
     finally:

@@ -11,6 +11,7 @@ import click
 
 from tuner.base.files import write_atomically
 from tuner.base.results import Block, Listing, Note, Progress, Result, plain_data, printable
+from tuner.cli.console import block_shown_on, shown_on
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -38,6 +39,7 @@ def _table(listing: Listing) -> "Table":
 
 def print_blocks(blocks: Sequence[Block]) -> None:
     """In colour and fitted to a terminal; as plain, unwrapped lines for a pipe or a log."""
+    blocks = [block_shown_on(sys.stdout, block) for block in blocks]
     if not sys.stdout.isatty():
         click.echo("\n\n".join(map(str, blocks)))
         return
@@ -91,7 +93,7 @@ def progress_bar() -> Iterator[Progress | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    started = time.perf_counter()
+    started, stream = time.perf_counter(), sys.stderr
     bars: list[tuple[Any, Any]] = []
     with ExitStack() as stack:
 
@@ -109,6 +111,6 @@ def progress_bar() -> Iterator[Progress | None]:
                 )
                 bars.append((bar, bar.add_task("", total=1.0)))
             for bar, task in bars:
-                bar.update(task, completed=min(share, 0.999), description=printable(words))
+                bar.update(task, completed=min(share, 0.999), description=shown_on(stream, printable(words)))
 
         yield update

@@ -5,12 +5,11 @@ import io
 import math
 import os
 import shutil
-import subprocess
 import tempfile
 import time
 import zipfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.base.files import write_atomically
+from tuner.fullwave.watchdog import watched_process
 
 PROBES = ("v0", "i0a", "i0b", "v1", "i1a", "i1b")
 DECAY_WINDOW = 100
@@ -88,33 +88,27 @@ def _execute(folder: Path, time_limit: float, threads: int, progress: Callable[[
         raise InputError(_HOW_TO_INSTALL)
     engine = ["--engine=sse-compressed"] if threads == 1 else ["--engine=multithreaded", f"--numThreads={threads}"]
     started, log = time.monotonic(), folder / "log.txt"
-    with log.open("wb") as stream:
+    with log.open("wb") as stream, ExitStack() as stack:
         try:
-            process = subprocess.Popen(
-                [program, "scene.xml", *engine], cwd=folder, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream
-            )
+            process = stack.enter_context(watched_process([program, "scene.xml", *engine], folder, stream))
         except OSError as error:
             raise InputError(f"cannot be started ({error.strerror}); install openEMS again", program) from None
-        try:
-            while True:
-                ended, probes = process.poll() is not None, _read_probes(folder)
-                share, length = _decay(probes)
-                progress(share)
-                if share == 1:
-                    return {name: rows[:length] for name, rows in probes.items()}
-                if ended:
-                    last = " ".join(log.read_text(encoding="utf-8", errors="replace").split())[-200:]
-                    raise InputError(f"openEMS ended early, saying {last!r}; check its installation")
-                elapsed = time.monotonic() - started
-                if elapsed > time_limit:
-                    raise InputError(
-                        f"openEMS was stopped at its time limit of {time_limit:g} s, about {share:.0%} done; "
-                        "raise the limit or use a coarser mesh"
-                    )
-                time.sleep(min(0.1 + elapsed / 50, 1))
-        finally:
-            process.kill()
-            process.wait()
+        while True:
+            ended, probes = process.poll() is not None, _read_probes(folder)
+            share, length = _decay(probes)
+            progress(share)
+            if share == 1:
+                return {name: rows[:length] for name, rows in probes.items()}
+            if ended:
+                last = " ".join(log.read_text(encoding="utf-8", errors="replace").split())[-200:]
+                raise InputError(f"openEMS ended early, saying {last!r}; check its installation")
+            elapsed = time.monotonic() - started
+            if elapsed > time_limit:
+                raise InputError(
+                    f"openEMS was stopped at its time limit of {time_limit:g} s, about {share:.0%} done; "
+                    "raise the limit or use a coarser mesh"
+                )
+            time.sleep(min(0.1 + elapsed / 50, 1))
 
 
 def _read_probes(folder: Path) -> dict[str, Reals]:

@@ -12,7 +12,7 @@ from tuner.design import Design
 from tuner.fullwave.full_wave import FullWaveResult, full_wave, part_of
 from tuner.fullwave.model_alignment import Alignment, align_model
 from tuner.fullwave.openems import OpenEMS
-from tuner.microstrip.elements import the_hairpin
+from tuner.microstrip.elements import the_hairpin, warn_if_mapped
 from tuner.solver.element_models import require_valid_models
 from tuner.synthesis.hairpin_curves import on_scratch_designs
 from tuner.tuning.tune import tune
@@ -87,6 +87,7 @@ def refine(
     dimensions from another solver or from a board, nothing is run and one step is taken.
     """
     the_hairpin(design)
+    warn_if_mapped(design)
     require_valid_models(design)
     if runs < 1 or not 0 <= margin_db < math.inf:
         raise InputError("runs must be 1 or more, and the margin 0 dB or more; change them")
@@ -150,11 +151,12 @@ def _result(
     require_valid_models(design)
     if alignment.rms > _POOR_FIT:
         notes.append("The fast model fits this response poorly; look for a case resonance, a fault, or a wrong file.")
+    model, name = alignment.design.with_values(design.values), the_hairpin(design)
     return RefineResult(
         design,
         best.limits,
         tuple(run for run, _ in done),
-        alignment.design.with_values(design.values),
+        replace(model, elements={**model.elements, name: replace(model.elements[name], mapped=True)}),
         alignment.rms,
         best.margin_db if predicted is None else predicted,
         confirmed=proposed is None,

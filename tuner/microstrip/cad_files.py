@@ -57,7 +57,7 @@ def kicad_footprint(layout: Layout, name: str) -> str:
     lines = [
         f'(footprint "{name}" (version 20221018) (generator filter_tuner) (layer "F.Cu")',
         f'(descr "Microstrip filter for er {layout.board.er:g}, {height} mm above its ground plane")',
-        "(attr exclude_from_pos_files exclude_from_bom)",
+        "(attr exclude_from_pos_files exclude_from_bom allow_soldermask_bridges)",  # one opening bares all the metal
         *(['(net_tie_pad_groups "1, 2")'] if len(layout.metal) == 1 else []),
         f'(fp_text reference "REF**" (at 0 {millimetres(-above)}) (layer "F.SilkS") {label})',
         f'(fp_text value "{name}" (at 0 {millimetres(above)}) (layer "F.Fab") {label})',

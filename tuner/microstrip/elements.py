@@ -1,6 +1,7 @@
 """From a circuit's microstrip elements to their geometry, and back."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TypeVar
@@ -8,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from tuner.base.arrays import Flags, Reals
-from tuner.base.errors import InputError, within
+from tuner.base.errors import InputError, TunerWarning, within
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.design_reader import shown_name
 from tuner.circuit.elements import Element
@@ -18,6 +19,10 @@ from tuner.microstrip.geometry import Board, Hairpin
 T = TypeVar("T")
 
 _SIZES = ("tap", "width", "spacing", "feed_width", "feed_length", "wall")
+MAPPED_WARNING = (
+    "`refine --mapped` shifted this design's dimensions to correct the fast model, so they are not the ones to build; "
+    "for a layout or a full-wave run, use the design that `refine -o` wrote"
+)
 
 
 def field_values(element: Element, values: Mapping[str, float]) -> dict[str, float]:
@@ -61,9 +66,17 @@ def the_hairpin(circuit: Circuit) -> str:
     return names[0]
 
 
+def warn_if_mapped(circuit: Circuit) -> None:
+    """For a job that takes a hairpin's fields as the dimensions of real metal."""
+    if any(element.mapped for element in circuit.elements.values()):
+        warnings.warn(MAPPED_WARNING, TunerWarning, stacklevel=1)
+
+
 def hairpin_of(circuit: Circuit, name: str | None = None) -> Hairpin:
-    """The geometry of the element `name`, or else of the circuit's one hairpin."""
-    name = the_hairpin(circuit) if name is None else name
+    """The geometry of the element `name`, or else of the circuit's one hairpin, which is then taken for real metal."""
+    if name is None:
+        name = the_hairpin(circuit)
+        warn_if_mapped(circuit)
     fields = field_values(circuit.elements[name], circuit.values)
     with circuit.locating_errors(), within(f"element {shown_name(name)}", "elements", name):
         return Hairpin(

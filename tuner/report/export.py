@@ -17,9 +17,10 @@ from tuner.circuit.design_reader import MAX_PORTS
 from tuner.circuit.mask import mask_span
 from tuner.design import Design, frequencies_of, require_design
 from tuner.microstrip import cad_files
-from tuner.microstrip.elements import hairpin_names, hairpin_of, the_hairpin
+from tuner.microstrip.elements import hairpin_names, hairpin_of, the_hairpin, warn_if_mapped
 from tuner.microstrip.geometry import Layout
 from tuner.report.csv_text import csv_text
+from tuner.report.export_sweep import export_frequencies, starved_passband
 from tuner.report.layout_drawing import layout_drawings
 from tuner.report.page import render_page
 from tuner.report.parts_list import parts_csv
@@ -29,13 +30,12 @@ from tuner.report.spice import spice_netlist
 from tuner.solver.element_models import require_valid_models
 from tuner.touchstone.writing import touchstone_text
 
-DEFAULT_POINTS = 1001
 MAX_EXPORT_POINTS = 1_000_000
 _FAR_BELOW_THE_MASK = 1e-5
 
 
 def _grid(design: Design, f: Reals | None) -> Reals:
-    return np.linspace(*require_span(design), DEFAULT_POINTS) if f is None else f
+    return export_frequencies(design, *require_span(design)) if f is None else f
 
 
 def _touchstone(design: Design, f: Reals | None, version: str | None = None) -> str:
@@ -56,10 +56,7 @@ def _spreadsheet(design: Design, f: Reals | None) -> str:
 
 
 def _spice(design: Design, f: Reals | None) -> str:
-    f = _grid(design, f)
-    if not np.allclose(f, np.linspace(f[0], f[-1], len(f)), rtol=1e-9, atol=0):
-        raise InputError("a SPICE sweep is even; give evenly spaced frequencies")
-    return spice_netlist(design, f)
+    return spice_netlist(design, _grid(design, f))
 
 
 def _panels(design: Design, f: Reals | None) -> list[Panel]:
@@ -103,8 +100,9 @@ FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {
 
 
 def export(design: Design, path: PathLike, f: ArrayLike | None = None, *, parts: bool = False) -> None:
-    """Write `design` in the format that the suffix names, at rising `f` in Hz: by default over the mask's span.
+    """Write `design` in the format that the suffix names, at rising `f` in Hz.
 
+    The default is the mask's span, with more points where the response moves quickly.
     With `parts`, a .csv file gets the list of parts in place of the response.
     """
     suffix = Path(path).suffix.lower()
@@ -116,6 +114,7 @@ def export(design: Design, path: PathLike, f: ArrayLike | None = None, *, parts:
     if parts and suffix != ".csv":
         raise InputError("a parts list is a table; end the name in .csv", path)
     if parts:
+        warn_if_mapped(design)
         write_atomically(path, parts_csv(design))
         return
     if design.temperature and len(set(design.temperature)) == 1:
@@ -130,4 +129,7 @@ def _sweep(design: Design, f: ArrayLike, path: PathLike) -> Reals:
     if design.mask and hertz[-1] < _FAR_BELOW_THE_MASK * mask_span(design.mask)[1]:
         doubt = f"the sweep ends at {show(hertz[-1], HERTZ)}, far below the mask"
         warnings.warn(f"{doubt}; is its unit missing? A bare number is in Hz", TunerWarning, stacklevel=3)
+    elif limit := starved_passband(design, hertz):
+        cure = "narrow the sweep, or let the export choose the points (leave out --points)"
+        warnings.warn(f"the sweep has too few points to show the passband, {limit.band}; {cure}", TunerWarning, 3)
     return hertz

@@ -6,7 +6,7 @@ from tuner.base.results import printable
 from tuner.base.units import millimetres
 from tuner.circuit.circuit import Circuit
 from tuner.microstrip.cad_files import svg_points
-from tuner.microstrip.elements import hairpin_names, hairpin_of
+from tuner.microstrip.elements import MAPPED_WARNING, hairpin_names, hairpin_of
 from tuner.microstrip.geometry import Hairpin, Point
 from tuner.microstrip.validity import element_warnings
 from tuner.report.figures import BLUE, Drawing
@@ -19,7 +19,8 @@ def layout_drawings(circuit: Circuit) -> list[Drawing]:
     drawings = []
     for name in hairpin_names(circuit):
         hairpin = hairpin_of(circuit, name)
-        doubts = "".join(f" Warning: {doubt}." for doubt in element_warnings(circuit, name))
+        mapped = [MAPPED_WARNING] if circuit.elements[name].mapped else []
+        doubts = "".join(f" Warning: {doubt}." for doubt in (*mapped, *element_warnings(circuit, name)))
         drawings.append(Drawing("Layout", _svg(hairpin, circuit.elements[name].nodes), _caption(hairpin) + doubts))
     return drawings
 

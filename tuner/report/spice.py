@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, quoted
 from tuner.base.results import printable
@@ -14,7 +16,13 @@ from tuner.circuit.wiring import floating_nodes
 from tuner.design import Design
 from tuner.spice.standard_subcircuits import EXPORT_HEADER, STANDARD_SUBCIRCUITS
 
-_NGSPICE_WORDS = ("source", "frequency", "hertz", "all", "ac", "dc", "pi", "e", "i", "c", "time", "temper")
+MAX_SWEEPS = 2000
+# What ngspice does not take for a node's name: in a netlist, in a subcircuit's call, or in its script.
+_NGSPICE_WORDS = (
+    *("and", "or", "not", "eq", "ne", "gt", "lt", "ge", "le", "all", "allv", "alli", "ally"),
+    *("frequency", "hertz", "time", "temper", "pi", "e", "i", "c", "ac", "dc"),
+    *("value", "table"),
+)
 
 
 class _Names:
@@ -27,6 +35,7 @@ class _Names:
     def __call__(self, name: str, role: str = "") -> str:
         if (name, role) not in self.given:
             base = re.sub(r"\W", "_", f"{name[:40]}_{role}" if role else name[:40], flags=re.ASCII)
+            base = re.sub("(?i)(probe)_(int)", r"\1\2", base)  # ngspice keeps no voltage whose name holds this
             base = base if base[:1].isalpha() else f"n{base}"
             options = (f"{base}_{number}" if number else base for number in range(len(self.taken) + 1))
             self.given[name, role] = next(option for option in options if option.lower() not in self.taken)
@@ -40,7 +49,7 @@ class _Writer:
         numbers = range(1, len(design.ports) + 1)
         self.loads = ["load" if number == 2 else f"load{number}" for number in numbers[1:]]
         self.part = _Names("source", "load", *(f"load{number}" for number in range(10)))
-        self._node = _Names(GROUND, *_NGSPICE_WORDS, *(f"s{number}1" for number in numbers))
+        self._node = _Names(GROUND, "source", *_NGSPICE_WORDS, *(f"s{number}1" for number in numbers))
         self.floating = set(floating_nodes(design))  # SPICE needs a path to ground, and one tie carries no current
         self.subcircuits: dict[str, None] = {}
 
@@ -106,8 +115,35 @@ def _line(fields: dict[str, float]) -> str:
     return f"Z0={fields['z0']:.15g} TD={_delay(fields):.15g}"
 
 
+def _even_sweeps(f: Reals) -> Iterator[Reals]:
+    """`f` in evenly spaced runs. None has two points, as ngspice would solve only the first of them."""
+    steps = np.diff(f)
+    bends = np.flatnonzero(np.abs(np.diff(steps)) > 1e-9 * steps[1:] + 4 * np.spacing(f[2:])) + 1
+    start = 0
+    for end in (*bends, len(f) - 1):
+        run, start = f[start : end + 1], end + 1
+        yield from [run] if len(run) > 2 else run[:, None]
+
+
+def _sweep(f: Reals) -> str:
+    return f"ac lin {len(f)} {max(f[0], 1e-3):.15g} {max(f[-1], 1e-3):.15g}"
+
+
+def _script(f: Reals, waves: list[str]) -> Iterator[str]:
+    """Solves and prints at each of `f`. A SPICE sweep is even, so it may take several."""
+    sweeps = list(_even_sweeps(f))
+    if len(sweeps) > MAX_SWEEPS:
+        fault = f"a SPICE sweep is even, and these frequencies would take over {MAX_SWEEPS} sweeps"
+        raise InputError(f"{fault}; give evenly spaced frequencies")
+    columns = " ".join(f"real(s{number}1) imag(s{number}1)" for number in range(1, len(waves) + 1))
+    for sweep in sweeps:
+        yield "run" if len(sweeps) == 1 else _sweep(sweep)
+        yield from (f"let s{number}1 = {wave}" for number, wave in enumerate(waves, 1))
+        yield f"print col {'frequency ' * (len(sweep) == 1)}{columns}"  # a single point comes without it
+
+
 def spice_netlist(design: Design, f: Reals) -> str:
-    """The circuit between its terminations, swept evenly over `f`."""
+    """The circuit between its terminations, swept over `f`."""
     writer = _Writer(design := expanded(design))
     (first, source), *others = zip(map(writer.node, design.ports), design.impedances, strict=True)
     cards = [card for name, element in design.elements.items() for card in writer.cards(name, element)]
@@ -123,12 +159,10 @@ def spice_netlist(design: Design, f: Reals) -> str:
         f"R_source source {first} {source:.15g}",
         *(f"R_{load} {node} 0 {ohms:.15g}" for load, (node, ohms) in zip(writer.loads, others, strict=True)),
         ".options noopac rshunt=1e18",
-        f".ac lin {len(f)} {max(f[0], 1e-3):.15g} {max(f[-1], 1e-3):.15g}",
+        f".{_sweep(f)}",
         ".control",
         f"set numdgt=12 nobreak width={100 * max(len(waves), 2)}",
-        "run",
-        *(f"let s{number}1 = {wave}" for number, wave in enumerate(waves, 1)),
-        "print col " + " ".join(f"real(s{number}1) imag(s{number}1)" for number in range(1, len(waves) + 1)),
+        *_script(f, waves),
         "if $?batchmode",
         "quit 0",
         "end",

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Any
 
 from tuner.base.errors import InputError, quoted
+from tuner.tolerance.dask_versions import version_mismatch
 from tuner.tolerance.monte_carlo import MonteCarlo, Tally
 
 CONNECTING_SECONDS = 3.0
@@ -47,21 +48,38 @@ def connected(address: str) -> Iterator[Any]:
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL + 1)  # or each error would come with Dask's own tracebacks
+
+    def require_same_versions() -> None:
+        """Asked only after a failure, since unlike versions often do work together."""
+        if mismatch := version_mismatch(address.strip(), CONNECTING_SECONDS):
+            cure = "install the same versions of Python and Dask here, on the scheduler and on every worker"
+            raise InputError(f"the cluster at {quoted(address)} runs other software: {mismatch}; {cure}") from None
+
     try:
         try:
             client = distributed.Client(address.strip(), timeout=CONNECTING_SECONDS, set_as_default=False)
-        except OSError:
-            raise InputError(f"{name} cannot be reached; check the address, or start it (dask scheduler)") from None
-        except (ValueError, TypeError, OverflowError, RuntimeError):
+        except Exception as error:
+            if type(error) is not OSError:  # which says that nothing answered
+                require_same_versions()
+            if isinstance(error, OSError):
+                cure = "check the address, or start it (dask scheduler)"
+                raise InputError(f"{name} cannot be reached; {cure}") from None
             raise InputError(f"{name} cannot be used; give an address such as tcp://127.0.0.1:8786") from None
         try:
             yield client
-        except distributed.KilledWorker:
-            raise InputError(f"the workers of {name} keep dying; see their logs, and {_SAME_SOFTWARE}") from None
-        except ImportError as error:
-            raise InputError(f"a worker of {name} cannot run the study ({error}); {_SAME_SOFTWARE}") from None
-        except (OSError, distributed.CancelledError):
-            raise InputError(f"{name} was lost midway; see its log, start it again, and run the study again") from None
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            require_same_versions()
+            if isinstance(error, distributed.KilledWorker):
+                fault = f"the workers of {name} keep dying; see their logs, and {_SAME_SOFTWARE}"
+            elif isinstance(error, ImportError):
+                fault = f"a worker of {name} cannot run the study ({error}); {_SAME_SOFTWARE}"
+            elif isinstance(error, OSError | distributed.CancelledError):
+                fault = f"{name} was lost midway; see its log, start it again, and run the study again"
+            else:
+                raise
+            raise InputError(fault) from None
         finally:
             client.close(timeout=CONNECTING_SECONDS)
     finally:

@@ -61,8 +61,12 @@ def pressed_side(design: Design, name: str) -> str | None:
     """ "min" or "max" if a tunable parameter lies on that bound."""
     parameter = design.parameters[name]
     low, high = parameter.bounds
-    near = 1e-6 * (high - low)
-    return "min" if parameter.value <= low + near else "max" if parameter.value >= high - near else None
+
+    def near(bound: float) -> float:
+        """A range may span many decades, so the bound's own size counts. At zero, only a rounding error does."""
+        return min(1e-6 * (high - low), 1e-6 * abs(bound) or 1e-14 * (high - low))
+
+    return "min" if parameter.value <= low + near(low) else "max" if parameter.value >= high - near(high) else None
 
 
 def diagnose(design: Design, names: tuple[str, ...]) -> Diagnosis:

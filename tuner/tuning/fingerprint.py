@@ -36,7 +36,7 @@ _OF_A_PARAMETER = (
     *("value", "min", "max", "series", "step"),
     *("tolerance", "lot_tolerance", "distribution", "trim", "unit", "dimension"),
 )
-_OF_AN_ELEMENT = ("type", "nodes", "fields", "inductors", "parasitic", "file")
+_OF_AN_ELEMENT = ("type", "nodes", "fields", "inductors", "parasitic", "file", "mapped")
 _OF_A_LIMIT = ("kind", "from_hz", "to_hz", "level", "weight")
 
 

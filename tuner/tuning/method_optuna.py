@@ -5,7 +5,7 @@ import optuna
 
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
-from tuner.tuning.optuna_storage import finished, open_study, run_trials, suggest_parts
+from tuner.tuning.optuna_storage import open_study, suggest_parts
 from tuner.tuning.routes import Routes
 from tuner.tuning.standard_values import StandardValues
 
@@ -45,14 +45,14 @@ def search_with_optuna(standard: StandardValues, seed: int, trials: int | None, 
     with open_study(problem, purpose, 1, storage) as study:
 
         def recall() -> None:
-            if finished(study):
-                values = study.best_trial.user_attrs["values"]
+            for trial in study.best_trials()[:1]:
+                values = trial.user_attrs["values"]
                 standard.offer(
                     standard.goal.rate(problem.assess(np.array([values[n] for n in problem.design.solver.names])))
                 )
 
         recall()
-        for done in run_trials(study, count, seed, first, objective):
+        for done in study.run_trials(count, seed, first, objective):
             problem.effort.report(
                 done / count, f"trial {done + 1} of {count}; best {signed_db(standard.best.point.score)}"
             )

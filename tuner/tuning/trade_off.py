@@ -81,7 +81,7 @@ def trade_off(
     Each trial of an Optuna study holds the first limit at some margin, with some standard values, and the gradient
     solver then gives the second all that it can.
     """
-    from tuner.tuning.optuna_storage import open_study, run_trials, suggest_parts
+    from tuner.tuning.optuna_storage import open_study, suggest_parts
 
     problem = tunable_problem(design, Effort(progress=progress))
     _require_two_limits(design, (first, second))
@@ -113,9 +113,9 @@ def trade_off(
     first_trials = [{_SHARE: share, **parts} for share in np.linspace(0, 1, points).tolist()]
     count = points + _TRIALS_FOR_EACH_STANDARD_PART * len(standard.values)
     with open_study(problem, f"front {a} {b} {points}", 2, storage) as study:
-        for done in run_trials(study, count, seed, first_trials, objective):
+        for done in study.run_trials(count, seed, first_trials, objective):
             problem.effort.report(done / count, f"trial {done + 1} of {count}")
-        rows = {tuple(np.round(trial.values, 3)): trial.user_attrs["row"] for trial in study.best_trials}
+        rows = {tuple(np.round(trial.values, 3)): trial.user_attrs["row"] for trial in study.best_trials()}
     return FrontResult(
         design, a, b, tuple(as_written(problem, problem.assess(np.array(rows[key]))) for key in sorted(rows))
     )

@@ -13,7 +13,12 @@ from tuner.cli.output import announce
 @output_option("The file to write; its suffix picks the format.", required=True)
 @click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: below the mask]")
 @click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: above the mask]")
-@click.option("--points", type=click.IntRange(2, 1_000_000), metavar="N", help="How many frequencies. [default: 1001]")
+@click.option(
+    "--points",
+    type=click.IntRange(2, 1_000_000),
+    metavar="N",
+    help="So many frequencies, evenly spaced. [default: 1001, and more where the response moves quickly]",
+)
 @click.option("--parts", is_flag=True, help="Write the list of parts, to a .csv file.")
 @result_options
 def command(
@@ -41,7 +46,7 @@ def command(
     """
     import numpy as np
 
-    from tuner.report.export import DEFAULT_POINTS
+    from tuner.report.export_sweep import export_frequencies
     from tuner.report.response import require_span
 
     design, f = loaded(path), None
@@ -50,7 +55,7 @@ def command(
         stop = require_span(design)[1] if stop is None else stop
         if start >= stop:
             raise click.UsageError(f"--from ({show(start, HERTZ)}) must be below --to ({show(stop, HERTZ)}); give both")
-        f = np.linspace(start, stop, points or DEFAULT_POINTS)
+        f = np.linspace(start, stop, points) if points else export_frequencies(design, start, stop)
     tuner.export(design, output, f, parts=parts)
     if report is not None:
         tuner.export(design, report, f)
