@@ -23,7 +23,8 @@ def _public(thing: object, module: str) -> object:
 class _Package(_types.ModuleType):
     def __getattr__(self, name: str) -> object:
         thing = _load(name)
-        return vars(self).setdefault(name, thing if name in vars(self) else _public(thing, __name__))
+        vars(self)[name] = thing = thing if isinstance(thing, _types.ModuleType) else _public(thing, __name__)
+        return thing
 
     def __setattr__(self, name: str, value: object) -> None:
         """`import tuner.synthesis` comes this way, and not through `__getattr__`."""

@@ -1,4 +1,8 @@
+import json
+import math
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -76,3 +80,30 @@ def test_a_design_with_no_layout_is_refused(cli):
     cli("example", "coax3-parasitic", "-o", "c.toml")
     result = cli("export", "c.toml", "-o", "c.dxf")
     assert result.exit_code == 2 and 'one element of type "hairpin"' in result.stderr
+
+
+def test_the_footprint_allows_its_one_opening_in_the_solder_mask():
+    assert re.search(r"\(attr [^)]*allow_soldermask_bridges", cad_files.kicad_footprint(hairpin().layout(), "f"))
+
+
+@pytest.mark.skipif(shutil.which("kicad-cli") is None, reason="KiCad is not installed")
+@pytest.mark.parametrize("order", [1, 2, 3, 6])
+def test_kicads_design_rule_check_passes_the_footprint_with_a_track_at_each_pad(tmp_path, order):
+    text = cad_files.kicad_footprint(hairpin(order).layout(), "filter")
+    placed = re.sub(r"\(version \d+\) \(generator \w+\)", "(at 0 0)", text)
+    placed = re.sub(r'\(pad "(\d)" smd custom', r'\g<0> (net \1 "P\1")', placed)
+    tracks = [
+        f'(segment (start {x} {y}) (end {float(x) + math.copysign(9, float(x))} {y}) (width 2) (layer "F.Cu") (net {n}))'
+        for n, x, y in re.findall(r'\(pad "(\d)" smd custom \(at (\S+) (\S+)\)', text)
+    ]
+    (tmp_path / "b.kicad_pcb").write_text(
+        '(kicad_pcb (version 20221018) (generator test) (layers (0 "F.Cu" signal) (31 "B.Cu" signal)'
+        ' (37 "F.SilkS" user) (39 "F.Mask" user) (44 "Edge.Cuts" user) (47 "F.CrtYd" user) (49 "F.Fab" user))'
+        f' (net 0 "") (net 1 "P1") (net 2 "P2") {placed} {" ".join(tracks)}'
+        ' (gr_rect (start -90 -40) (end 90 40) (stroke (width 0.1) (type solid)) (fill none) (layer "Edge.Cuts")))'
+    )
+    line = ["kicad-cli", "pcb", "drc", "--severity-all", "--format", "json", "-o", "drc.json", "b.kicad_pcb"]
+    subprocess.run(line, cwd=tmp_path, check=True, capture_output=True)
+    report = json.loads((tmp_path / "drc.json").read_text())
+    assert [found["type"] for found in report["violations"]] == ["track_dangling"] * 2  # their far ends
+    assert not report["unconnected_items"]

@@ -75,3 +75,37 @@ def test_an_unknown_suffix_is_refused(cli):
     result = cli("export", CASES["lowpass7"], "-o", "filter.sp2")
     assert result.exit_code == 2
     assert ".s2p" in result.stderr
+
+
+@needs_ngspice
+@pytest.mark.parametrize("f", [[1e9], [1e9, 2e9], [1e9, 1.5e9, 2e9], [0, 1e9, 2e9, 3e9, 5e9, 7e9], np.geomspace(1e8, 1e9, 9)])
+def test_ngspice_solves_at_any_frequencies(tmp_path, f):
+    tuner.export(tuner.load(CASES["transformer2"]), tmp_path / "filter.cir", f)
+    found, s = run_ngspice(tmp_path / "filter.cir")
+    assert found == pytest.approx(f, rel=1e-11, abs=0.01)
+    assert abs(s - nodal_s(tables_of(CASES["transformer2"]), found)[:, :, 0]).max() < 1e-7
+
+
+@needs_ngspice
+@pytest.mark.parametrize(
+    "words",
+    [
+        "and or not eq ne gt lt ge",
+        "le all allv alli ally AND Or probe_int_1",
+        "value table frequency hertz time temper pi e",
+        "i c ac dc source s11 v real",
+        "poly vol cur params db true yes Table",
+    ],
+)
+def test_a_node_or_a_part_may_have_a_name_that_ngspice_keeps_for_itself(tmp_path, words):
+    elements = {"R": {"type": "resistor", "nodes": ["hub", "gnd"], "r": 70}}
+    for number, word in enumerate(words.split()):
+        elements[word] = {"type": "transformer", "nodes": ["hub", "gnd", word, "gnd"], "ratio": 1 + number}
+        elements[f"T{number}"] = {"type": "transformer", "nodes": [word, "gnd", f"m{number}", "gnd"], "ratio": 2}
+        elements[f"J{number}"] = {"type": "inverter", "nodes": [word, f"m{number}"], "j": 0.01}
+        elements[f"W{number}"] = {"type": "line", "nodes": [f"m{number}", word], "z0": 60, "length": 0.1, "q": 50}
+        elements[f"C{number}"] = {"type": "capacitor", "nodes": ["hub", word], "c": 1e-12, "q": 40}
+    design = tuner.Design.from_dict({"ports": dict.fromkeys(words.split(), 50), "elements": elements})
+    tuner.export(design, tmp_path / "filter.cir", F)
+    f, s = run_ngspice(tmp_path / "filter.cir")
+    assert abs(s - design.s(f)[:, :, 0]).max() < 1e-7

@@ -65,6 +65,29 @@ def test_a_cluster_from_no_workers_to_no_scheduler(dask, tmp_path, monkeypatch):
         answer(scheduler=address, progress=lambda share, _: scheduler.kill())
 
 
+OTHER_VERSION = """
+from distributed import versions
+
+def dask_setup(scheduler):
+    def unknown(*arguments, **keywords):
+        raise TypeError("got an unexpected keyword argument")
+
+    real = versions.get_package_info
+    versions.get_package_info = lambda names: real(names) | {{"distributed": "2020.1.0"}}
+    scheduler.{}[{!r}] = unknown
+"""
+
+
+@pytest.mark.parametrize("change", [("handlers", "identity"), ("stream_handlers", "update-graph")])
+def test_a_cluster_of_another_version_is_named_as_that(dask, tmp_path, monkeypatch, change):
+    """Simulated: as a real one does, the scheduler fails on the first greeting or on the first task."""
+    (tmp_path / "other.py").write_text(OTHER_VERSION.format(*change), encoding="utf-8")
+    dask("scheduler", "--port", 0, "--scheduler-file", "scheduler.json", "--preload", "other.py")
+    address = address_in(tmp_path / "scheduler.json")
+    with pytest.raises(tuner.InputError, match=f"scheduler has Dask 2020.1.0, and this computer has {distributed.__version__}"):
+        answer(scheduler=address)
+
+
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     monkeypatch.setattr("tuner.tolerance.dask_cluster.CONNECTING_SECONDS", 0.2)
     with socket.socket() as closed:
