@@ -86,15 +86,20 @@ def test_the_footprint_allows_its_one_opening_in_the_solder_mask():
     assert re.search(r"\(attr [^)]*allow_soldermask_bridges", cad_files.kicad_footprint(hairpin().layout(), "f"))
 
 
+def test_a_single_resonator_ties_two_pads_that_do_not_overlap():
+    text = cad_files.kicad_footprint(hairpin(1).layout(), "f")
+    assert text.count("smd rect") == 2 and len(re.findall(r'\(fp_poly .*"F.Cu"', text)) == 1 and "net_tie" in text
+
+
 @pytest.mark.skipif(shutil.which("kicad-cli") is None, reason="KiCad is not installed")
 @pytest.mark.parametrize("order", [1, 2, 3, 6])
 def test_kicads_design_rule_check_passes_the_footprint_with_a_track_at_each_pad(tmp_path, order):
     text = cad_files.kicad_footprint(hairpin(order).layout(), "filter")
     placed = re.sub(r"\(version \d+\) \(generator \w+\)", "(at 0 0)", text)
-    placed = re.sub(r'\(pad "(\d)" smd custom', r'\g<0> (net \1 "P\1")', placed)
+    placed = re.sub(r'\(pad "(\d)" smd \w+', r'\g<0> (net \1 "P\1")', placed)
     tracks = [
         f'(segment (start {x} {y}) (end {float(x) + math.copysign(9, float(x))} {y}) (width 2) (layer "F.Cu") (net {n}))'
-        for n, x, y in re.findall(r'\(pad "(\d)" smd custom \(at (\S+) (\S+)\)', text)
+        for n, x, y in re.findall(r'\(pad "(\d)" smd \w+ \(at (\S+) (\S+)\)', text)
     ]
     (tmp_path / "b.kicad_pcb").write_text(
         '(kicad_pcb (version 20221018) (generator test) (layers (0 "F.Cu" signal) (31 "B.Cu" signal)'

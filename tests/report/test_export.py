@@ -78,7 +78,9 @@ def test_an_unknown_suffix_is_refused(cli):
 
 
 @needs_ngspice
-@pytest.mark.parametrize("f", [[1e9], [1e9, 2e9], [1e9, 1.5e9, 2e9], [0, 1e9, 2e9, 3e9, 5e9, 7e9], np.geomspace(1e8, 1e9, 9)])
+@pytest.mark.parametrize(
+    "f", [[1e9], [1e9, 2e9], [1e9, 1.5e9, 2e9], [0, 1e9, 2e9, 3e9, 5e9, 7e9], np.geomspace(1e8, 1e9, 9)]
+)
 def test_ngspice_solves_at_any_frequencies(tmp_path, f):
     tuner.export(tuner.load(CASES["transformer2"]), tmp_path / "filter.cir", f)
     found, s = run_ngspice(tmp_path / "filter.cir")
@@ -94,6 +96,7 @@ def test_ngspice_solves_at_any_frequencies(tmp_path, f):
         "le all allv alli ally AND Or probe_int_1",
         "value table frequency hertz time temper pi e",
         "i c ac dc source s11 v real",
+        "gauss agauss unif aunif limit null GAUSS temp",
         "poly vol cur params db true yes Table",
     ],
 )

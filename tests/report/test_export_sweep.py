@@ -42,8 +42,8 @@ def test_a_narrow_notch_outside_any_mask_is_found():
     trap = {"type": "crystal", "nodes": ["a", "gnd"], "fs": 7.123456e6, "lm": 30.0, "rm": 5}  # 0.15 Hz wide
     through = {"type": "resistor", "nodes": ["a", "b"], "r": 1}
     design = tuner.Design.from_dict({"ports": {"a": 50, "b": 50}, "elements": {"X": trap, "R": through}})
-    lowest = abs(design.s(export_frequencies(design, 1e6, 30e6))[:, 1, 0]).min()
-    assert lowest == pytest.approx(abs(design.s([7.123456e6])[0, 1, 0]), rel=0.02)
+    f = export_frequencies(design, 1e6, 30e6)
+    assert np.interp(7.123456e6, f, design.s(f)[:, 1, 0]) == pytest.approx(1 / 6.11, rel=0.012)
 
 
 def test_a_smooth_response_keeps_an_even_sweep_and_a_wild_one_is_limited():

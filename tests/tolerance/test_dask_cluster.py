@@ -84,7 +84,9 @@ def test_a_cluster_of_another_version_is_named_as_that(dask, tmp_path, monkeypat
     (tmp_path / "other.py").write_text(OTHER_VERSION.format(*change), encoding="utf-8")
     dask("scheduler", "--port", 0, "--scheduler-file", "scheduler.json", "--preload", "other.py")
     address = address_in(tmp_path / "scheduler.json")
-    with pytest.raises(tuner.InputError, match=f"scheduler has Dask 2020.1.0, and this computer has {distributed.__version__}"):
+    with pytest.raises(
+        tuner.InputError, match=f"scheduler has Dask 2020.1.0, and this computer has {distributed.__version__}"
+    ):
         answer(scheduler=address)
 
 

@@ -17,6 +17,9 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import Any, ForwardRef, Literal, TypeVar, Union, cast, get_args, get_origin
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tuner.base.errors import InputError, InputTypeError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,8 +28,9 @@ C = TypeVar("C", bound=type)
 _MOST_ITEMS = 10_000
 _NUMBERS: dict[object, type] = {int: Integral, float: Real}
 _WORDS: dict[object, str] = {
-    **{int: "a whole number", float: "a number", bool: "True or False", str: "a string", type(None): "None"},
+    int: "a whole number", float: "a number", bool: "True or False", str: "a string", type(None): "None",
     os.PathLike: "a path",
+    np.ndarray: "an array of numbers",
     Callable: "a function",
 }
 _HOMES = ("tuner.touchstone", "tuner.design")  # of the names that annotations use and that modules do not import
@@ -51,19 +55,30 @@ class _Annotations:
             with suppress(NameError, TypeError, AttributeError):
                 return self.choices(eval(getattr(hint, "__forward_arg__", hint), {}, self.names))  # our own source
             return [Any]
+        if hint is ArrayLike:
+            return [np.ndarray]
         if get_origin(hint) in (Union, types.UnionType):
-            return [choice for member in get_args(hint) for choice in self.choices(member)]
+            members, of_arrays = list(get_args(hint)), get_args(ArrayLike)
+            if of_arrays and all(member in members for member in of_arrays):  # a union takes in its members
+                members = [np.ndarray, *(member for member in members if member not in of_arrays)]
+            return [choice for member in members for choice in self.choices(member)]
         if get_origin(hint) is Literal:
             return [type(word) for word in get_args(hint)]
         return [type(None) if hint is None else hint]
 
     def allow(self, hint: Any, value: object) -> bool:
-        return any(self._fits(choice, value) for choice in self.choices(hint))
+        choices = self.choices(hint)
+        as_mapping = [choice for choice in choices if get_origin(choice) is Mapping and isinstance(value, Mapping)]
+        return any(self._fits(choice, value) for choice in as_mapping or choices)
 
     def _fits(self, hint: Any, value: Any) -> bool:
         kind, inner = get_origin(hint) or hint, get_args(hint)
         if kind in (Any, inspect.Parameter.empty) or not isinstance(kind, type) or _is_protocol(kind):
             return True
+        if kind is np.ndarray:
+            with suppress(ValueError):  # rows of unlike lengths
+                return np.asarray(value).dtype.kind in "biufc"
+            return False
         if not isinstance(value, (tuple, list) if kind is tuple else _NUMBERS.get(kind, kind)):
             return False
         if not inner or not isinstance(value, Collection) or not _is_container(kind):
@@ -92,9 +107,7 @@ class _Annotations:
             return f"a tuple of {len(inner)} (each {self.words(inner[0])})"
         if _is_container(kind):
             return "a list" + (f" (each {self.words(inner[0])})" if self._is_plain(inner) else "")
-        name = {"Network": "skrf.Network", "ndarray": "array", "Design": "Design (tuner.load reads one)"}.get(
-            kind.__name__, kind.__name__
-        )
+        name = {"Network": "skrf.Network", "Design": "Design (tuner.load reads one)"}.get(kind.__name__, kind.__name__)
         return f"{'an' if name[0] in 'aAEIOU' else 'a'} {name}"
 
     def _is_plain(self, inner: tuple[Any, ...]) -> bool:
@@ -131,9 +144,12 @@ def _explaining(function: F, label: str) -> F:
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
             return function(*args, **kwargs)
-        except (InputError, MemoryError, Warning):
+        except (MemoryError, Warning):
             raise
         except Exception as error:
+            # A public call inside this one names an argument that the user never saw, so this one has the last word.
+            if isinstance(error, InputError) and not (isinstance(error, InputTypeError) and error.__cause__):
+                raise
             if (fault := _wrong_argument(function, args, kwargs)) is None:
                 raise
             raise InputTypeError(f"{label}(): {fault}") from error

@@ -4,12 +4,13 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
-from tuner.base.errors import InputError, quoted, suggestion
+from tuner.base.errors import InputError, InputTypeError, quoted, suggestion
 from tuner.base.units import SPEED_OF_LIGHT
 from tuner.fullwave import openems_process
 from tuner.fullwave.mesh import Grid, grid_of
@@ -48,6 +49,8 @@ class OpenEMS:
             raise InputError(f"there is no mesh called {quoted(self.mesh)}; {suggestion(self.mesh, MESHES)}")
         if not self.time_limit > 0:
             raise InputError("the time limit must be above zero; give it in seconds")
+        if self.threads is not None and not issubclass(type(self.threads), Real):  # or it would fail only in a run
+            raise InputTypeError(f"threads is {quoted(self.threads)}; give a whole number or None")
 
     def solve(
         self,

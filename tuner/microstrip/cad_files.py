@@ -54,6 +54,7 @@ def kicad_footprint(layout: Layout, name: str) -> str:
     board = _kicad_points(layout.outline, middle)
     label = "(effects (font (size 1 1) (thickness 0.15)))"
     above, height = (top - bottom) / 2 + 1e-3, millimetres(layout.board.height)
+    between_pads = layout.metal[1:-1] if len(layout.metal) > 1 else layout.metal  # one resonator is a net tie
     lines = [
         f'(footprint "{name}" (version 20221018) (generator filter_tuner) (layer "F.Cu")',
         f'(descr "Microstrip filter for er {layout.board.er:g}, {height} mm above its ground plane")',
@@ -63,7 +64,7 @@ def kicad_footprint(layout: Layout, name: str) -> str:
         f'(fp_text value "{name}" (at 0 {millimetres(above)}) (layer "F.Fab") {label})',
         _kicad_shape(board, "F.CrtYd", stroke=0.05),
         _kicad_shape(board, "F.Mask"),
-        *(_kicad_shape(_kicad_points(polygon, middle), "F.Cu") for polygon in layout.metal[1:-1]),
+        *(_kicad_shape(_kicad_points(polygon, middle), "F.Cu") for polygon in between_pads),
         *(_kicad_pad(layout, port, middle) for port in (0, 1)),
         '(zone (net 0) (net_name "") (layer "F.Cu") (hatch edge 0.5)'
         " (keepout (tracks allowed) (vias not_allowed) (pads allowed) (copperpour not_allowed) (footprints allowed))"
@@ -76,10 +77,12 @@ def _kicad_pad(layout: Layout, port: int, middle: Point) -> str:
     side = min(layout.feed_width, layout.feed_length)
     x, y = layout.ports[port]
     x += -side / 2 if port else side / 2
+    place = f"(at {millimetres(x - middle[0])} {millimetres(middle[1] - y)})"
+    square = f'{place} (size {millimetres(side)} {millimetres(side)}) (layers "F.Cu")'
+    if len(layout.metal) == 1:  # with the whole metal in each pad, a track to one would short to the other
+        return f'(pad "{port + 1}" smd rect {square})'
     return (
-        f'(pad "{port + 1}" smd custom (at {millimetres(x - middle[0])} {millimetres(middle[1] - y)})'
-        f" (size {millimetres(side)} {millimetres(side)})"
-        ' (layers "F.Cu") (options (clearance outline) (anchor rect))'
+        f'(pad "{port + 1}" smd custom {square} (options (clearance outline) (anchor rect))'
         f" (primitives (gr_poly {_kicad_points(layout.metal[-port], (x, y))} (width 0) (fill yes))))"
     )
 

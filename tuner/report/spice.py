@@ -21,7 +21,7 @@ MAX_SWEEPS = 2000
 _NGSPICE_WORDS = (
     *("and", "or", "not", "eq", "ne", "gt", "lt", "ge", "le", "all", "allv", "alli", "ally"),
     *("frequency", "hertz", "time", "temper", "pi", "e", "i", "c", "ac", "dc"),
-    *("value", "table"),
+    *("value", "table", "gauss", "agauss", "unif", "aunif", "limit"),
 )
 
 

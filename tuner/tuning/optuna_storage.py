@@ -62,7 +62,9 @@ class Study:
 
         try:
             if isinstance(url, str) and url.startswith(("sqlite:", "sqlite+pysqlite:")):
-                self._database = optuna.storages.RDBStorage(url, {"connect_args": waiting_connection(self._keep_waiting)})
+                self._database = optuna.storages.RDBStorage(
+                    url, {"connect_args": waiting_connection(self._keep_waiting)}
+                )
             return optuna.create_study(
                 study_name=self._name, storage=self._database or url, directions=self._directions, load_if_exists=True
             )
