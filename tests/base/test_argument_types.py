@@ -65,7 +65,10 @@ def test_every_method_of_a_design_does(design, name):
         (lambda d: tuner.OpenEMS(time_limit="1 h"), r"^OpenEMS\(\): time_limit is the str '1 h'"),
         (lambda d: tuner.OpenEMS(threads="2"), 'threads is "2"; give a whole number'),
         (lambda d: tuner.tune(d, goal_frequencies="1 GHz", goal=print), "frequencies must be numbers in Hz"),
-        (lambda d: tuner.fit(d, d.network(F), free={"Z1": Odd()}), "free is the dict"),
+        (
+            lambda d: tuner.fit(d, d.network(np.linspace(1e9, 2e9, 50)), free=dict.fromkeys(d.values, Odd())),
+            "free is the dict",
+        ),
         (lambda d: tuner.synthesis.chebyshev(3, "0.1 dB"), r"^tuner.synthesis.chebyshev\(\): ripple_db is the str"),
         (lambda d: tuner.synthesis.coupling(["1", "2", "1", "1"], 0.1), r"g is the list .*a list \(each a number\)"),
         (lambda d: d.with_values(7), r"^Design.with_values\(\): values is the int 7; give a dict by name"),

@@ -1,5 +1,4 @@
 import json
-import math
 import re
 import shutil
 import subprocess
@@ -98,7 +97,7 @@ def test_kicads_design_rule_check_passes_the_footprint_with_a_track_at_each_pad(
     placed = re.sub(r"\(version \d+\) \(generator \w+\)", "(at 0 0)", text)
     placed = re.sub(r'\(pad "(\d)" smd \w+', r'\g<0> (net \1 "P\1")', placed)
     tracks = [
-        f'(segment (start {x} {y}) (end {float(x) + math.copysign(9, float(x))} {y}) (width 2) (layer "F.Cu") (net {n}))'
+        f'(segment (start {x} {y}) (end {float(x) * 1.5} {y}) (width 2) (layer "F.Cu") (net {n}))'
         for n, x, y in re.findall(r'\(pad "(\d)" smd \w+ \(at (\S+) (\S+)\)', text)
     ]
     (tmp_path / "b.kicad_pcb").write_text(

@@ -78,6 +78,7 @@ def dask_setup(scheduler):
 """
 
 
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
 @pytest.mark.parametrize("change", [("handlers", "identity"), ("stream_handlers", "update-graph")])
 def test_a_cluster_of_another_version_is_named_as_that(dask, tmp_path, monkeypatch, change):
     """Simulated: as a real one does, the scheduler fails on the first greeting or on the first task."""

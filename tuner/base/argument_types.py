@@ -28,7 +28,11 @@ C = TypeVar("C", bound=type)
 _MOST_ITEMS = 10_000
 _NUMBERS: dict[object, type] = {int: Integral, float: Real}
 _WORDS: dict[object, str] = {
-    int: "a whole number", float: "a number", bool: "True or False", str: "a string", type(None): "None",
+    int: "a whole number",
+    float: "a number",
+    bool: "True or False",
+    str: "a string",
+    type(None): "None",
     os.PathLike: "a path",
     np.ndarray: "an array of numbers",
     Callable: "a function",
