@@ -15,6 +15,7 @@ from tuner.base.results import printable
 from tuner.cli import commands
 from tuner.cli.console import adapt_standard_streams
 from tuner.cli.output import BAD_INPUT, INTERRUPTED, OWN_FAULT
+from tuner.cli.process_start import process_start
 
 _JOBS = {
     "Start a design": ("example", "design", "import"),
@@ -103,6 +104,6 @@ def run() -> None:
     gc.set_threshold(200_000, 50, 100)  # importing makes many objects and no garbage
     adapt_standard_streams()
     try:
-        main(prog_name="tuner", windows_expand_args=True)
+        main(prog_name="tuner", windows_expand_args=True, obj=process_start())
     finally:
         gc.freeze()  # spares a last collection at exit
