@@ -57,7 +57,8 @@ class _Annotations:
     def choices(self, hint: Any) -> list[Any]:
         if isinstance(hint, str | ForwardRef):
             with suppress(NameError, TypeError, AttributeError):
-                return self.choices(eval(getattr(hint, "__forward_arg__", hint), {}, self.names))  # our own source
+                source = hint if isinstance(hint, str) else hint.__forward_arg__  # our own, never a user's
+                return self.choices(eval(source, {}, self.names))
             return [Any]
         if hint is ArrayLike:
             return [np.ndarray]

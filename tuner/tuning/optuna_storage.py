@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import optuna
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from tuner.base.errors import InputError, TunerWarning
@@ -39,11 +40,18 @@ def _cause(error: BaseException) -> str:
     return str(original or type(error).__name__).splitlines()[0][:120]
 
 
+def _unusable(error: Exception) -> InputError:
+    cause = _cause(error)
+    cures = (cure for words, cure in _CURES.items() if words in cause)
+    cure = next(cures, "give a database URL, such as sqlite:///search.db")
+    return InputError(f"the storage cannot be used ({cause}); {cure}")
+
+
 class Study:
     """Trials in `storage`, or in memory. If the storage stays locked, or fails midway, they go on in memory."""
 
     def __init__(self, name: str, objectives: int, storage: str | None, effort: Effort) -> None:
-        self._name, self._directions, self._effort = name, ["maximize"] * objectives, effort
+        self._name, self._directions, self._effort = name, [StudyDirection.MAXIMIZE] * objectives, effort
         self._seen: list[FrozenTrial] = []
         self._share, self._patience = 0.0, LOCKED_SECONDS
         self._database: optuna.storages.RDBStorage | None = None
@@ -51,11 +59,10 @@ class Study:
             self._study = self._opened(storage)
         except StillLocked as error:
             self._leave_storage(error)
-        except (*_database_errors(), ImportError) as error:
-            cause = _cause(error)
-            cures = (cure for words, cure in _CURES.items() if words in cause)
-            cure = next(cures, "give a database URL, such as sqlite:///search.db")
-            raise InputError(f"the storage cannot be used ({cause}); {cure}") from None
+        except _database_errors() as error:
+            raise _unusable(error) from None
+        except ImportError as error:
+            raise _unusable(error) from None
 
     def _opened(self, url: str | None, tries: int = _OPENING_TRIES) -> optuna.Study:
         from sqlalchemy.exc import IntegrityError, OperationalError
