@@ -4,6 +4,7 @@ import importlib.util
 import statistics
 import tempfile
 from collections.abc import Iterator
+from importlib import resources
 from pathlib import Path
 
 import tuner
@@ -11,8 +12,10 @@ from benchmarks.harness import Figure, spread
 from tests.circuits import TOLERANCED
 from tests.page.command import CHROMIUM, chromium, tuner_open
 from tests.page.designs import example, long_ladder, multiplexer
-from tuner.report.page import render_page
-from tuner.report.response import design_curve, response_charts
+from tuner.report.figures import Box, Chart, Line
+from tuner.report.response import design_curve
+from tuner.report.response_charts import response_charts
+from tuner.report.thinning import within
 
 MOVES, WINDOW = 100, {"width": 1440, "height": 900}
 
@@ -38,8 +41,12 @@ _DRAG = """async (moves) => { PAINTED
   }
   return times;
 }""".replace("PAINTED", _PAINTED)
-_PLOTLY = """async (moves) => { PAINTED
+_PLOTLY = """async ([plots, moves]) => { PAINTED
   const times = [];
+  for (const plot of plots) {
+    const place = Object.assign(document.createElement("div"), { className: "chart", style: "float: left" });
+    await Plotly.newPlot(document.body.appendChild(place), plot);
+  }
   for (let move = 0; move < moves; move++) {
     const started = performance.now();
     await Promise.all([...document.querySelectorAll(".chart")].map((chart) =>
@@ -57,6 +64,19 @@ def _designs() -> dict[str, str]:
     return texts | {"a ladder of 121 parts": long_ladder(), "8 ports": multiplexer()}
 
 
+def _for_plotly(chart: Chart) -> dict[str, object]:
+    (line,), (bottom, top) = (own for own in chart.layers if isinstance(own, Line)), chart.y.span
+    shown = within(line.x, chart.x.span)
+    shapes = [
+        {"type": "rect", "x0": box.x[0], "x1": box.x[1], "y0": box.y[0], "y1": min(max(box.y[1], bottom), top)}
+        for box in chart.layers
+        if isinstance(box, Box)
+    ]
+    axes = {name: {"title": {"text": a.title}, "range": a.span} for name, a in (("xaxis", chart.x), ("yaxis", chart.y))}
+    trace = {"mode": "lines", "x": line.x[shown].tolist(), "y": line.y[shown].tolist()}
+    return {"data": [trace], "layout": {"width": 600, "height": 340, "shapes": shapes, **axes}}
+
+
 def run() -> Iterator[Figure]:
     if CHROMIUM is None or importlib.util.find_spec("playwright") is None:
         yield Figure("a slider's move", None, note="needs Chromium, and playwright from the extra `test`")
@@ -71,9 +91,13 @@ def run() -> Iterator[Figure]:
                 times = page.evaluate(_DRAG, MOVES + 5)[5:]
             medians[name], slow = statistics.median(times), statistics.quantiles(times, n=20)[-1]
             yield spread(f"from a slider to the screen: {name}", times, "ms", "lower", f"95 % within {slow:.0f} ms")
+        if importlib.util.find_spec("plotly") is None:
+            yield Figure("Plotly, only redrawing", None, note="needs the package plotly")
+            return
         design = tuner.load(tuner.example("coax3-parasitic"))
+        plots = [*map(_for_plotly, response_charts(design.mask, [design_curve("", design)]))]
         with browser.new_page(viewport=WINDOW) as page:
-            page.set_content(render_page("", "", [], response_charts(design.mask, [design_curve("", design)])))
-            plotly = statistics.median(page.evaluate(_PLOTLY, 25)[5:])
+            page.add_script_tag(path=str(resources.files("plotly") / "package_data" / "plotly.min.js"))
+            plotly = statistics.median(page.evaluate(_PLOTLY, [plots, 25])[5:])
     yield Figure("Plotly, only redrawing four of the six plots of coax3-parasitic", plotly, "ms", better="lower")
     yield Figure("that, over the page's whole time", plotly / medians["coax3-parasitic"], "×")

@@ -43,9 +43,9 @@ def test_a_wrecked_filter_is_not_called_good_because_it_fits():
     unit = PLAIN.coupled((2, 2, 1.0)).measured(points=161)
     alone, compared = (tuner.extract(unit, order=4, against=good) for good in (None, PLAIN.measured(points=161)))
     assert max(alone.fit_rms, compared.fit_rms) < 1e-3
-    assert [each.summary()[k].tone for each in (alone, compared) for k in (0, -1)] == ["bad"] * 4
-    assert "Resonator 2 is the farthest" in str(alone.summary()[0])
-    assert "First raise resonator 2 by 19.90 MHz" in str(compared.summary()[0])
+    assert [each.summary()[0].tone for each in (alone, compared)] == ["bad"] * 2
+    assert "Resonator 2 is the farthest" in alone.opening().reason
+    assert "First raise resonator 2 by 19.90 MHz" in compared.opening().action
     assert tuner.extract(PLAIN.measured(points=161), order=4).summary()[0].tone == "plain"
 
 
@@ -58,7 +58,7 @@ def test_loss_is_named_when_nothing_is_detuned():
 
 def test_every_turn_is_in_megahertz():
     unit = PLAIN.coupled((3, 3, -0.2), (1, 2, 0.1), (0, 1, 0.05))
-    table = tuner.extract(unit.measured(points=161), against=PLAIN.measured(points=161)).summary()[1]
+    table = tuner.extract(unit.measured(points=161), against=PLAIN.measured(points=161)).findings()[0]
     port = 40 * (unit.m[0, 1] ** 2 - PLAIN.m[0, 1] ** 2)
     expected = {"resonator 3": 4.0, "coupling 1-2": 4.0, "port coupling S-1": port}
     assert {row[0]: float(row[2]) for row in table.rows} == pytest.approx(expected, abs=0.02)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tuner
@@ -29,16 +30,38 @@ def test_plots_draw_offline_with_no_error_and_users_text_stays_text(cli):
         page.on("request", lambda request: requests.append(request.url))
 
         page.goto(Path("tune.html").absolute().as_uri())
-        page.wait_for_function("document.querySelectorAll('.scatterlayer .js-line').length >= 12")
         assert page.inner_text("h1").startswith(HOSTILE)
-        assert page.locator(".legendtext").all_text_contents()[:3] == ["ideal", "degraded", "tuned"]
-        page.locator(".chart").first.hover()
-        assert "tuned" in page.locator(".hoverlayer .legend").first.text_content()
+        figure = page.locator("figure", has_text="Transmission, S21")
+        assert figure.locator(".legend span").all_text_contents()[-2:] == ["as given", "tuned"]
+        frame, given = figure.locator(".frame"), tuner.load("filter.toml")
+
+        def reading(x):
+            """The frequency at the pointer. The level that is shown there must be the circuit's."""
+            frame.hover(position={"x": x, "y": 240})
+            first, *levels = figure.locator(".readout").inner_text().replace("−", "-").splitlines()
+            hertz, level = 1e9 * float(first.split()[0]), next(own for own in levels if own.endswith("as given"))
+            assert float(level.split()[0]) == pytest.approx(20 * np.log10(abs(given.s([hertz])[0, 1, 0])), abs=0.02)
+            return hertz
+
+        low, high = reading(200), reading(260)
+        frame.drag_to(frame, source_position={"x": 200, "y": 240}, target_position={"x": 260, "y": 240})
+        assert (reading(2), reading(frame.bounding_box()["width"] - 2)) == pytest.approx((low, high), rel=2e-3)
+        assert all(low < 1e9 * float(tick) < high for tick in frame.locator("text.x").all_text_contents())
+        figure.get_by_text("Zoom out").click()
+        assert reading(200) == low
+
+        smith = page.locator("figure", has_text="Smith chart")
+        smith.locator(".frame").hover()
+        assert "Ω" in smith.locator(".readout").inner_text()
+
+        unscripted = browser.new_context(offline=True, java_script_enabled=False).new_page()
+        unscripted.goto(Path("tune.html").absolute().as_uri())
+        assert unscripted.locator(".curve").first.bounding_box()["width"] > 400
 
         page.set_viewport_size({"width": 380, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
         page.goto(Path("parasitics.html").absolute().as_uri())
-        page.wait_for_selector(".barlayer .point")
-        assert HOSTILE in [label.strip() for label in page.locator(".ytick").all_text_contents()]
+        assert HOSTILE in page.locator(".bars .name").all_text_contents()
         assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert complaints == []
     assert [Path(url).name for url in requests] == ["tune.html", "parasitics.html"]

@@ -230,7 +230,7 @@ def test_a_bad_file_has_its_own_row_and_the_rest_go_on(cli, tmp_path):
     assert [row["file"] for row in rows] == ["'=good.s2p", "é 1.s2p", "cut.s2p", "absent.s2p"]
     assert all(float(rows[1][f"{a['element']}.length"]) == a["change"] for a in run.json["units"][1]["adjustments"])
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert all(f'"name":"{curve}"' in page for curve in ("measured", "fitted", "predicted"))
+    assert all(f'data-name="{curve}"' in page for curve in ("measured", "fitted", "after trimming"))
 
 
 def test_exit_status(cli, tmp_path):

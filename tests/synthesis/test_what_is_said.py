@@ -14,7 +14,7 @@ FAULTS = Path(__file__).parents[1] / "data" / "faults"
 def test_the_headline_figures_are_the_written_filters():
     result = tuner.synthesize(FAULTS / "headline-spec.toml")
     loss, match = (limit.worst for limit in result.limits[:2])
-    headline = str(result.summary()[0])
+    headline = str(result.making()[0])
     assert f"return loss {match:.2f} dB" in " ".join(headline.split())
     assert "ripple" not in headline
     assert (result.to_dict()["insertion_loss_db"], result.to_dict()["return_loss_db"]) == pytest.approx((loss, match))

@@ -1,12 +1,14 @@
 """What every analysis returns: a result that the terminal, the page, a notebook and JSON all read."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any, Literal, NamedTuple
 
 Tone = Literal["plain", "good", "bad", "warning"]
+_NOTEBOOK_COLOURS = {"plain": "#78848f", "good": "#2e9e44", "bad": "#d93025", "warning": "#e0a000"}
 
 # Told the share of the job that is done (0 to 1), and a few words on what is going on.
 Progress = Callable[[float, str], None]
@@ -22,7 +24,8 @@ class Note(NamedTuple):
         return printable(self.text)
 
     def html(self) -> str:
-        return f'<p class="{self.tone}">{escape(str(self))}</p>'
+        words = re.sub("`([^`]+)`", r"<code>\1</code>", escape(str(self)))
+        return f'<p class="{self.tone}">{words}</p>'
 
 
 class Listing(NamedTuple):
@@ -50,8 +53,9 @@ class Listing(NamedTuple):
         def line(row: list[Note], tag: str) -> str:
             sides = ("left" if i < self.labels else "right" for i in range(len(row)))
             cells = (
-                f'<{tag} class="{cell.tone}" style="text-align:{side}">{escape(str(cell))}</{tag}>'
-                for cell, side in zip(row, sides, strict=True)
+                f'<{tag} class="{cell.tone}" data-column="{escape(name)}" style="text-align:{side}">'
+                f"{escape(str(cell))}</{tag}>"
+                for cell, name, side in zip(row, self.header, sides, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"
 
@@ -62,6 +66,21 @@ class Listing(NamedTuple):
 
 
 Block = Note | Listing
+
+
+class Opening(NamedTuple):
+    """What every result starts with.
+
+    The tone of `verdict` is about the filter, and never about how well a model fits. `reason` names what decides it,
+    such as a limit with its band and its worst frequency. `action` is what to do next, and must work for this result.
+    """
+
+    verdict: Note
+    reason: str
+    action: str
+
+    def notes(self) -> list[Note]:
+        return [self.verdict, *([Note(self.reason)] if self.reason else []), Note(f"What to do: {self.action}")]
 
 
 def printable(text: str) -> str:
@@ -80,6 +99,10 @@ def plain_data(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def sentence(words: str) -> str:
+    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+
+
 def margin_cell(margin_db: float) -> Note:
     return Note(signed_db(margin_db), "good" if margin_db >= 0 else "bad")
 
@@ -92,8 +115,19 @@ class Result(ABC):
     """Subclasses are frozen dataclasses with `repr=False`."""
 
     @abstractmethod
+    def opening(self) -> Opening: ...
+
+    def findings(self) -> list[Block]:
+        """The tables to act on. A page puts them above its plots."""
+        return []
+
+    @abstractmethod
+    def details(self) -> list[Block]:
+        """All else. A page puts it below its plots, except for the warnings."""
+
     def summary(self) -> list[Block]:
-        """What a person should read, with the verdict last."""
+        """What a person should read, in that order."""
+        return [*self.opening().notes(), *self.findings(), *self.details()]
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -103,4 +137,7 @@ class Result(ABC):
         return "\n\n".join(map(str, self.summary()))
 
     def _repr_html_(self) -> str:
-        return "".join(block.html() for block in self.summary())
+        opening = self.opening()
+        style = f"border-left:5px solid {_NOTEBOOK_COLOURS[opening.verdict.tone]};padding-left:10px"
+        banner = f'<div style="{style}">{"".join(note.html() for note in opening.notes())}</div>'
+        return banner + "".join(block.html() for block in (*self.findings(), *self.details()))

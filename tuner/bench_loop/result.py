@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result
 from tuner.bench_loop.hand import Request
 from tuner.bench_loop.needle import Needle
 from tuner.design import Design
@@ -132,8 +132,12 @@ class BenchSweep(Result):
             then = f"Note that {advice.reason}." if advice.reason else ""
         return [*lines, Note(f"Next: {self.instruction}. {then}".rstrip())]
 
-    def summary(self) -> list[Block]:
-        return [*self.tables(), *(Note(note, "warning") for note in self.notes), *self.headline()]
+    def opening(self) -> Opening:
+        (verdict, action), worst = self.headline(), self.advice.worst
+        return Opening(verdict, "" if worst is None else worst.reason(), action.text.removeprefix("Next: "))
+
+    def details(self) -> list[Block]:
+        return [*self.tables(), *(Note(note, "warning") for note in self.notes)]
 
 
 def _scale(needle: Needle) -> Note:

@@ -1,6 +1,7 @@
 """Showing a result: as tables or as JSON, and as a page. Standard output carries nothing else."""
 
 import json
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 NOT_MET, BAD_INPUT, OWN_FAULT, INTERRUPTED = 1, 2, 3, 130
 _STYLES = {"plain": "", "good": "green", "bad": "red", "warning": "yellow"}
 _PATIENCE_SECONDS = 0.5
+_LINES_OF_A_LOG = 24  # that count as one screen
 
 
 def _table(listing: Listing) -> "Table":
@@ -57,6 +59,21 @@ def print_blocks(blocks: Sequence[Block], console: "Console | None" = None) -> N
             console.print(Text(printable(block.title), "bold"), _table(block))
 
 
+def _print_result(result: Result, sketch: str) -> None:
+    """Where the verdict has scrolled out of sight, it is said again."""
+    opening, rest = result.opening(), [*result.findings(), *result.details()]
+    print_blocks(opening.notes())
+    click.echo(f"\n{sketch}" if sketch else "")
+    lines = "\n\n".join(map(str, [*opening.notes(), *filter(None, [sketch]), *rest])).splitlines()
+    if sys.stdout.isatty():
+        columns, screen = shutil.get_terminal_size()
+        tables = sum(isinstance(block, Listing) for block in rest)  # each has a rule
+        is_long = sum(1 + len(line) // columns for line in lines) + tables > screen - 3  # "Wrote", and the prompts
+    else:
+        is_long = len(lines) > _LINES_OF_A_LOG
+    print_blocks([*rest, opening.verdict] if is_long else rest)
+
+
 def announce(path: str) -> None:
     """Say that a file was written."""
     click.echo(f"Wrote {printable(path)}", err=True)
@@ -69,20 +86,24 @@ def present(
     as_json: bool,
     report: str | None,
     figures: "Callable[[], Sequence[Figure]]",
+    sketch: "Callable[[], str]" = str,
     written: str | None = None,
     met: bool = True,
     had_bad_input: bool = False,
 ) -> None:
-    """End a command: print `result`, write its page if one is wanted, name the file `written`, and set the status."""
+    """End a command: print `result`, write its page if one is wanted, name the file `written`, and set the status.
+
+    `sketch` draws for the terminal, as `figures` does for the page.
+    """
     context = click.get_current_context()
     if report is not None:
         from tuner.report.page import render_page
 
-        write_atomically(report, render_page(context.info_name or "", title, result.summary(), figures()))
+        write_atomically(report, render_page(context.info_name or "", title, result, figures()))
     if as_json:
         click.echo(json.dumps(plain_data(result.to_dict())))
     else:
-        print_blocks(result.summary())
+        _print_result(result, sketch())
         for path in filter(None, (written, report)):
             announce(path)
     context.exit(BAD_INPUT if had_bad_input else 0 if met else NOT_MET)

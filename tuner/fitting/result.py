@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result, signed_db
 from tuner.base.units import Unit, natural_unit
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.fitted_measurement import FittedMeasurement, noise_cure
 from tuner.fitting.suspects import Finding
 from tuner.fitting.unknowns import LOSSLESS_Q
+from tuner.verdict.check import CheckResult, check_if_possible, reason_of
+from tuner.verdict.next_steps import can_trim, to_tune
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,31 @@ class FitResult(Result):
         fixed = f"The data alone fix {count} of {len(self.fitted)} values."
         return Note(f"The model explains the {what}, to {self.fit_rms:.2g} rms in S. {fixed}", "good")
 
-    def summary(self) -> list[Block]:
+    @cached_property
+    def judged(self) -> CheckResult | None:
+        """The fitted circuit against the mask, if there is one and the fit can be believed."""
+        return check_if_possible(self.design) if self.explained else None
+
+    def opening(self) -> Opening:
+        """A good fit says nothing about the filter, and neither does a poor one."""
+        fit, judged = self.verdict().text, self.judged
+        if not self.explained:
+            fault, _, cure = fit.partition(" Do not trust")
+            action = f"Do not trust{cure}" if cure else "Check that the measurement is of this design."
+            return Opening(Note(fault, "warning"), "", action)
+        action = "Use the fitted design from now on."
+        if judged is None:
+            return Opening(Note(fit), "", action)
+        margin = signed_db(judged.margin_db)
+        if judged.met:
+            verdict = Note(f"The fitted circuit meets the mask, with a margin of {margin}. {fit}", "good")
+            return Opening(verdict, reason_of(judged.limits), action)
+        verdict = Note(f"The fitted circuit does NOT meet the mask: the margin is {margin}. {fit}", "bad")
+        trim = "Run `tuner retune` to see what to adjust on the unit."
+        action = trim if can_trim(self.start) else to_tune(self.design, " on the fitted design")
+        return Opening(verdict, reason_of(judged.limits), action)
+
+    def details(self) -> list[Block]:
         values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])
         header = (
             "file",
@@ -124,4 +151,4 @@ class FitResult(Result):
             "residual",
         )
         files = Listing("Measurements", header, [m.cells() for m in self.measurements])
-        return [values, files, *(Note(note, "warning") for note in self.notes), self.verdict()]
+        return [values, files, *(Note(note, "warning") for note in self.notes)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result
 from tuner.base.units import HERTZ, show
 from tuner.circuit.expression import Constant, Name
 from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
@@ -20,6 +20,8 @@ from tuner.microstrip.geometry import Board
 from tuner.solver.element_models import require_valid_models
 from tuner.synthesis.hairpin_curves import on_scratch_designs
 from tuner.touchstone import read_two_port
+from tuner.verdict.check import check_if_possible, reason_of
+from tuner.verdict.next_steps import to_tune
 
 if TYPE_CHECKING:
     from tuner.touchstone import MeasurementSource
@@ -47,17 +49,29 @@ class Calibration(Result):
         found = {key: getattr(self.board, key) for key in _FITTED}
         return found | {"at_hz": self.at_hz, "errors": self.errors, "fit_rms": self.fit_rms, "notes": list(self.notes)}
 
-    def summary(self) -> list[Block]:
+    def opening(self) -> Opening:
+        found = f"{self.board.er:.4g} at {show(self.at_hz, HERTZ, 3)}"
+        if self.fit_rms > _DOUBTFUL_FIT:
+            verdict = Note(f"εr may be {found}, but the fit misses by {self.fit_rms:.3f} rms.", "warning")
+            return Opening(verdict, "", "Check the coupon's length and width, and the analyser's calibration.")
+        words, judged = f"εr is {found}; the fit is within {self.fit_rms:.4f} rms.", check_if_possible(self.design)
+        action = "Use the calibrated design from now on."
+        if judged is None:
+            return Opening(Note(words), "", action)
+        own = judged.verdict()
+        verdict = Note(f"{words} On this board: {own.text[0].lower()}{own.text[1:]}", own.tone)
+        action = action if judged.met else to_tune(self.design, " on the calibrated design")
+        return Opening(verdict, reason_of(judged.limits), action)
+
+    def findings(self) -> list[Block]:
         rows = [
             (key, f"{getattr(self.nominal, key):.4g}", f"{getattr(self.board, key):.4g}", f"± {self.errors[key]:.2g}")
             for key in _FITTED
         ]
-        found = f"{self.board.er:.4g} at {show(self.at_hz, HERTZ, 3)}"
-        verdict = Note(f"εr is {found}; the fit is within {self.fit_rms:.4f} rms.")
-        if self.fit_rms > _DOUBTFUL_FIT:
-            verdict = Note(f"εr may be {found}, but the fit misses by {self.fit_rms:.3f} rms.", "warning")
-        listing = Listing("Board", ("field", "before", "calibrated", "error"), rows)
-        return [listing, *(Note(note, "warning") for note in self.notes), verdict]
+        return [Listing("Board", ("field", "before", "calibrated", "error"), rows)]
+
+    def details(self) -> list[Block]:
+        return [Note(note, "warning") for note in self.notes]
 
 
 def calibrate(

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.base.results import Block, Listing, Note, Progress, Result
+from tuner.base.results import Block, Listing, Note, Opening, Progress, Result
 from tuner.design import Design
 from tuner.fullwave.full_wave import part_of
 from tuner.fullwave.openems import OpenEMS
@@ -35,7 +35,18 @@ class DesignCurves(Result):
     def to_dict(self) -> dict[str, Any]:
         return {key: value if isinstance(value, str) else value.tolist() for key, value in vars(self).items()}
 
-    def summary(self) -> list[Block]:
+    def opening(self) -> Opening:
+        f, q, k = (
+            np.array([own.min(), own.max()]) for own in (self.frequency_hz / 1e6, self.external_q, 100 * self.coupling)
+        )
+        reach = f"{f[0]:.0f} to {f[1]:.0f} MHz, a Qe of {q[0]:.3g} to {q[1]:.3g}, and a k of {k[0]:.3g} to {k[1]:.3g} %"
+        return Opening(
+            Note(f"These dimensions give {reach}."),
+            f"From a lossless pair of tapped resonators, in {self.source}.",
+            "Read off the arm length L for your frequency, the tap P for your Qe, and each gap S for its k.",
+        )
+
+    def details(self) -> list[Block]:
         columns = {
             "L (mm)": [f"{1e3 * x:.3f}" for x in self.length],
             "f (MHz)": [f"{x / 1e6:.1f}" for x in self.frequency_hz],
@@ -44,8 +55,7 @@ class DesignCurves(Result):
             "S (mm)": [f"{1e3 * x:.3f}" for x in self.gap],
             "k (%)": [f"{100 * x:.3f}" for x in self.coupling],
         }
-        listing = Listing("Design curves", list(columns), list(zip(*columns.values(), strict=True)), 0)
-        return [listing, Note(f"From a lossless pair of tapped resonators, in {self.source}.")]
+        return [Listing("Design curves", list(columns), list(zip(*columns.values(), strict=True)), 0)]
 
 
 def design_curves(

@@ -17,6 +17,7 @@ from tuner.fullwave.thick_metal import equivalent_sheet
 from tuner.microstrip.elements import hairpin_of, the_hairpin
 from tuner.solver.element_models import require_valid_models
 from tuner.verdict.check import CheckResult, check
+from tuner.verdict.next_steps import can_move
 
 if TYPE_CHECKING:
     import skrf
@@ -37,9 +38,17 @@ class FullWaveResult(CheckResult):
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"seconds": self.seconds, "cells": self.cells, "cached": self.cached}
 
-    def summary(self) -> list[Block]:
+    def action(self) -> str:
+        if self.status == "fail":
+            first = "Run" if can_move(self.design) else "Give `min` and `max` to the dimensions, and then run"
+            return f"{first} `tuner refine`, which moves the dimensions until the full-wave response meets the mask."
+        if not self.met or self.margin_db < _MESH_ERROR_DB:
+            return "Run it again on a finer mesh (`--mesh`) before you build."
+        return "Write the layout with `tuner export`, and build it."
+
+    def details(self) -> list[Block]:
         source = ", and this is its cached result" if self.cached else ""
-        return [Note(f"openEMS took {self.seconds:.0f} s for {self.cells:,} cells{source}."), *super().summary()]
+        return [*super().details(), Note(f"openEMS took {self.seconds:.0f} s for {self.cells:,} cells{source}.")]
 
 
 def passband_of(mask: Mask) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tuner.base.errors import InputError
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result, sentence
 from tuner.base.units import HERTZ, METRE, show
 from tuner.circuit.mask import mask_span
 from tuner.design import Design
@@ -41,7 +41,17 @@ class CaseResult(Result):
         modes = [vars(mode) | {"in_mask": self._in_mask(mode)} for mode in self.modes]
         return vars(self) | {"modes": modes, "doubts": list(self.doubts), "clear": self.clear}
 
-    def summary(self) -> list[Block]:
+    def opening(self) -> Opening:
+        end = show(self.mask_hz[1], HERTZ)
+        if self.clear:
+            lowest = show(min(self.cutoff_hz, *(mode.hz for mode in self.modes)), HERTZ, 4)
+            verdict = Note(f"The case is clear of the mask, which ends at {end}.", "good")
+            return Opening(verdict, f"The lowest wave in it starts at {lowest}.", "Nothing. This case can be used.")
+        faults, _, cures = zip(*(doubt.rpartition("; ") for doubt in self.doubts), strict=True)
+        verdict = Note(f"The case is NOT clear of the mask, which ends at {end}.", "bad")
+        return Opening(verdict, " ".join(map(sentence, faults)), " ".join(map(sentence, cures)))
+
+    def details(self) -> list[Block]:
         rows: list[tuple[str, str, str | Note]] = [("waveguide cut-off", show(self.cutoff_hz, HERTZ, 4), "")]
         for mode in self.modes[:_LISTED]:
             place = Note("in the mask", "bad") if self._in_mask(mode) else ""
@@ -50,9 +60,7 @@ class CaseResult(Result):
         title = (
             f"A case of {1e3 * self.length:.4g} × {1e3 * self.width:.4g} mm, {1e3 * self.lid:.4g} mm above the board"
         )
-        verdicts = [Note(f"{doubt[0].upper()}{doubt[1:]}.", "bad") for doubt in self.doubts]
-        clear = Note(f"The case is clear of the mask, which ends at {show(self.mask_hz[1], HERTZ)}.", "good")
-        return [Listing(title, ("wave", "frequency", ""), rows), *(verdicts or [clear])]
+        return [Listing(title, ("wave", "frequency", ""), rows)]
 
 
 def check_case(

@@ -60,16 +60,23 @@ class RefineResult(CheckResult):
             rows.append(row("next", self.design, Note(f"({signed_db(self.predicted_margin_db)})")))
         return Listing("Runs", ("run", *moving, "margin"), rows)
 
-    def summary(self) -> list[Block]:
-        blocks, verdict = super().summary()[:-1], self.verdict()
+    def action(self) -> str:
+        if not self.confirmed:
+            promise = f"The next dimensions should give {signed_db(self.predicted_margin_db)}"
+            return f"{promise}: simulate or build them to see."
+        if self.met:
+            return "Write the layout of the refined design with `tuner export`, and build it."
+        if self.predicted_margin_db >= 0:
+            return "Run `tuner refine` again on the refined design, because the aligned model can meet the mask."
+        return "Relax that limit, or widen `min` and `max` of the dimensions, and refine again."
+
+    def findings(self) -> list[Block]:
+        return [self._history(), *super().findings()]
+
+    def details(self) -> list[Block]:
         time = f"openEMS took {self.seconds:.0f} s in all. " if self.seconds else ""
         fit = Note(f"{time}The aligned fast model is within {self.fit_rms:.3f} rms of this response.")
-        if self.confirmed:
-            return [self._history(), *blocks, fit, verdict]
-        promise = (
-            f"The next dimensions should give {signed_db(self.predicted_margin_db)}: simulate or build them to see."
-        )
-        return [self._history(), *blocks, fit, Note(f"{verdict.text} {promise}", verdict.tone)]
+        return [*super().details(), fit]
 
 
 def refine(

@@ -8,7 +8,7 @@ from typing import Any
 
 from tuner.base.errors import InputError, quoted, within
 from tuner.base.files import PathLike
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result
 from tuner.base.units import OHM, parse_quantity, show
 from tuner.design import Design
 from tuner.importing.design_file import design_file
@@ -27,19 +27,23 @@ class Imported(Result):
     terminations: Mapping[str, tuple[str, ...]]
     notes: tuple[Remark, ...]
 
-    def summary(self) -> list[Block]:
+    def opening(self) -> Opening:
+        counts = Counter(element.type for element in self.design.elements.values())
+        counts["parameter"] = len(self.design.parameters)
+        *most, last = (f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
+        verdict = Note(f"The design has {', '.join(most)} and {last}. Its comments show how to add a mask.")
+        reason = "Not all was carried over as it stood: read the notes below." * bool(self.notes)
+        return Opening(verdict, reason, "Add a mask to the design, and then run `tuner check`.")
+
+    def findings(self) -> list[Block]:
         rows = [
             (str(number), node, show(ohms, OHM), " and ".join(self.terminations[node]) or "nothing")
             for number, (node, ohms) in enumerate(self.design.ports.items(), 1)
         ]
-        counts = Counter(element.type for element in self.design.elements.values())
-        counts["parameter"] = len(self.design.parameters)
-        *most, last = (f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
-        return [
-            Listing("Ports", ("port", "node", "impedance", "takes the place of"), rows, labels=4),
-            *(Note(note.seen_from(self.file), "warning") for note in self.notes),
-            Note(f"The design has {', '.join(most)} and {last}. Its comments show how to add a mask.", "good"),
-        ]
+        return [Listing("Ports", ("port", "node", "impedance", "takes the place of"), rows, labels=4)]
+
+    def details(self) -> list[Block]:
+        return [Note(note.seen_from(self.file), "warning") for note in self.notes]
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -12,12 +12,12 @@ from tuner.base.results import printable, signed_db
 from tuner.circuit.mask import Mask
 from tuner.design import Design
 from tuner.page.screen import Span, Zooms
-from tuner.report.response import Curve, Panel, Zone, passband_span, response_panels
-from tuner.verdict.check import CheckResult, LimitMargin
+from tuner.report.response import Curve, Panel, passband_span, response_panels
+from tuner.report.thinning import within
+from tuner.report.worst_points import corridor, in_sight, worst_level
+from tuner.verdict.check import CheckResult, LimitMargin, least_of
 
 _PIXELS = 700
-_DEEPEST_DB = -150.0
-_LONG_DELAYS = (1e6, "ms"), (1e3, "µs")  # in ns
 
 
 @lru_cache(maxsize=8)
@@ -46,11 +46,6 @@ def plots(
     return [*drawn, _smith_chart(design, curves[-1], margins, span)]
 
 
-def _inside(f: Reals, span: Span) -> slice:
-    first, last = np.searchsorted(f, span)
-    return slice(max(first - 1, 0), last + 1)
-
-
 def _shares(f: Reals, span: Span) -> Reals:
     """As a share of the span, a frequency fits 32 bits even in a crystal's band."""
     return (f - span[0]) / (span[1] - span[0])
@@ -67,7 +62,7 @@ def _distinct(*shares: Reals) -> Flags:
 def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) -> dict[str, Any]:
     lines = []
     for curve, y in panel.lines:
-        shown = _inside(curve.f, span)
+        shown = within(curve.f, span)
         x, y = _shares(curve.f[shown], span), y[shown]
         kept = _distinct(x, y / (panel.y_range[1] - panel.y_range[0]))
         lines.append({"name": curve.name, "style": curve.colour, "x": x[kept], "y": y[kept]})
@@ -75,62 +70,35 @@ def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) 
     f, y = (
         (panel.lines[-1][0].f, panel.lines[-1][1]) if panel.lines else (np.zeros(1), np.zeros(1))
     )  # a delay of one point
-    unit = written = panel.y_label.rpartition("(")[2].rstrip(")")
-    scale, unit = next((own for own in _LONG_DELAYS if unit == "ns" and panel.y_range[1] > 2 * own[0]), (1.0, unit))
+    scale, unit = panel.y_unit
     return {
         "kind": "plot",
         "title": printable(panel.title),
-        "label": panel.y_label.replace(f"({written})", f"({unit})"),
+        "label": f"{panel.quantity} ({unit})",
         "levelUnit": (scale, unit),
         "span": span,
         "frequencyUnit": panel.x_unit,
-        "range": _in_sight(panel.y_range, y[_inside(f, span)]),
+        "range": in_sight(panel.y_range, y[within(f, span)]),
         "lines": lines,
-        "zones": [*panel.zones, *(zone for margin in own for zone in _corridor(margin, f, y))],
-        "marks": [_mark(margin, margins, mask) | {"level": _worst_level(margin, f, y)} for margin in own],
+        "zones": [*panel.zones, *(zone for margin in own for zone in corridor(margin, f, y))],
+        "marks": [_mark(margin, margins, mask) | {"level": worst_level(margin, f, y)} for margin in own],
     }
 
 
-def _in_sight(levels: Span, y: Reals) -> Span:
-    """A filter that is far out of tune would leave its close-up empty."""
-    low, high = levels
-    best = float(np.max(y, initial=-np.inf, where=np.isfinite(y)))
-    if best >= low or best < _DEEPEST_DB:
-        return levels
-    return 2 * best, max(high, -0.04 * best)
-
-
-def _corridor(margin: LimitMargin, f: Reals, y: Reals) -> list[Zone]:
-    """A limit on ripple, or on the variation of delay, hangs on the curve's own best level."""
-    limit = margin.limit
-    levels = y[(f >= limit.from_hz) & (f <= limit.to_hz) & np.isfinite(y)] if limit.is_spread else y[:0]
-    if not levels.size:
-        return []
-    level = levels.min() + 1e9 * limit.level if limit.is_delay else levels.max() - limit.level
-    return [Zone(limit.from_hz, limit.to_hz, float(level), limit.is_delay)]
-
-
-def _worst_level(margin: LimitMargin, f: Reals, y: Reals) -> float:
-    if margin.limit.is_spread:
-        return float(np.interp(margin.at_hz, f, y))
-    return 1e9 * margin.worst if margin.limit.is_delay else -margin.worst
-
-
 def _mark(margin: LimitMargin, margins: Sequence[LimitMargin], mask: Mask) -> dict[str, Any]:
-    least = min(margins, key=lambda own: (own.doubt is not None, own.margin_db))
     return {
         "limit": mask.index(margin.limit),
         "hertz": margin.at_hz,
         "text": margin.doubt or signed_db(margin.margin_db),
         "tone": "warning" if margin.doubt else "good" if margin.margin_db >= 0 else "bad",
-        "isWorst": margin is least,
+        "isWorst": margin is least_of(margins),
     }
 
 
 def _smith_chart(design: Design, curve: Curve, margins: Sequence[LimitMargin], span: Span) -> dict[str, Any]:
     """Each port's reflection in its own passbands, and around them. A circle is a limit on return loss."""
     span, ports = passband_span(design.mask) or span, []
-    shown = _inside(curve.f, span)
+    shown = within(curve.f, span)
     for number, (name, ohms) in enumerate(design.ports.items()):
         bands = {(m.from_hz, m.to_hz) for m in design.mask if m.is_passband and number in m.ports}
         reflection = curve.s[shown, number, number]

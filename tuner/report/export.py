@@ -21,14 +21,17 @@ from tuner.microstrip.elements import hairpin_names, hairpin_of, the_hairpin, wa
 from tuner.microstrip.geometry import Layout
 from tuner.report.csv_text import csv_text
 from tuner.report.export_sweep import export_frequencies, starved_passband
-from tuner.report.layout_drawing import layout_drawings
+from tuner.report.figures import Chart
 from tuner.report.page import render_page
 from tuner.report.parts_list import parts_csv
 from tuner.report.picture import picture
-from tuner.report.response import Curve, Panel, decibels, design_curve, panel_chart, require_span, response_panels
+from tuner.report.response import Curve, decibels, design_curve, require_span, temperature_curves
+from tuner.report.response_charts import marked_panels, phase_chart
 from tuner.report.spice import spice_netlist
+from tuner.report.tuning import design_figures
 from tuner.solver.element_models import require_valid_models
 from tuner.touchstone.writing import touchstone_text
+from tuner.verdict.check import check_if_possible
 
 MAX_EXPORT_POINTS = 1_000_000
 _FAR_BELOW_THE_MASK = 1e-5
@@ -59,14 +62,19 @@ def _spice(design: Design, f: Reals | None) -> str:
     return spice_netlist(design, _grid(design, f))
 
 
-def _panels(design: Design, f: Reals | None) -> list[Panel]:
-    span = require_span(design) if f is None else (float(f[0]), float(f[-1] if len(f) > 1 else 1.001 * f[0] + 1))
-    curve = design_curve("response", design) if f is None else Curve("response", f, design.s(f))
-    return response_panels(design.mask, [curve], span)
+def _curves(design: Design, f: Reals | None) -> tuple[list[Curve], tuple[float, float]]:
+    """And their span."""
+    if f is None:
+        span = require_span(design)
+        return [*temperature_curves(design), design_curve("as given", design)], span
+    return [Curve("as given", f, design.s(f))], (float(f[0]), float(f[-1] if len(f) > 1 else 1.001 * f[0] + 1))
 
 
 def _picture(design: Design, f: Reals | None, image_format: str) -> bytes:
-    return picture(design.title, _panels(design, f), image_format)
+    (curves, span), judged = _curves(design, f), check_if_possible(design)
+    return picture(
+        design.title, marked_panels(design.mask, curves, span, judged.limits if judged else ()), image_format
+    )
 
 
 def _layout(design: Design) -> Layout:
@@ -82,7 +90,11 @@ def _svg(design: Design, f: Reals | None) -> str | bytes:
 
 
 def _page(design: Design, f: Reals | None) -> str:
-    return render_page("export", design.title, [], [*map(panel_chart, _panels(design, f)), *layout_drawings(design)])
+    (curves, span), judged = _curves(design, f), check_if_possible(design)
+    figures = design_figures(design, curves, judged.limits if judged else (), span)
+    phase = phase_chart(design.mask, curves[-1:], (min(len(design.ports) - 1, 1), 0), span)
+    figures.insert(sum(isinstance(figure, Chart) for figure in figures), phase)
+    return render_page("export", design.title, judged, figures)
 
 
 FORMATS: dict[str, Callable[[Design, Reals | None], str | bytes]] = {

@@ -1,64 +1,146 @@
-"""What a page shows besides text: charts that Plotly draws in the browser, and drawings in SVG."""
+"""What a page shows besides text: charts, bars and drawings, as plain data."""
 
-from collections.abc import Mapping, Sequence
-from html import escape
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from tuner.base.results import printable
+from tuner.base.arrays import Reals
+from tuner.base.results import Tone
 
 BLUE, ORANGE, GREEN, GREY, PURPLE, RED = "#1565c0", "#e07b00", "#2e7d32", "#78848f", "#7b3fa0", "#c62828"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
+INK = "#1d2733"
+TONE_COLOURS: dict[Tone, str] = {"plain": INK, "good": GREEN, "bad": RED, "warning": "#8a5a00"}
+
+Span = tuple[float, float]
+
+
+class Axis(NamedTuple):
+    """Without a `span`, it takes in all that is drawn. `is_whole` if it counts things."""
+
+    name: str
+    unit: str = ""
+    span: Span | None = None
+    is_whole: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+class Line(NamedTuple):
+    """`x` rises, and a `y` that is not finite leaves a gap. `dash` is "solid", "dash", "dot" or "thin"."""
+
+    name: str
+    x: Reals
+    y: Reals
+    colour: str = BLUE
+    dash: str = "solid"
+
+
+class Envelope(NamedTuple):
+    """The area between two curves."""
+
+    name: str
+    x: Reals
+    low: Reals
+    high: Reals
+    colour: str
+
+
+class Box(NamedTuple):
+    """A zone of the mask, a histogram's bar or, with no width or no height, a rule. An edge may be infinite.
+
+    Boxes and dots of one `name` share an entry of the legend. `tip` is shown on hover.
+    """
+
+    name: str
+    x: Span
+    y: Span
+    colour: str
+    outline: str = "none"
+    tip: str = ""
+
+
+class Dot(NamedTuple):
+    name: str
+    x: float
+    y: float
+    colour: str = BLUE
+    tip: str = ""
+
+
+class Mark(NamedTuple):
+    """A limit's worst point. `is_worst` if that limit decides the verdict."""
+
+    x: float
+    y: float
+    text: str
+    tone: Tone
+    is_worst: bool
+    tip: str
+
+
+Layer = Line | Envelope | Box | Dot | Mark
 
 
 class Chart(NamedTuple):
-    """Plotly's traces and layout as plain data, which may hold arrays. Pass users' text in them through `label`."""
+    """Later layers lie on top."""
 
     title: str
-    traces: Sequence[Mapping[str, Any]]
-    layout: Mapping[str, Any]
+    x: Axis
+    y: Axis
+    layers: Sequence[Layer]
     caption: str = ""
 
 
+class Locus(NamedTuple):
+    """A reflection against a port of `ohms`, at `f` in Hz. It is drawn bold within `bands`."""
+
+    name: str
+    f: Reals
+    re: Reals
+    im: Reals
+    ohms: float
+    bands: Sequence[Span]
+    colour: str = BLUE
+
+
+class SmithChart(NamedTuple):
+    """`circles` are the radii of the limits on return loss."""
+
+    title: str
+    loci: Sequence[Locus]
+    circles: Sequence[float]
+    marks: Sequence[Mark]
+    caption: str = ""
+
+
+class Bar(NamedTuple):
+    """`text` is the value in words, and `error` one standard deviation."""
+
+    name: str
+    value: float
+    text: str
+    colour: str = BLUE
+    error: float = 0.0
+
+
+class Bars(NamedTuple):
+    """Named bars from zero, the first at the top. The scale reaches at least `reach` to each side."""
+
+    title: str
+    bars: Sequence[Bar]
+    caption: str = ""
+    reach: float = 0.0
+
+
 class Drawing(NamedTuple):
-    """An <svg> element with a viewBox, in which users' text is already escaped."""
+    """An <svg> element with a viewBox, in which users' text is already escaped. A wide one has a row to itself."""
 
     title: str
     svg: str
     caption: str = ""
+    is_wide: bool = True
 
 
-Figure = Chart | Drawing
-
-
-def label(text: str) -> str:
-    """Users' text as Plotly will show it, which otherwise reads tags and templates in it."""
-    return escape(printable(text), quote=False).replace("%{", "%&#123;")
-
-
-def axis(title: str, **settings: Any) -> dict[str, Any]:
-    return {
-        "title": {"text": label(title)},
-        "automargin": True,
-        "zeroline": False,
-        "ticks": "outside",
-        "tickcolor": "#e6e9ed",
-        "gridcolor": "#e6e9ed",
-        **settings,
-    }
-
-
-def bar_chart(title: str, bars: Mapping[str, float], unit: str, caption: str = "") -> Chart:
-    """Horizontal bars, the first at the top."""
-    values = np.array(list(bars.values()))
-    trace = {
-        "type": "bar",
-        "orientation": "h",
-        "x": values,
-        "y": [label(name) for name in bars],
-        "marker": {"color": [BLUE if value >= 0 else ORANGE for value in values]},
-        "hovertemplate": "%{y}: %{x:.4g}<extra></extra>",
-    }
-    names = axis("", autorange="reversed", type="category", ticksuffix=" ")
-    return Chart(title, [trace], {"xaxis": axis(unit), "yaxis": names, "height": 90 + 26 * len(bars)}, caption)
+Figure = Chart | SmithChart | Bars | Drawing

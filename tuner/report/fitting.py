@@ -9,57 +9,57 @@ import numpy as np
 from tuner.base.units import HERTZ, natural_unit
 from tuner.fitting.fitted_measurement import FittedMeasurement
 from tuner.fitting.result import FitResult
-from tuner.report.figures import BLUE, GREY, ORANGE, PALETTE, Chart, Figure, axis, label
-from tuner.report.response import Curve, decibels, measured_curve, response_charts
+from tuner.report.figures import BLUE, GREY, ORANGE, PALETTE, Axis, Bar, Bars, Chart, Figure, Line
+from tuner.report.response import Curve, decibels, measured_curve
+from tuner.report.response_charts import phase_chart, response_charts
 
 _FILES_DRAWN = 6
-_POINTS_DRAWN = 4000
-
-
-def thinned(curve: Curve) -> Curve:
-    step = -(-len(curve.f) // _POINTS_DRAWN)
-    return curve._replace(f=curve.f[::step], s=curve.s[::step])
 
 
 def measured_and_fitted(fit: FittedMeasurement) -> list[Curve]:
     fitted = np.where(fit.measurement.measured | ~np.eye(fit.measurement.ports, dtype=bool), fit.s, np.nan)
-    curves = [
+    return [
         measured_curve("measured", fit.measurement, ORANGE),
         Curve("fitted", fit.measurement.f, fitted, BLUE, "dash"),
     ]
-    return [thinned(curve) for curve in curves]
 
 
 def residual_chart(fit: FittedMeasurement) -> Chart:
-    curve = thinned(Curve("", fit.measurement.f, fit.residual))
-    unit = natural_unit(float(curve.f[-1]), HERTZ)
-    x = np.round(curve.f / float(unit.scale), 7)
-    traces = [
-        {"name": f"S{i + 1}{j + 1}", "mode": "lines", "x": x, "y": np.round(decibels(curve.s[:, i, j]), 1)}
-        | {"line": {"color": colour, "width": 1}}
+    unit = natural_unit(float(fit.measurement.f[-1]), HERTZ)
+    x = fit.measurement.f / float(unit.scale)
+    lines = [
+        Line(f"S{i + 1}{j + 1}", x, decibels(np.where(left == 0, np.nan, left)), colour, "thin")
         for (i, j), colour in zip(np.argwhere(fit.measurement.measured), cycle(PALETTE), strict=False)
+        for left in [fit.residual[:, i, j]]
     ]
-    layout = {"xaxis": axis(f"frequency ({unit.suffix.strip()})"), "yaxis": axis("|measured − fitted| (dB)")}
+    across, up = Axis("frequency", unit.suffix.strip(), (x[0], x[-1])), Axis("|measured − fitted|", "dB")
     caption = "Noise is level across the sweep. A hump is something that the model lacks."
-    return Chart("What the fit leaves over", traces, layout | {"showlegend": True}, caption)
+    return Chart("What the fit leaves over", across, up, lines, caption)
+
+
+def _phase_charts(result: FitResult, fit: FittedMeasurement) -> list[Chart]:
+    """Of the transmission, or else of a reflection."""
+    f, entries = fit.measurement.f, np.argwhere(fit.measurement.measured).tolist()
+    row, column = max(entries, key=lambda entry: (entry == [1, 0], entry[0] != entry[1]))
+    curves = [Curve("measured", f, fit.s + fit.residual, ORANGE), Curve("fitted", f, fit.s, BLUE, "dash")]
+    chart = phase_chart(result.start.mask, curves, (row, column), (float(f[0]), float(f[-1])))
+    caption = "The fixture and the analyser's errors are taken off the measurement."
+    return [chart._replace(caption=caption)] if fit.measurement.has_phase else []
 
 
 def titled(charts: Sequence[Chart], file: str) -> list[Chart]:
     return [chart._replace(title=f"{PurePath(file).name}: {chart.title}") for chart in charts]
 
 
-def _changes_chart(result: FitResult) -> Chart:
-    shown = [value for value in result.fitted if value.before.value and value.uncertainty < 5 * abs(value.before.value)]
-    traces = []
-    for name, colour, determined in (("measured", BLUE, True), ("rests on what was assumed", GREY, False)):
-        own = [value for value in shown if value.determined == determined]
-        bars = {"array": [100 * v.uncertainty / abs(v.before.value) for v in own], "thickness": 1.5, "width": 3}
-        points = {"x": [100 * (v.value / v.before.value - 1) for v in own], "y": [label(v.name) for v in own]}
-        traces.append({"name": name, "mode": "markers", "marker": {"color": colour}, "error_x": bars, **points})
-    order = [label(value.name) for value in shown]
-    names = axis("", range=[len(order) - 0.5, -0.5], type="category", categoryarray=order, ticksuffix=" ", dtick=1)
-    layout = {"xaxis": axis("change from the design (%), ± 1σ", zeroline=True), "yaxis": names, "showlegend": True}
-    return Chart("How far the values moved", traces, layout | {"height": max(130 + 18 * len(shown), 300)})
+def _changes(result: FitResult) -> list[Bars]:
+    bars = [
+        Bar(own.name, change, f"{change:+z.2f} ± {doubt:.2f} %", BLUE if own.determined else "#b6bfc8", doubt)
+        for own in result.fitted
+        if (before := own.before.value) and own.uncertainty < 5 * abs(before)
+        for change, doubt in [(100 * (own.value / before - 1), 100 * own.uncertainty / abs(before))]
+    ]
+    caption = "From the design, ± 1σ. A blue value is measured. A grey one rests on what was assumed."
+    return [Bars("How far the values moved", bars, caption)] if bars else []
 
 
 def fit_figures(result: FitResult) -> list[Figure]:
@@ -67,8 +67,9 @@ def fit_figures(result: FitResult) -> list[Figure]:
     figures: list[Figure] = []
     for fit in sorted(result.measurements, key=lambda fit: fit.explained)[:_FILES_DRAWN]:
         f = fit.measurement.f
-        before = thinned(Curve("design", f, result.start.s(f), GREY, "dot"))
-        charts = response_charts(result.start.mask, [before, *measured_and_fitted(fit)], (float(f[0]), float(f[-1])))
-        charts.append(residual_chart(fit))
+        curves = [Curve("as given", f, result.start.s(f), GREY, "dot"), *measured_and_fitted(fit)]
+        margins = result.judged.limits if result.judged and len(result.measurements) == 1 else ()
+        charts = response_charts(result.start.mask, curves, (float(f[0]), float(f[-1])), margins)
+        charts += [*_phase_charts(result, fit), residual_chart(fit)]
         figures += titled(charts, fit.measurement.name) if len(result.measurements) > 1 else charts
-    return [*figures, _changes_chart(result)]
+    return [*figures, *_changes(result)]

@@ -1,60 +1,44 @@
 """The figures of `fullwave`, `refine`, `curves`, `calibrate` and `case`."""
 
-from typing import Any
+import math
 
-import numpy as np
-
-from tuner.base.arrays import Reals
 from tuner.fullwave.calibration import Calibration
 from tuner.fullwave.design_curves import DesignCurves
 from tuner.fullwave.shield_case import CaseResult
 from tuner.fullwave.space_mapping import RefineResult
-from tuner.report.figures import BLUE, GREEN, GREY, ORANGE, RED, Chart, Figure, axis
-from tuner.report.response import MASK_FILL, design_curve, measured_curve
+from tuner.report.figures import BLUE, GREEN, GREY, ORANGE, RED, Axis, Box, Chart, Dot, Figure, Layer, Line
+from tuner.report.response import design_curve, measured_curve
 from tuner.report.tuning import design_figures
 from tuner.verdict.check import CheckResult
-
-
-def _trace(name: str, x: Reals, y: Reals, colour: str, mode: str = "lines") -> dict[str, Any]:
-    return {
-        "name": name,
-        "x": x,
-        "y": y,
-        "mode": mode,
-        "line": {"color": colour},
-        "marker": {"color": colour, "size": 6},
-    }
 
 
 def full_wave_figures(result: CheckResult) -> list[Figure]:
     assert result.measurement is not None
     curves = [design_curve("fast model", result.design, GREY, "dash"), measured_curve("full-wave", result.measurement)]
-    return design_figures(result.design, curves)
+    return design_figures(result.design, curves, result.limits)
 
 
 def refine_figures(result: RefineResult) -> list[Figure]:
     first, best = result.runs[0].measurement, result.measurement
     assert first is not None and best is not None
-    curves = [measured_curve("run 1", first, BLUE if result.confirmed and best is first else ORANGE)]
-    if best is not first:
-        number = [run.measurement is best for run in result.runs].index(True) + 1
-        curves.append(measured_curve(f"run {number}", best))
-    name = "aligned model" if result.confirmed else "next, predicted"
-    curves.append(design_curve(name, result.mapped, GREEN, "dot"))
-    return design_figures(result.design, curves)
+    number = [run.measurement is best for run in result.runs].index(True) + 1
+    curves = [] if best is first else [measured_curve("run 1", first, ORANGE)]
+    curves.append(design_curve("aligned model" if result.confirmed else "next, predicted", result.mapped, GREEN, "dot"))
+    return design_figures(result.design, [*curves, measured_curve(f"run {number}", best)], result.limits)
 
 
 def curve_figures(curves: DesignCurves) -> list[Figure]:
     panels = (
-        ("Resonant frequency", "arm length L (mm)", curves.length, "frequency (MHz)", curves.frequency_hz / 1e6),
-        ("External Q", "tap position P (mm)", curves.tap, "Qe", curves.external_q),
-        ("Coupling", "gap S (mm)", curves.gap, "k (%)", 100 * curves.coupling),
+        ("Resonant frequency", "arm length L", curves.length, Axis("frequency", "MHz"), curves.frequency_hz / 1e6),
+        ("External Q", "tap position P", curves.tap, Axis("Qe"), curves.external_q),
+        ("Coupling", "gap S", curves.gap, Axis("k", "%"), 100 * curves.coupling),
     )
     return [
         Chart(
             title,
-            [_trace(curves.source, 1e3 * x, y, BLUE, "lines+markers")],
-            {"xaxis": axis(across), "yaxis": axis(up)},
+            Axis(across, "mm"),
+            up,
+            [Line("", 1e3 * x, y), *(Dot("", *at) for at in zip(1e3 * x, y, strict=True))],
         )
         for title, across, x, up, y in panels
     ]
@@ -63,29 +47,31 @@ def curve_figures(curves: DesignCurves) -> list[Figure]:
 def calibration_figures(result: Calibration) -> list[Figure]:
     charts: list[Figure] = []
     for quantity, f, measured, fitted in result.traces:
-        traces = [
-            _trace("measured", f / 1e6, measured, GREY, "markers"),
-            _trace("calibrated", f / 1e6, fitted, BLUE),
-        ]
-        layout = {"xaxis": axis("frequency (MHz)"), "yaxis": axis(quantity), "showlegend": True}
-        charts.append(Chart(quantity[0].upper() + quantity[1:], traces, layout))
+        name, _, unit = quantity.partition(" (")
+        lines = [Line("measured", f / 1e6, measured, ORANGE), Line("calibrated", f / 1e6, fitted, BLUE, "dash")]
+        charts.append(Chart(name[0].upper() + name[1:], Axis("frequency", "MHz"), Axis(name, unit.rstrip(")")), lines))
     return charts
 
 
 def case_figures(result: CaseResult) -> list[Figure]:
     start, stop = (edge / 1e6 for edge in result.mask_hz)
-    modes = np.array([mode.hz / 1e6 for mode in result.modes])
-    top = 1.15 * max(stop, modes[min(3, len(modes) - 1)])
-    traces = [
-        _trace("", modes, np.array(["box modes"] * len(modes)), RED, "markers"),
-        _trace("", np.array([result.cutoff_hz / 1e6, top]), np.array(["waveguide"] * 2), ORANGE, "lines+markers"),
+    top = 1.15 * max(stop, result.modes[min(3, len(result.modes) - 1)].hz / 1e6)
+    cutoff = result.cutoff_hz / 1e6
+    layers: list[Layer] = [
+        Box("the mask's span", (start, stop), (-math.inf, math.inf), BLUE + "24"),
+        Box("the case is a waveguide", (cutoff, math.inf), (-math.inf, math.inf), ORANGE + "24", ORANGE),
+        *(
+            Dot(
+                "box modes",
+                mode.hz / 1e6,
+                mode.along,
+                RED,
+                f"mode {mode.along}, {mode.across}: {mode.hz / 1e6:.0f} MHz",
+            )
+            for mode in result.modes
+            if mode.hz / 1e6 < top
+        ),
     ]
-    mask = {"type": "rect", "x0": start, "x1": stop, "yref": "paper", "y0": 0, "y1": 1, "fillcolor": MASK_FILL + "1f"}
-    layout = {
-        "xaxis": axis("frequency (MHz)", range=[0, top]),
-        "yaxis": axis("", type="category", range=[-0.5, 1.5], ticksuffix=" "),
-        "shapes": [mask | {"line": {"width": 0}}],
-        "showlegend": False,
-        "height": 220,
-    }
-    return [Chart("The case against the mask", traces, layout, "The mask's span is shaded.")]
+    most = max(layer.y for layer in layers if isinstance(layer, Dot))
+    across, up = Axis("frequency", "MHz", (0, top)), Axis("half waves along the case", "", (-0.5, most + 0.5), True)
+    return [Chart("The case against the mask", across, up, layers)]

@@ -4,14 +4,13 @@ import numpy as np
 
 from tuner.coupling.delay_steps import Port, step_reflection
 from tuner.coupling.topology import main_line, pair_name
-from tuner.report.figures import BLUE, ORANGE, PALETTE, Chart, Drawing, Figure
+from tuner.report.figures import BLUE, INK, ORANGE, PALETTE, Chart, Drawing, Figure
 from tuner.report.matrix_chart import matrix_chart
-from tuner.report.response import Curve, Panel, panel_chart
+from tuner.report.response import Curve, Panel
+from tuner.report.response_charts import panel_chart
 from tuner.synthesis.matrix.result import MatrixDesign
 
-_INK = "#1d2733"
 _PITCH, _RADIUS, _RISE = 76, 15, 17  # between nodes; of a node; of an arc, for each resonator that it spans
-_LEAST_WIDTH = 900
 _HALO = 'stroke="#fff" stroke-width="3" paint-order="stroke"'
 
 
@@ -34,22 +33,21 @@ def coupling_sketch(result: MatrixDesign) -> list[str]:
 
 def matrix_figures(result: MatrixDesign, responses: list[Figure]) -> list[Figure]:
     """With the charts of the response in their place among them."""
-    delays = [] if any(limit.is_delay for limit in result.design.mask) else [_group_delay(result)]
     steps = [_steps(result, "source"), _steps(result, "load")] if result.order > 1 else []
-    return [_diagram(result), *responses, *delays, matrix_chart(result.matrix, result.plan.band.width), *steps]
+    return [_diagram(result), *responses, matrix_chart(result.matrix, result.plan.band.width), *steps]
 
 
 def _diagram(result: MatrixDesign) -> Drawing:
     m, crosses, names = result.matrix, result.model.cross_places, _node_names(result)
-    width = max(_PITCH * len(names), _LEAST_WIDTH)
+    width = _PITCH * len(names)
     x = (width + _PITCH * (2 * np.arange(len(names)) - len(names) + 1)) / 2
     rail = 30 + _RISE * max((last - first for first, last in crosses), default=0) + _RADIUS
 
-    def text(at: float, y: float, words: str, colour: str = _INK) -> str:
+    def text(at: float, y: float, words: str, colour: str = INK) -> str:
         return f'<text x="{at:g}" y="{y:g}" fill="{colour}" {_HALO}>{words}</text>'
 
     line = "".join(f"M{x[first]:g} {rail}H{x[last]:g}" for first, last in main_line(result.model))
-    parts = [f'<path d="{line}" stroke="{_INK}" stroke-width="1.6"/>']
+    parts = [f'<path d="{line}" stroke="{INK}" stroke-width="1.6"/>']
     labels = []
     for first, last in crosses:
         colour, dash = (BLUE, "none") if m[first, last] > 0 else (ORANGE, "6 4")
@@ -59,22 +57,13 @@ def _diagram(result: MatrixDesign) -> Drawing:
         labels.append(text((x[first] + x[last]) / 2, rail - rise - 4, f"{m[first, last]:.3g}", colour))
     for k, name in enumerate(names):
         fill = "#e3eefb" if name.isdigit() else "#fff"
-        parts.append(f'<circle cx="{x[k]:g}" cy="{rail}" r="{_RADIUS}" fill="{fill}" stroke="{_INK}"/>')
-        parts.append(f'<text x="{x[k]:g}" y="{rail + 4}" fill="{_INK}">{name}</text>')
+        parts.append(f'<circle cx="{x[k]:g}" cy="{rail}" r="{_RADIUS}" fill="{fill}" stroke="{INK}"/>')
+        parts.append(f'<text x="{x[k]:g}" y="{rail + 4}" fill="{INK}">{name}</text>')
         parts += [text(x[k] - _PITCH / 2, rail + 16, f"{m[k - 1, k]:.3f}")] if k and m[k - 1, k] else []
     style = 'font-size="12" text-anchor="middle" role="img" aria-label="the couplings of the filter"'
+    style += f' style="min-width:{0.7 * width:.0f}px;max-height:{1.35 * (rail + 30):.0f}px"'
     svg = f'<svg viewBox="0 0 {width} {rail + 30}" {style}>{"".join(parts + labels)}</svg>'
     return Drawing("Couplings", svg, "The numbers are entries of M. A dashed coupling is negative.")
-
-
-def _group_delay(result: MatrixDesign) -> Chart:
-    band = result.plan.band
-    f = band.hertz(np.linspace(-1.2, 1.2, 601))
-    per_omega = result.plan.function.delay(band.lowpass(f) - 1j * result.model.loss[0])
-    delay = 1e9 * per_omega * (1 + (band.center / f) ** 2) / (2 * np.pi * band.width)
-    top = 1.5 * float(delay[np.abs(band.lowpass(f)) <= 1].max())
-    lines = [(Curve("design", f, result.model.s(f)), delay)]
-    return panel_chart(Panel("Group delay", "group delay (ns)", lines, [], (float(f[0]), float(f[-1])), (0.0, top)))
 
 
 def _steps(result: MatrixDesign, port: Port) -> Chart:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 
 from tuner.base.results import printable
+from tuner.report.figures import TONE_COLOURS
 from tuner.report.response import MASK_FILL, Panel
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
@@ -26,6 +27,12 @@ def picture(title: str, panels: Sequence[Panel], image_format: str) -> bytes:
                 axes.fill_between(band, zone.level, edge, facecolor=MASK_FILL + "1f", edgecolor=MASK_FILL + "99")
             for curve, y in panel.lines:
                 axes.plot(curve.f / scale, y, _DASHES[curve.dash], color=curve.colour, label=printable(curve.name))
+            for mark in panel.marks:
+                place = mark.x / scale, min(max(mark.y, panel.y_range[0]), panel.y_range[1])
+                if mark.is_worst and panel.span[0] <= mark.x <= panel.span[1]:
+                    colour = TONE_COLOURS[mark.tone]
+                    axes.plot(*place, "o", color=colour, fillstyle="none", markersize=9, clip_on=False, label=mark.text)
+                    axes.legend(handles=axes.lines[-1:], loc="best")
             axes.set(title=panel.title, xlabel=f"frequency ({unit})", ylabel=panel.y_label)
             axes.set(xlim=[edge / scale for edge in panel.span], ylim=panel.y_range)
             axes.grid(color="#e6e9ed")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from tuner.base.units import HERTZ, natural_unit
 from tuner.circuit.mask import Mask, mask_span
 from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
-from tuner.report.figures import BLUE, Chart, axis, label
+from tuner.report.figures import BLUE, Mark
 from tuner.touchstone import Measurement
 from tuner.verdict.traces import FLOOR
 from tuner.verdict.worst_point import resolving_frequencies
 
 MASK_FILL = "#c62828"
 _POINTS = 601
+_LONG_DELAYS = (1e6, "ms"), (1e3, "µs")  # in ns
 _COLD, _HOT = "#00acc1", "#8e24aa"
 
 
@@ -30,6 +31,7 @@ class Curve(NamedTuple):
     s: Complexes
     colour: str = BLUE
     dash: str = "solid"
+    has_phase: bool = True
 
 
 class Zone(NamedTuple):
@@ -44,7 +46,7 @@ class Zone(NamedTuple):
 class Panel(NamedTuple):
     """One plot, for any back end. `lines` holds each curve with its values at its own frequencies.
 
-    `limits` are those that the plotted quantity must meet.
+    `limits` are those that the plotted quantity must meet, and `marks` their worst points.
     """
 
     title: str
@@ -54,6 +56,18 @@ class Panel(NamedTuple):
     span: tuple[float, float]
     y_range: tuple[float, float]
     limits: Mask = ()
+    marks: Sequence[Mark] = ()
+
+    @property
+    def quantity(self) -> str:
+        """`y_label` without its unit."""
+        return self.y_label.partition(" (")[0]
+
+    @property
+    def y_unit(self) -> tuple[float, str]:
+        """The unit to show the values in, and its size in that of `y_label`."""
+        unit = self.y_label.partition(" (")[2].rstrip(")")
+        return next((own for own in _LONG_DELAYS if unit == "ns" and self.y_range[1] > 2 * own[0]), (1.0, unit))
 
     @property
     def x_unit(self) -> tuple[float, str]:
@@ -98,7 +112,7 @@ def design_curve(name: str, design: Design, colour: str = BLUE, dash: str = "sol
 def measured_curve(name: str, measurement: Measurement, colour: str = BLUE, dash: str = "solid") -> Curve:
     """What was not measured is left out; S12 stands in for a missing S21."""
     s = np.where(measurement.measured, measurement.s, np.nan)
-    return Curve(name, measurement.f, np.where(measurement.measured, s, s.mT), colour, dash)
+    return Curve(name, measurement.f, np.where(measurement.measured, s, s.mT), colour, dash, measurement.has_phase)
 
 
 def decibels(s: Complexes) -> Reals:
@@ -192,52 +206,12 @@ def _delay_panel(path: tuple[int, ...], mask: Mask, curves: Sequence[Curve], spa
         if len(c.f) > 1
     ]
     zones = _zones(mask, "max_group_delay", 1e9)
-    tops = [
-        float(np.percentile(y[inside], 95)) for c, y in lines if (inside := (c.f >= span[0]) & (c.f <= span[1])).any()
-    ]
+    seen = (y[(c.f >= span[0]) & (c.f <= span[1]) & np.isfinite(y)] for c, y in lines)
+    tops = [float(np.percentile(y, 95)) for y in seen if y.size]
     top = 1.3 * max([*tops, *(zone.level for zone in zones), 1e-3])
     title, limits = "Group delay" + _named(mask, " to "), tuple(limit for limit in mask if limit.is_delay)
     title += f", S{path[1] + 1}{path[0] + 1}" if not mask and curves[0].s.shape[1] > 2 else ""
     return Panel(title, "group delay (ns)", lines, zones, span, (0.0, top), limits)
-
-
-def panel_chart(panel: Panel, under: Sequence[dict[str, Any]] = ()) -> Chart:
-    """`under` are traces to draw first, with x in `panel.x_unit`."""
-    scale, unit = panel.x_unit
-    traces = list(under)
-    for curve, y in panel.lines:
-        first, last = np.searchsorted(curve.f, panel.span)
-        shown = slice(max(first - 1, 0), last + 1)
-        line = {"color": curve.colour, "dash": curve.dash, "width": 2 if curve.dash == "solid" else 1.6}
-        points = {"x": np.round(curve.f[shown] / scale, 7), "y": np.round(y[shown], 4)}
-        traces.append({"name": label(curve.name), "mode": "lines", "line": line, "yhoverformat": ".3f", **points})
-    shapes = [
-        {
-            "type": "rect",
-            "layer": "below",
-            "x0": zone.from_hz / scale,
-            "x1": zone.to_hz / scale,
-            "y0": zone.level,
-            "y1": 1e4 if zone.is_ceiling else -1e4,
-            "fillcolor": MASK_FILL + "1f",
-            "line": {"color": MASK_FILL + "99", "width": 1 if zone.to_hz > zone.from_hz else 3},
-        }
-        for zone in panel.zones
-    ]
-    x_axis = axis(f"frequency ({unit})", range=[edge / scale for edge in panel.span], hoverformat=".7~g")
-    layout = {
-        "xaxis": x_axis,
-        "yaxis": axis(panel.y_label, range=panel.y_range),
-        "shapes": shapes,
-        "hovermode": "x unified",
-    }
-    return Chart(panel.title, traces, layout | {"showlegend": True})
-
-
-def response_charts(mask: Mask, curves: Sequence[Curve], span: tuple[float, float] | None = None) -> list[Chart]:
-    """A panel of what was not measured would be empty, and is left out."""
-    panels = response_panels(mask, curves, span)
-    return [panel_chart(panel) for panel in panels if not all(np.isnan(y).all() for _, y in panel.lines)]
 
 
 def require_span(design: Design) -> tuple[float, float]:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from tuner.circuit.mask import Limit
-from tuner.report.figures import BLUE, GREY, ORANGE, Drawing, Figure
+from tuner.report.figures import GREY, Drawing, Figure
 from tuner.report.matrix_design import coupling_sketch, matrix_figures
-from tuner.report.response import design_curve, response_charts
+from tuner.report.response import design_curve
 from tuner.report.schematic import schematic
 from tuner.report.terminal_plots import text_response, text_schematic
 from tuner.report.tuning import design_figures
@@ -27,10 +27,11 @@ def synthesis_figures(result: DesignedFilter) -> list[Figure]:
     drawn = (*design.mask, skirts, band)  # only to choose the frequencies
     curves = [
         design_curve("lossless", replace(result.lossless, mask=drawn), GREY, "dash"),
-        design_curve("design", replace(design, mask=drawn), BLUE if result.met else ORANGE),
+        design_curve("design", replace(design, mask=drawn)),
     ]
-    charts = response_charts(design.mask, curves, (float(curves[1].f[0]), float(curves[1].f[-1])))
+    if not any(limit.is_passband for limit in design.mask):  # for the close-ups, and the span of the delay
+        design = replace(design, mask=(*design.mask, Limit("max_ripple", *result.passband_hz, 0.0)))
+    figures = design_figures(design, curves, result.limits, (float(curves[1].f[0]), float(curves[1].f[-1])))
     if isinstance(result, MatrixDesign):
-        return matrix_figures(result, list(charts))
-    layouts = [figure for figure in design_figures(design, curves) if isinstance(figure, Drawing)]
-    return [*schematic(design), *layouts, *charts]
+        return matrix_figures(result, figures)
+    return [*schematic(design), *sorted(figures, key=lambda figure: not isinstance(figure, Drawing))]

@@ -1,13 +1,15 @@
 """The figures of `yield` and `center`: the envelope of responses, the margin's histogram, and the causes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.built_units import Production
-from tuner.report.figures import BLUE, ORANGE, PALETTE, RED, Chart, Figure, axis, bar_chart, label
-from tuner.report.response import Curve, Panel, design_curve, panel_chart, response_panels
+from tuner.report.figures import BLUE, INK, ORANGE, PALETTE, RED, Axis, Bar, Bars, Box, Chart, Envelope, Figure, Line
+from tuner.report.response import Curve, Panel, design_curve, response_panels
+from tuner.report.response_charts import panel_chart
+from tuner.report.worst_points import marked
 from tuner.tolerance.failure_causes import SCALES, Causes
 from tuner.tolerance.monte_carlo import Histogram
 from tuner.tolerance.result import YieldResult, counted, percent
@@ -18,25 +20,19 @@ if TYPE_CHECKING:
 
 _DRAWN_UNITS, _DRAWN_POINTS = 1000, 1_000_000
 _BARS, _MOST_CAUSES = 70, 20
-_INK = "#1d2733"
 
 
-def _fill(x: Reals, low: Reals, high: Reals, name: str, colour: str) -> dict[str, Any]:
-    outline = {"x": np.round(np.r_[x, x[::-1]], 7), "y": np.round(np.r_[low, high[::-1]], 3)}
-    return {"name": name, "mode": "none", "fill": "toself", "fillcolor": colour, "hoverinfo": "skip", **outline}
-
-
-def _envelope(panel: Panel, units: Panel) -> Chart:
+def _envelope(result: YieldResult, panel: Panel, units: Panel) -> Chart:
     f, y = units.lines[0][0].f, np.array([line for _, line in units.lines])
-    first, last = np.searchsorted(f, panel.span)
-    shown = slice(max(first - 1, 0), last + 1)
-    lowest, low, high, highest = np.percentile(np.nan_to_num(y[:, shown]), [0, 5, 95, 100], axis=0)
-    x = f[shown] / panel.x_unit[0]
-    fills = [
-        _fill(x, lowest, highest, "all" if len(y) == 1 else f"all of {counted(len(y))}", BLUE + "2b"),
-        _fill(x, low, high, "the middle 90 %", BLUE + "4d"),
+    lowest, low, high, highest = np.percentile(np.nan_to_num(y), [0, 5, 95, 100], axis=0) / panel.y_unit[0]
+    x = f / panel.x_unit[0]
+    areas = [
+        Envelope("all" if len(y) == 1 else f"all of {counted(len(y))}", x, lowest, highest, BLUE + "2b"),
+        Envelope("the middle 90 %", x, low, high, BLUE + "4d"),
     ]
-    return panel_chart(panel, fills)
+    panel = marked(panel, result.nominal.limits)
+    marks = [mark._replace(text=f"nominal {mark.text}") for mark in panel.marks if mark.is_worst or mark.tone == "bad"]
+    return panel_chart(panel._replace(marks=marks), areas)
 
 
 def envelope_charts(result: YieldResult, others: tuple[Curve, ...] = ()) -> list[Chart]:
@@ -48,7 +44,8 @@ def envelope_charts(result: YieldResult, others: tuple[Curve, ...] = ()) -> list
     values = drift_of(production.unit).in_turn(production.values(production.deviations(result.seed, count)))
     s = production.unit.solver.s(values, nominal.f)
     units = response_panels(design.mask, [Curve("", nominal.f, own) for own in s])
-    return [_envelope(*pair) for pair in zip(response_panels(design.mask, [*others, nominal]), units, strict=True)]
+    panels = response_panels(design.mask, [*others, nominal])
+    return [_envelope(result, *pair) for pair in zip(panels, units, strict=True)]
 
 
 def _bars(margins: Histogram, width: float) -> tuple[Reals, Reals]:
@@ -62,50 +59,48 @@ def histogram_chart(result: YieldResult, before: YieldResult | None = None) -> C
     shown = [study.margins for study in (result, before) if study is not None]
     span = max(m.quantile(1) for m in shown) - min(m.quantile(1e-4) for m in shown)
     width = max(2.0 ** np.ceil(np.log2(max(span, 0.1) / _BARS)), *(margins.width for margins in shown))
-    style = {"type": "bar", "width": width, "hovertemplate": "%{x:.2f} dB: %{y:.3g} %<extra></extra>"}
-    x, y = _bars(result.margins, width)
-    traces = [
-        {"name": name, "x": x[side], "y": y[side], "marker": {"color": colour}, **style}
-        for name, side, colour in (("fail", x < 0, RED), ("pass", x >= 0, BLUE))
-    ]
+
+    def box(name: str, x: float, y: float, colour: str) -> Box:
+        return Box(name, (x - width / 2, x + width / 2), (0, y), colour, tip=f"{x:.2f} dB: {y:.3g} % of the units")
+
+    boxes = []
     if before is not None:
-        x, y = _bars(before.margins, width)
-        name = f"before ({percent(before.yield_, before.samples)} pass)"
-        traces.append({"name": name, "x": x, "y": y, "marker": {"color": ORANGE}, "opacity": 0.5, **style})
-    edge = {"type": "line", "x0": 0, "x1": 0, "yref": "paper", "y0": 0, "y1": 1, "line": {"color": _INK, "width": 1}}
-    layout = {"xaxis": axis("margin (dB)"), "yaxis": axis("share of the units (%)"), "shapes": [edge]}
+        name = f"as given ({percent(before.yield_, before.samples)} pass)"
+        boxes += [box(name, x, y, ORANGE + "80") for x, y in zip(*_bars(before.margins, width), strict=True)]
+    for x, y in zip(*_bars(result.margins, width), strict=True):
+        boxes.append(box("fail", x, y, RED + "d0") if x < 0 else box("pass", x, y, BLUE + "d0"))
+    up = Axis("share of the units", "%", (0, 1.06 * max(own.y[1] for own in boxes)))
     caption = f"Each unit's smallest margin, for {counted(result.samples)}."
-    return Chart("Spread of the margin", traces, layout | {"barmode": "overlay", "showlegend": True}, caption)
+    edge = Box("", (0, 0), (0, np.inf), "none", INK)
+    return Chart("Spread of the margin", Axis("margin", "dB"), up, [*boxes, edge], caption)
 
 
-def _shares_chart(result: YieldResult, causes: Causes) -> Chart:
-    ranked = causes.ranked[:_MOST_CAUSES]
-    bars = {f"{cause.source.name} {cause.source.show(result.design)}": 100 * cause.share for cause in ranked}
+def _shares_chart(result: YieldResult, causes: Causes) -> Bars:
+    bars = [
+        Bar(f"{cause.source.name} {cause.source.show(result.design)}", cause.share, f"{100 * cause.share:.0f} %")
+        for cause in causes.ranked[:_MOST_CAUSES]
+    ]
     blamed = counted(causes.blamed, "" if causes.basis == "any" else f"{causes.basis} ")
     caption = f"From how the margins of {blamed} change without each tolerance."
-    chart = bar_chart("Causes", bars, f"share of {causes.subject} (%)", caption)
-    return chart._replace(layout={**chart.layout, "height": max(chart.layout["height"], 340)})
+    return Bars(f"Causes: share of {causes.subject}", bars, caption)
 
 
 def _sizes_chart(causes: Causes) -> Chart:
-    curves = [(cause.source.name, cause.yields) for cause in causes.ranked[: len(PALETTE)]]
-    lines = [{"color": colour} for colour in PALETTE[: len(curves)]]
-    if len(curves) > 1:
-        curves, lines = [*curves, ("all together", causes.together)], [*lines, {"color": _INK, "dash": "dot"}]
-    traces = [
-        {"name": label(name), "x": SCALES, "y": 100 * np.array(yields), "line": line, "yhoverformat": ".1f"}
-        for (name, yields), line in zip(curves, lines, strict=True)
-    ]
-    layout = {"xaxis": axis("times its present size"), "yaxis": axis("yield (%)"), "hovermode": "x unified"}
+    x, ranked = np.array(SCALES), zip(causes.ranked, PALETTE, strict=False)
+    lines = [Line(cause.source.name, x, 100 * np.array(cause.yields), colour) for cause, colour in ranked]
+    lines += [Line("all together", x, 100 * np.array(causes.together), INK, "dot")] * (len(lines) > 1)
     caption = f"One tolerance is scaled and the others stay, on the same {counted(causes.units)}."
-    return Chart("Yield against each tolerance's size", traces, layout | {"showlegend": True}, caption)
+    across = Axis("times its present size", "", (SCALES[0], SCALES[-1]))
+    return Chart("Yield against each tolerance's size", across, Axis("yield", "%"), lines, caption)
 
 
 def yield_figures(result: YieldResult) -> list[Figure]:
-    causes = [] if result.causes is None else [_shares_chart(result, result.causes), _sizes_chart(result.causes)]
+    causes: list[Figure] = (
+        [] if result.causes is None else [_shares_chart(result, result.causes), _sizes_chart(result.causes)]
+    )
     return [*envelope_charts(result), histogram_chart(result), *causes]
 
 
 def center_figures(result: "CenterResult") -> list[Figure]:
-    before = design_curve("nominal before", result.before.design, ORANGE, "dash")
+    before = design_curve("as given", result.before.design, ORANGE, "dash")
     return [*envelope_charts(result, (before,)), histogram_chart(result, result.before)]

@@ -1,25 +1,34 @@
 """The figures of `check`, `tune` and their kin."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from tuner.base.results import signed_db
 from tuner.design import Design
-from tuner.report.figures import BLUE, GREY, ORANGE, Chart, Figure, axis, bar_chart
-from tuner.report.response import Curve, design_curve, measured_curve, response_charts, temperature_curves
-from tuner.verdict.check import CheckResult
+from tuner.report.figures import BLUE, GREEN, GREY, INK, ORANGE, Axis, Bar, Bars, Box, Chart, Dot, Figure, Line, Span
+from tuner.report.response import Curve, design_curve, measured_curve, temperature_curves
+from tuner.report.response_charts import design_charts
+from tuner.verdict.check import CheckResult, LimitMargin
 
 if TYPE_CHECKING:
     from tuner.tuning.parasitics import ParasiticsResult
     from tuner.tuning.result import TuneResult
     from tuner.tuning.trade_off import FrontResult
 
+_EVERYWHERE = -np.inf, np.inf
+
 
 def _ideal(design: Design) -> list[Curve]:
-    return [design_curve("ideal", design.ideal(), GREY, "dash")] if design.parasitics() else []
+    return [design_curve("without parasitics", design.ideal(), GREY, "dash")] if design.parasitics() else []
 
 
-def design_figures(design: Design, curves: list[Curve]) -> list[Figure]:
-    """What every page about a design opens with: these curves over its mask."""
-    figures: list[Figure] = [*response_charts(design.mask, curves)]
+def design_figures(
+    design: Design, curves: Sequence[Curve], margins: Sequence[LimitMargin], span: Span | None = None
+) -> list[Figure]:
+    """What every page about a design has: these curves over its mask, with the worst points of the last one."""
+    figures = design_charts(design, curves, margins, span)
     if any(element.type == "hairpin" for element in design.elements.values()):
         from tuner.report.layout_drawing import layout_drawings
 
@@ -33,33 +42,39 @@ def check_figures(result: CheckResult) -> list[Figure]:
         curves = [design_curve("design", design, GREY, "dash")] if design.elements else []
         curves.append(measured_curve("measured", result.measurement))
     else:
-        curves = [*_ideal(design), design_curve("circuit", design, BLUE if result.met else ORANGE)]
-        curves += temperature_curves(design)
-    return design_figures(design, curves)
+        curves = [*_ideal(design), *temperature_curves(design), design_curve("as given", design)]
+    return design_figures(design, curves, result.limits)
 
 
 def tune_figures(result: "TuneResult") -> list[Figure]:
-    before = result.before.design
-    start = design_curve("degraded" if before.parasitics() else "before", before, ORANGE)
-    return design_figures(
-        result.design,
-        [*_ideal(before), start, design_curve("tuned", result.design), *temperature_curves(result.design)],
-    )
+    before, tuned = result.before.design, result.design
+    curves = [*_ideal(before), design_curve("as given", before, ORANGE), *temperature_curves(tuned)]
+    return design_figures(tuned, [*curves, design_curve("tuned", tuned)], result.limits)
 
 
 def parasitics_figures(result: "ParasiticsResult") -> list[Figure]:
-    unit = "margin won by removing it (dB)"
-    figures: list[Figure] = [bar_chart("As it stands", {cost.name: cost.cost_db for cost in result.costs}, unit)]
+    given = {cost.name: cost.cost_db for cost in result.costs}
     tuned = {cost.name: cost.tuned_cost_db for cost in result.costs if cost.tuned_cost_db is not None}
-    return [*figures, bar_chart("After tuning", tuned, unit)] if tuned else figures
+    return [
+        Bars(
+            f"Margin won by removing it, {when}",
+            [Bar(name, db, signed_db(db), BLUE if db >= 0 else ORANGE) for name, db in costs.items()],
+            "An orange bar means that the parasitic helps." * (min(costs.values()) <= -5e-4),
+        )
+        for when, costs in (("after tuning", tuned), ("as it stands", given))
+        if costs
+    ]
 
 
 def front_figures(result: "FrontResult") -> list[Figure]:
-    x, y = zip(*map(result.margins, result.points), strict=True)
-    marker = {"size": 9, "color": [BLUE if point.met else ORANGE for point in result.points]}
-    trace = {"x": x, "y": y, "mode": "lines+markers", "line": {"color": GREY}, "marker": marker}
-    layout = {
-        name: axis(f"margin of {result.design.mask[limit].requirement} (dB)", zeroline=True, hoverformat=".3f")
-        for name, limit in (("xaxis", result.first), ("yaxis", result.second))
-    }
-    return [Chart("Trade-off", [trace], layout, "Blue designs meet the whole mask.")]
+    x, y = np.array(sorted(map(result.margins, result.points))).T
+    rules = [Box("", (0, 0), _EVERYWHERE, "none", INK), Box("", _EVERYWHERE, (0, 0), "none", INK)]
+    dots = [
+        Dot(name, a, b, colour, f"A {signed_db(a)}, B {signed_db(b)}")
+        for point in result.points
+        for a, b in [result.margins(point)]
+        for name, colour in [("meets the whole mask", GREEN) if point.met else ("misses the mask", ORANGE)]
+    ]
+    first, second = (result.design.mask[limit] for limit in (result.first, result.second))
+    layers = [*rules, Line("", x, y, GREY, "thin"), *dots]
+    return [Chart("Trade-off", Axis("margin A", "dB"), Axis("margin B", "dB"), layers, f"A: {first}. B: {second}.")]

@@ -92,6 +92,7 @@ class Adviser:
         advice = UnitAdvice(
             measurement.name, "poor fit", "", raw_db, raw_db, notes=notes, fit=unit.sweep, unit_fit=unit
         )
+        advice = replace(advice, measured_limits=raw.limits if raw else ())
         if doubt := _doubt(unit):
             return replace(advice, reason=doubt, notes=measurement.notes)
         return self._judge(unit, raw).advice(advice)
@@ -148,6 +149,7 @@ class FittedUnit:
             status=status,
             reason=reason,
             margin_db=self.untouched.forecast.expected_db,
+            limit=self.trim_model.design.mask[int(self.untouched.forecast.expected.argmin())],
             predicted_margin_db=plan.forecast.expected_db,
             assured_margin_db=plan.forecast.assured_db,
             best_margin_db=None if best is None else best.forecast.expected_db,

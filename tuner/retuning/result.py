@@ -2,19 +2,26 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
 from typing import Any, Literal
 
-from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Result, Tone, margin_cell, sentence, signed_db
 from tuner.base.units import METRE, in_unit, show
+from tuner.circuit.mask import Limit
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.fitted_measurement import FittedMeasurement
 from tuner.retuning.unit_fit import UnitFit
+from tuner.verdict.check import LimitMargin, least_of, limit_margins
+from tuner.verdict.margins import exact_margins
 
 Status = Literal["pass", "trim", "try", "uncertain", "cannot be saved", "poor fit", "bad file"]
 
 _MOST_SPELT_OUT = 3
+_SAME_DB = 0.01
 _OF_THE_FIT = ("rms", "y_s", "analyser", "glitch_hz")
 _TONES: dict[Status, Tone] = {
     "pass": "good",
@@ -22,6 +29,13 @@ _TONES: dict[Status, Tone] = {
     "try": "warning",
     "uncertain": "warning",
     "poor fit": "warning",
+}
+# For a unit with no advice: in a few words, and in a sentence.
+_INSTEAD: dict[Status, tuple[str, str]] = {
+    "uncertain": ("measure again", "Remove that doubt and measure again before you trim anything."),
+    "cannot be saved": ("set it aside", "Set this unit aside, or replace the part that is at fault."),
+    "poor fit": ("check the set-up", "Do not trim. Check the file, the calibration and the design, and measure again."),
+    "bad file": ("replace the file", "Mend the file, or measure the unit again."),
 }
 _COUNTED: dict[Status, str] = {
     "pass": "to leave alone",
@@ -93,6 +107,21 @@ class UnitAdvice:
     trimmed: Design | None = field(default=None, repr=False)
     unit_fit: UnitFit | None = field(default=None, repr=False)
     """Where the next round's fit starts; not a promised interface."""
+    limit: Limit | None = field(default=None, repr=False)
+    """The one that has `margin_db`, if the fit is believed."""
+    measured_limits: tuple[LimitMargin, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def worst(self) -> LimitMargin | None:
+        """The limit that has `margin_db`, with its worst point."""
+        raw = [own for own in self.measured_limits if own.doubt != "not measured" and self.limit in (None, own.limit)]
+        if self.limit is None or self.unit_fit is None or self.margin_db is None:
+            return least_of(raw) if raw else None
+        unit = self.unit_fit.trim_model.unit
+        margins = exact_margins(unit, self.unit_fit.row[None])
+        own = limit_margins(unit.mask, margins, has_range=unit.temperature is not None)[unit.mask.index(self.limit)]
+        is_spur = raw and own.margin_db > self.margin_db + _SAME_DB  # the circuit does not show it
+        return dataclasses.replace(raw[0] if is_spur else own, margin_db=self.margin_db, doubt=None)
 
     @property
     def backwards(self) -> bool:
@@ -118,12 +147,38 @@ class UnitAdvice:
 
     def rows(self) -> list[list[str | Note]]:
         """A line for each adjustment."""
-        first, *others = [*map(str, self.adjustments)] or ["leave as it is" if self.confident else "none: see below"]
+        instead = (
+            "leave as it is" if self.confident else f"{_INSTEAD.get(self.status, ('measure again',))[0]}: see below"
+        )
+        steps = [*map(str, self.adjustments)] or [instead]
+        steps += ["not sure: see below"] * (bool(self.adjustments) and not self.confident)
         now, then = ("" if m is None else margin_cell(m) for m in (self.margin_db, self.predicted_margin_db))
         then = then if self.confident or self.adjustments else ""
-        status = Note(self.status, _TONES.get(self.status, "bad"))
-        more: list[list[str | Note]] = [["", "", other, "", ""] for other in others]
-        return [[self.file, status, first, now, then], *more]
+        status, worst = Note(self.status, self.tone), self.worst
+        fails = [worst.limit.requirement, f"at {worst.place}"] if worst and worst.margin_db < 0 else []
+        columns: list[Sequence[str | Note]] = [[self.file], [status], fails, steps, [now], [then]]
+        return [list(row) for row in zip_longest(*columns, fillvalue="")]
+
+    @property
+    def tone(self) -> Tone:
+        """Of the unit as it is: one that is still to be trimmed is not yet good."""
+        return "warning" if self.status == "trim" else _TONES.get(self.status, "bad")
+
+    def opening(self) -> Opening:
+        verdict, reason = self.verdict(), "" if self.worst is None else self.worst.reason()
+        if self.status == "pass":
+            return Opening(verdict, reason, "Nothing. This unit needs no adjustment.")
+        if self.status in _INSTEAD or self.margin_db is None:
+            reason = f"In the raw data: {reason[0].lower()}{reason[1:]}" if reason and self.limit is None else reason
+            return Opening(verdict, reason, _INSTEAD.get(self.status, _INSTEAD["uncertain"])[1])
+        margin = signed_db(self.margin_db)
+        now = (
+            f"does NOT meet the mask yet: the margin is {margin}"
+            if self.margin_db < 0
+            else f"has a margin of only {margin}"
+        )
+        hope = "Trimming will mend that." if self.confident else "Trimming may mend that."
+        return Opening(Note(f"This unit {now}. {hope}", self.tone), reason, verdict.text)
 
     def verdict(self) -> Note:
         count = len({adjustment.element for adjustment in self.adjustments})
@@ -160,7 +215,28 @@ class RetuneResult(Result):
             return self.units[0].verdict()
         counts = Counter(unit.status for unit in self.units)
         tally = ", ".join(f"{counts[status]} {words}" for status, words in _COUNTED.items() if counts[status])
-        return Note(f"{len(self.units)} units: {tally}.", "good" if self.met else "bad")
+        return Note(
+            f"{len(self.units)} units: {tally}.", "bad" if not self.met else "warning" if counts["trim"] else "good"
+        )
+
+    def opening(self) -> Opening:
+        if len(self.units) == 1:
+            return self.units[0].opening()
+        known = [unit.worst for unit in self.units if unit.worst is not None]
+        failing, reason = Counter(own.limit for own in known if own.margin_db < 0), ""
+        if failing:
+            limit, count = failing.most_common(1)[0]
+            worst = least_of([own for own in known if own.limit == limit])
+            reason = f"The limit that fails worst in {count} of them is {limit}, by up to {-worst.margin_db:.3f} dB at {worst.place}."
+        elif known:
+            reason = least_of(known).reason()
+        steps = ["trim each unit as the table says, and measure it again"] * any(
+            u.status in ("trim", "try") for u in self.units
+        )
+        steps += ['for each unit marked "see below", read the note under the table'] * (not self.met)
+        return Opening(
+            self.verdict(), reason, " ".join(map(sentence, steps)) or "Nothing. No unit needs an adjustment."
+        )
 
     def _remarks(self) -> list[Note]:
         """What is true of every unit is said once."""
@@ -173,7 +249,9 @@ class RetuneResult(Result):
             remarks += [Note(f"{unit.file}: {text}", "warning" if unit.confident else verdict.tone)] if text else []
         return remarks
 
-    def summary(self) -> list[Block]:
-        rows = [row for unit in self.units for row in unit.rows()]
-        listing = Listing("Units", ("file", "status", "what to do", "margin now", "predicted"), rows, 3)
-        return [listing, *self._remarks(), self.verdict()]
+    def findings(self) -> list[Block]:
+        header = ("file", "status", "limit that fails", "what to do", "margin now", "predicted")
+        return [Listing("Units", header, [row for unit in self.units for row in unit.rows()], 4)]
+
+    def details(self) -> list[Block]:
+        return [*self._remarks()]

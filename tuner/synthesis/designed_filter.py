@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from tuner.base.results import Block, Note
+from tuner.base.results import Block, Note, Opening
 from tuner.circuit.mask import Limit, Mask
 from tuner.design import Design
 from tuner.synthesis.final_tuning import margin_of
 from tuner.verdict.check import CheckResult
+from tuner.verdict.next_steps import after_a_pass
 
 Span = tuple[float, float]
 
@@ -56,7 +57,7 @@ class DesignedFilter(CheckResult):
 
     @abstractmethod
     def making(self) -> list[Block]:
-        """What was chosen and what to build: all that comes before the limits in the summary."""
+        """What was chosen, and what to build."""
 
     @property
     def margin_db(self) -> float:
@@ -78,9 +79,25 @@ class DesignedFilter(CheckResult):
         figures = self.passband_figures.items()
         return [(f"worst {key[:-3].replace('_', ' ')}", f"{level:.2f} dB", "simulated") for key, level in figures]
 
-    def summary(self) -> list[Block]:
+    def action(self) -> str:
+        if self.met:
+            return after_a_pass(self.design, " on the design")
+        return "Relax that limit or change the specification, and design again." + " The notes below say more." * bool(
+            self.notes
+        )
+
+    def opening(self) -> Opening:
         if self.limits:
-            return [*self.making(), *super().summary()]
-        unchecked = "The specification has no mask, so nothing was checked. `tuner yield` and `tuner retune` need one."
-        notes = (*self.notes, unchecked)
-        return [*self.making(), *(Note(note, "warning") for note in notes)]
+            return super().opening()
+        loss, match = self.passband_figures.values()
+        return Opening(
+            Note("The specification has no mask, so nothing was checked.", "warning"),
+            f"In the passband, the worst insertion loss is {loss:.2f} dB, and the worst return loss is {match:.2f} dB.",
+            "Add a mask. `tuner yield` and `tuner retune` need one.",
+        )
+
+    def findings(self) -> list[Block]:
+        return super().findings() if self.limits else []
+
+    def details(self) -> list[Block]:
+        return [*super().details(), *self.making()]

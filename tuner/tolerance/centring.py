@@ -23,6 +23,7 @@ from tuner.tuning.problem import Effort, Problem
 from tuner.tuning.tune import tunable_problem, tune
 from tuner.verdict.check import check
 from tuner.verdict.margins import exact_margins
+from tuner.verdict.next_steps import can_trim
 
 # Each round draws a sample that suits the yield so far: the seconds for one evaluation, and how many it may make.
 _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
@@ -46,24 +47,35 @@ class CenterResult(YieldResult):
         earlier |= {"margin_before_db": before.margin_db, "values_before": before.design.values}
         return own | earlier | {"search_seconds": self.search_seconds}
 
-    def summary(self) -> list[Block]:
+    def verdict(self) -> Note:
+        was = percent(self.before.yield_, self.samples)
+        words = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples, 'fresh ')}."
+        return Note(words, self.tone())
+
+    def cure(self) -> str:
+        if self.margin_db < 0:
+            return "Run `tuner tune`, which shows the limits and bounds that keep the design from its mask."
+        gain = "the yield after trimming" if can_trim(self.design) else "which tolerance to tighten"
+        return f"Run `tuner yield` on the centred design to see {gain}."
+
+    def findings(self) -> list[Block]:
         earlier = self.before.design.parameters
         rows = [
             (name, earlier[name].show(), parameter.show(), _place(parameter.value, parameter.bounds))
             for name, parameter in self.design.parameters.items()
             if parameter.tunable and name in self.design.used
         ]
-        blocks: list[Block] = [Listing("Nominal values", ("parameter", "before", "centred", ""), rows)]
-        blocks += [self.failures_listing(), self.spread_listing()]
-        if any(parameter.trim for parameter in earlier.values()):
+        return [Listing("Nominal values", ("parameter", "before", "centred", ""), rows), self.failures_listing()]
+
+    def details(self) -> list[Block]:
+        blocks: list[Block] = [self.spread_listing()]
+        if can_trim(self.design):
             blocks.append(Note("This is the yield as built; `tuner yield` gives that after trimming.", "warning"))
         if self.margin_db < 0:
             blocks.append(Note(f"The nominal design misses the mask ({signed_db(self.margin_db)}).", "warning"))
         if self.interval[1] < self.before.interval[0]:
             blocks.append(Note("The start was not on its standard values, or not within min and max.", "warning"))
-        was = percent(self.before.yield_, self.samples)
-        verdict = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples, 'fresh ')}."
-        return [*blocks, Note(verdict, self.tone())]
+        return blocks
 
 
 def _place(value: float, bounds: tuple[float, float]) -> Note:

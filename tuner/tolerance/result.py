@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from tuner.base.results import Block, Listing, Note, Result, Tone, margin_cell, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Result, Tone, margin_cell, sentence, signed_db
 from tuner.circuit.circuit import Part
 from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
 from tuner.tolerance.failure_causes import SCALES, Causes, Corner
 from tuner.tolerance.monte_carlo import Histogram, Tally, confidence_interval
+from tuner.verdict.check import CheckResult, check, reason_of
+from tuner.verdict.next_steps import can_move, has_tolerances, to_tune
 
 COVERED = 0.99  # the share of the saved units that a trim range serves
+_GOOD_YIELD = 0.95
 _PERCENTILES = (1, 5, 50, 95, 99)
 _SHOWN_SCALES = {"none": 0.0, "half": 0.5, "as is": 1.0, "double": 2.0}
 _MOST_NAMES_AT_A_CORNER = 30
@@ -122,8 +126,58 @@ class YieldResult(Result):
         outcome = {"yield": self.trimmed_yield, "interval": list(self.trimmed_interval)}
         return outcome | {"tried": trimming.tried, "saved": trimming.saved, "ranges": ranges}
 
-    def summary(self) -> list[Block]:
-        blocks: list[Block] = [self.failures_listing(), self.spread_listing()]
+    @cached_property
+    def nominal(self) -> CheckResult:
+        """The margins of a unit whose parts are exact."""
+        return check(self.design)
+
+    def verdict(self) -> Note:
+        words = f"The yield is {self.statement()}"
+        if self.trimming is not None and self.trimming.tried:
+            trimmed = _with_interval(self.trimmed_yield, self.trimmed_interval, self.trimming.tried)
+            return Note(f"{words} as built, and {trimmed} after trimming.", self.tone())
+        return Note(f"{words}, from {counted(self.samples)}.", self.tone())
+
+    def _reason(self) -> str:
+        if not has_tolerances(self.design):
+            return f"No part has a tolerance, so all units are alike. {reason_of(self.nominal.limits)}"
+        if not self.tally.failed:
+            return f"No unit failed. {reason_of(self.nominal.limits)}"
+        own, count = self.nominal.limits[int(self.tally.by_limit.argmax())], int(self.tally.by_limit.max())
+        most = f"The limit that fails most often is {own.limit}, in {percent(count / self.samples, self.samples)} of the units."
+        return f"{most} Its nominal margin is {signed_db(own.margin_db)}, at {own.place}."
+
+    def action(self) -> str:
+        if not has_tolerances(self.design):
+            return "Give the parts a `tolerance`, and run this again."
+        if self.interval[0] >= _GOOD_YIELD:
+            return "Nothing. The design can be built with these tolerances."
+        if self.trimmed_interval[0] >= _GOOD_YIELD:
+            return "Plan to trim the units that fail. `tuner retune` says what to adjust on each."
+        if self.trimmed_yield >= _GOOD_YIELD:
+            return "Run this again with more units (`-n`), because these are too few to be sure of the yield."
+        return self.cure()
+
+    def cure(self) -> str:
+        """For a yield that is too low."""
+        if self.margin_db < 0:
+            return to_tune(self.design)
+        which = f"that of {self.causes.ranked[0].source.parameter}" if self.causes and self.causes.ranked else ""
+        tighten = f"tighten the tolerances{f', first {which}' * bool(which)}."
+        return (
+            f"Run `tuner center` to move the nominal values, or {tighten}"
+            if can_move(self.design)
+            else sentence(tighten)
+        )
+
+    def opening(self) -> Opening:
+        return Opening(self.verdict(), self._reason(), self.action())
+
+    def findings(self) -> list[Block]:
+        return [self.failures_listing(), self.spread_listing()]
+
+    def details(self) -> list[Block]:
+        blocks: list[Block] = []
         if self.causes is not None:
             blocks += [self._causes_listing(self.causes), _corner_note(self.causes.corner)]
         if self.trimming is not None and self.trimming.tried:
@@ -131,17 +185,15 @@ class YieldResult(Result):
         elif self.margin_db < 0:
             doubt = f"The nominal design itself misses the mask ({signed_db(self.margin_db)})"
             blocks.append(Note(f"{doubt}; tune it, or center it, first.", "warning"))
-        words = f"The yield is {self.statement()}"
-        if self.trimming is not None and self.trimming.tried:
-            trimmed = _with_interval(self.trimmed_yield, self.trimmed_interval, self.trimming.tried)
-            return [*blocks, Note(f"{words} as built, and {trimmed} after trimming.", self.tone())]
-        return [*blocks, Note(f"{words}, from {counted(self.samples)}.", self.tone())]
+        return blocks
 
     def statement(self) -> str:
         return _with_interval(self.yield_, self.interval, self.samples)
 
     def tone(self) -> Tone:
-        return "good" if self.trimmed_interval[0] >= 0.95 else "warning" if self.trimmed_yield >= 0.5 else "bad"
+        if self.trimmed_interval[0] >= _GOOD_YIELD and has_tolerances(self.design):
+            return "good"
+        return "warning" if self.trimmed_yield >= 0.5 else "bad"
 
     def failures_listing(self) -> Listing:
         rows = [

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from tuner.base.results import Block, Listing, Note, signed_db
+from tuner.base.results import Block, Listing, Note, sentence, signed_db
 from tuner.circuit.mask import Limit
 from tuner.design import Design
 from tuner.tuning.local_search import maximise_margin
@@ -47,6 +47,16 @@ class Diagnosis:
         conflicts = [limit.to_dict() | {"gain_db_per_db": gain} for limit, gain in self.conflicts]
         stepless = {} if self.stepless_margin_db is None else {"stepless_margin_db": self.stepless_margin_db}
         return {"conflicts": conflicts, "pressed_bounds": [bound._asdict() for bound in self.pressed]} | stepless
+
+    def cure(self) -> str:
+        """The change that gains the most, if one is known."""
+        if self.stepless_margin_db is not None:
+            return "Use a finer series of values, two parts in parallel, or a trimmer, and tune again."
+        ways = [f"relax {limit}" for limit, _ in self.conflicts[:1]]
+        ways += [
+            f"{'raise' if side == 'max' else 'lower'} the `{side}` of {name}" for name, side, *_ in self.pressed[:1]
+        ]
+        return sentence(f"{' or '.join(ways)}, and tune again") if ways else ""
 
     def summary(self) -> list[Block]:
         title = "Limits in conflict" if len(self.conflicts) > 1 else "The limit that binds"

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tuner.base.errors import InputError, require_whole
-from tuner.base.results import Block, Listing, Note, Progress, Result, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Progress, Result, signed_db
 from tuner.base.units import show
 from tuner.design import Design
 from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.method_auto import SAME_DB, auto_search
 from tuner.tuning.problem import Problem
 from tuner.tuning.tune import MAX_TUNED_PARAMETERS
-from tuner.verdict.check import check
+from tuner.verdict.check import check, reason_of
 from tuner.verdict.worst_point import require_few_resonances
 
 MAX_RANKED = 300
@@ -42,17 +42,39 @@ class ParasiticsResult(Result):
         costs = [{"name": c.name, "cost_db": c.cost_db, "tuned_cost_db": c.tuned_cost_db} for c in self.costs]
         return {"margin_db": self.margin_db, "tuned_margin_db": self.tuned_margin_db, "parasitics": costs}
 
-    def summary(self) -> list[Block]:
-        is_tuned, worst = self.tuned_margin_db is not None, self.costs[0]
+    def opening(self) -> Opening:
+        worst, tuned, now = self.costs[0], self.tuned_margin_db, signed_db(self.margin_db)
+        reason, best = reason_of(check(self.design).limits), self.margin_db if tuned is None else tuned
+        cost = worst.cost_db if worst.tuned_cost_db is None else worst.tuned_cost_db
+        if tuned is None:
+            words = f"The margin is {now}, and {worst.name} costs the most."
+        else:
+            words = f"The margin is {now} as it stands and {signed_db(tuned)} tuned."
+            words += (
+                " Tuning makes up for each parasitic."
+                if cost < 5 * SAME_DB
+                else f" Of what tuning cannot undo, {worst.name} costs the most."
+            )
+            reason = f"As it stands: {reason[0].lower()}{reason[1:]}"
+        if self.margin_db >= 0:
+            action = "Nothing is needed, because the mask is met."
+            action += f" For more margin, reduce {worst.name} in the layout." * (cost >= 5 * SAME_DB)
+        elif best >= 0:
+            action = "Run `tuner tune`, which meets the mask with the layout as it is."
+        elif cost < 5 * SAME_DB:
+            action = "Relax the mask or change the circuit, because no single parasitic is the cause."
+        else:
+            action = (
+                f"Reduce {worst.name} in the layout" + ", though that alone is not enough" * (best + cost < 0) + "."
+            )
+        return Opening(
+            Note(words, "good" if self.margin_db >= 0 else "warning" if best >= 0 else "bad"), reason, action
+        )
+
+    def details(self) -> list[Block]:
         rows = [[c.name, c.size, *(signed_db(db) for db in c[2:] if db is not None)] for c in self.costs]
-        header = ["parasitic", "size", "as it stands", *(["after tuning"] if is_tuned else [])]
-        listing = Listing("Margin won by removing each parasitic", header, rows)
-        if self.tuned_margin_db is None or worst.tuned_cost_db is None:
-            return [listing, Note(f"The margin is {signed_db(self.margin_db)}, and {worst.name} costs the most.")]
-        margins = f"The margin is {signed_db(self.margin_db)} as it stands and {signed_db(self.tuned_margin_db)} tuned."
-        if worst.tuned_cost_db < 5 * SAME_DB:
-            return [listing, Note(f"{margins} Tuning makes up for each parasitic.", "good")]
-        return [listing, Note(f"{margins} Of what tuning cannot undo, {worst.name} costs the most.")]
+        header = ["parasitic", "size", "as it stands", *(["after tuning"] if self.tuned_margin_db is not None else [])]
+        return [Listing("Margin won by removing each parasitic", header, rows)]
 
 
 def _size(design: Design, element_name: str, key: str) -> str:

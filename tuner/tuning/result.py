@@ -7,6 +7,7 @@ from typing import Any
 from tuner.base.results import Block, Listing, Note, margin_cell
 from tuner.tuning.conflicts import Diagnosis, pressed_side
 from tuner.verdict.check import CheckResult
+from tuner.verdict.next_steps import after_a_pass
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,16 +66,19 @@ class TuneResult(CheckResult):
         placed = [(*row, new.place) for row, new in zip(rows, self.limits, strict=True)]
         return Listing("Margins", ("limit", "band", "before", "after", "worst at"), placed, 2)
 
-    def summary(self) -> list[Block]:
+    def action(self) -> str:
+        if self.met:
+            return after_a_pass(self.design, " on the tuned design")
+        if self.stopped:
+            return "Tune again and let the search finish, because it was stopped early."
+        cure = self.diagnosis.cure() if self.diagnosis else ""
+        return cure or "Relax that limit, or let more values move, and tune again."
+
+    def findings(self) -> list[Block]:
+        return [*(listing for listing in (self._parts(), self._values()) if listing.rows), self._margins()]
+
+    def details(self) -> list[Block]:
         effort = f"{self.evaluations:,} evaluations in {self.seconds:.2f} s"
         ending = Note(f"Stopped early ({self.stopped}) after {effort}: this is the best so far.", "warning")
         reasons = self.diagnosis.summary() if self.diagnosis else []
-        notes = [Note(note, "warning") for note in self.notes]
-        return [
-            *(listing for listing in (self._parts(), self._values()) if listing.rows),
-            self._margins(),
-            *reasons,
-            *notes,
-            ending if self.stopped else Note(f"{effort}."),
-            self.verdict(),
-        ]
+        return [*reasons, *super().details(), ending if self.stopped else Note(f"{effort}.")]

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, require_whole
-from tuner.base.results import Block, Listing, Note, Progress, Result, margin_cell
+from tuner.base.results import Block, Listing, Note, Opening, Progress, Result, margin_cell, signed_db
 from tuner.design import Design
 from tuner.tuning.goals import LargestMargin
 from tuner.tuning.method_auto import auto_search
@@ -15,7 +15,7 @@ from tuner.tuning.method_slsqp import slsqp_margin
 from tuner.tuning.problem import DesignPoint, Effort, Problem
 from tuner.tuning.standard_values import StandardValues
 from tuner.tuning.tune import as_written, tunable_problem
-from tuner.verdict.check import CheckResult
+from tuner.verdict.check import CheckResult, reason_of
 
 if TYPE_CHECKING:
     import optuna
@@ -46,7 +46,21 @@ class FrontResult(Result):
         points = [{"margins_db": self.margins(p), "met": p.met, "values": p.values} for p in self.points]
         return {"between": [self.first + 1, self.second + 1], "met": self.met, "front": points}
 
-    def summary(self) -> list[Block]:
+    def opening(self) -> Opening:
+        count, best = sum(point.met for point in self.points), max(self.points, key=lambda point: point.margin_db)
+        verdict = Note(f"{count} of these {len(self.points)} designs meet the whole mask.", "good" if count else "bad")
+        reason = f"The best of them has a margin of {signed_db(best.margin_db)}. {reason_of(best.limits)}"
+        if count:
+            return Opening(
+                verdict,
+                reason,
+                "Choose a pair of margins, make the two limits that much stricter, and run `tuner tune`.",
+            )
+        return Opening(
+            verdict, reason, "Relax a limit that fails. The table shows what each of the two costs the other."
+        )
+
+    def details(self) -> list[Block]:
         shown = {name: p for name, p in self.design.parameters.items() if p.tunable}
         shown = shown if len(shown) <= 6 else {}
         rows: list[list[str | Note]] = [
@@ -54,9 +68,7 @@ class FrontResult(Result):
             for point in self.points
         ]
         legend = Note(f"A: {self.design.mask[self.first]}.  B: {self.design.mask[self.second]}.")
-        count = sum(point.met for point in self.points)
-        verdict = Note(f"{count} of these {len(self.points)} designs meet the whole mask.", "good" if count else "bad")
-        return [legend, Listing("Trade-off", ["margin A", "margin B", *shown], rows, 0), verdict]
+        return [legend, Listing("Trade-off", ["margin A", "margin B", *shown], rows, 0)]
 
 
 def _require_two_limits(design: Design, numbers: tuple[int, int]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tuner.base.errors import InputError
 from tuner.base.files import PathLike
-from tuner.base.results import Block, Listing, Note, Result, margin_cell, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Result, margin_cell, signed_db
 from tuner.base.units import DECIBEL, HERTZ, show
 from tuner.circuit.design_reader import require_physical_values
 from tuner.circuit.mask import Limit, Mask, vswr_of
@@ -19,6 +19,7 @@ from tuner.design import Design, require_design
 from tuner.solver.element_models import require_valid_models
 from tuner.verdict.margins import exact_margins
 from tuner.verdict.mask_file import load_mask
+from tuner.verdict.next_steps import after_a_measurement, after_a_pass, to_tune
 from tuner.verdict.worst_point import Margins
 
 if TYPE_CHECKING:
@@ -61,6 +62,14 @@ class LimitMargin:
         """Where the worst point lies, in words."""
         return show(self.at_hz, HERTZ, 6) + ("" if self.at_celsius is None else f", {show_celsius(self.at_celsius)}")
 
+    def reason(self, others: int = 0) -> str:
+        """That this limit decides a verdict. So many `others` fail too."""
+        if self.doubt is not None:
+            return f"The limit that is not decided is {self.limit}."
+        which = "The limit with the least margin" if self.margin_db >= 0 else "The limit that fails"
+        which = f"{others + 1} limits fail. The worst" if others else which
+        return f"{which} is {self.limit}, at {self.place}."
+
     def cells(self) -> list[str | Note]:
         if math.isnan(self.margin_db):
             return [self.limit.requirement, self.limit.band, "", "", Note(self.status, "warning")]
@@ -68,6 +77,18 @@ class LimitMargin:
         worst = f"{self.worst:.3f} dB" if self.limit.dimension == DECIBEL else show(self.worst, self.limit.dimension, 4)
         worst = worst if self.limit.vswr is None else f"{vswr_of(self.worst):.4g}"
         return [self.limit.requirement, self.limit.band, worst, self.place, margin]
+
+
+def least_of(margins: Sequence[LimitMargin]) -> LimitMargin:
+    """The one with the least margin, of those that are not in doubt if there are any."""
+    return min(margins, key=lambda own: (own.doubt is not None, math.isnan(own.margin_db), own.margin_db))
+
+
+def reason_of(margins: Sequence[LimitMargin]) -> str:
+    """Which limit decides the verdict, and where."""
+    failing = sum(own.status == "fail" for own in margins)
+    doubtful = [own for own in margins if own.doubt is not None]
+    return (doubtful[0] if doubtful and not failing else least_of(margins)).reason(max(failing - 1, 0))
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,8 +161,19 @@ class CheckResult(Result):
             "warning",
         )
 
-    def summary(self) -> list[Block]:
-        return [self.listing(), *(Note(note, "warning") for note in self.notes), self.verdict()]
+    def action(self) -> str:
+        if self.measurement is not None:
+            return after_a_measurement(self.design, self.status)
+        return after_a_pass(self.design) if self.met else to_tune(self.design)
+
+    def opening(self) -> Opening:
+        return Opening(self.verdict(), reason_of(self.limits), self.action())
+
+    def findings(self) -> list[Block]:
+        return [self.listing()]
+
+    def details(self) -> list[Block]:
+        return [Note(note, "warning") for note in self.notes]
 
 
 def limit_margins(mask: Mask, margins: Margins, *, has_range: bool = False) -> tuple[LimitMargin, ...]:
@@ -190,3 +222,11 @@ def check(
         with design.locating_errors():
             raise InputError("the circuit has no finite response; look for a value that is far too large or small")
     return CheckResult(design, limit_margins(mask, margins, has_range=design.temperature is not None))
+
+
+def check_if_possible(design: Design) -> CheckResult | None:
+    """For a job that needs no mask: None if the design has none, or cannot be judged by it."""
+    try:
+        return check(design) if design.mask else None
+    except InputError:
+        return None

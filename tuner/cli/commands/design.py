@@ -35,14 +35,13 @@ def command(path: str, output: str | None, as_json: bool, report: str | None) ->
         result = tuner.synthesize(path, progress=progress)
     if output is not None:
         result.design.save(output)
-    if not as_json:
-        click.echo(synthesis_sketch(result))
     present(
         result,
         title=result.design.title or path,
         as_json=as_json,
         report=report,
         figures=lambda: synthesis_figures(result),
+        sketch=lambda: synthesis_sketch(result),
         written=output,
         met=result.met,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tuner.base.arrays import Complexes, Reals
-from tuner.base.results import Block, Listing, Note, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result, sentence
 from tuner.circuit.mask import Mask, mask_span
 from tuner.coupling.equivalent_circuit import EquivalentCircuit, design_bandwidth, placeholder_mask, suited_band
 from tuner.coupling.extraction.comparison import MatrixAdjustment, is_another_filter
@@ -157,8 +157,8 @@ class Extraction(Result):
         """Over the mask's passband, or else the band that the couplings of the target, or its own, suit."""
         target, passing = self.reference or self, [limit for limit in self.mask if limit.is_passband]
         span = mask_span(passing) if passing else suited_band(target.model, target.center_hz)
-        wanted = None if self.reference is None else worst_return_loss(target.measurement, span)
-        return PassbandMatch(span, worst_return_loss(self.measurement, span), wanted)
+        wanted = None if self.reference is None else worst_return_loss(target.measurement, span)[0]
+        return PassbandMatch(span, *worst_return_loss(self.measurement, span), wanted)
 
     @cached_property
     def mask_margin(self) -> MaskMargin | None:
@@ -186,8 +186,16 @@ class Extraction(Result):
         """The fitted S-parameters (F, 2, 2) at `f` in Hz, above zero, with the ports' phase and delay."""
         return self.model.s(np.atleast_1d(np.asarray(f, dtype=float)))
 
-    def summary(self) -> list[Block]:
-        return _summary(self)
+    def opening(self) -> Opening:
+        return _opening(self)
+
+    def findings(self) -> list[Block]:
+        return [*_what_to_turn(self)]
+
+    def details(self) -> list[Block]:
+        couplings = coupling_listing(self.model, self.band, self.topology, self.crosses, self.strays)
+        blocks: list[Block] = [_resonators(self), couplings, Note(_losses_and_zeros(self)), _order(self), _fit(self)]
+        return [*blocks, *(Note(sentence(note), "warning") for note in self.notes)]
 
     def to_dict(self) -> dict[str, Any]:
         keys = (
@@ -200,7 +208,7 @@ class Extraction(Result):
         data["order_evidence"] = asdict(self.order_evidence)
         data |= {"passband_hz": self.passband_match.span_hz, "return_loss_db": self.passband_match.return_loss_db}
         if self.reference is not None:
-            data["margin_db"], data["covers_mask"] = self.mask_margin or (None, None)
+            data["margin_db"], data["covers_mask"] = (self.mask_margin or (None, None))[:2]
             data["against"] = self.reference.to_dict()
             data["adjustments"] = [asdict(a) | {"change": a.change, "direction": a.direction} for a in self.adjustments]
         return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in data.items()}
@@ -209,20 +217,11 @@ class Extraction(Result):
         return {pair_name(pair, self.order): float(self.model.coefficients[pair]) for pair in pairs}
 
 
-def _summary(result: Extraction) -> list[Block]:
-    """The verdict opens it, with what to turn; and closes it, as the top of so long a table scrolls away."""
-    couplings = coupling_listing(result.model, result.band, result.topology, result.crosses, result.strays)
-    verdict = _verdict(result)
-    blocks: list[Block] = [verdict, *_what_to_turn(result), _resonators(result), couplings]
-    blocks += [Note(_losses_and_zeros(result)), _order(result), _fit(result)]
-    return [*blocks, *(Note(note[0].upper() + note[1:] + ".", "warning") for note in result.notes), verdict]
-
-
-def _verdict(result: Extraction) -> Note:
+def _opening(result: Extraction) -> Opening:
     match = result.passband_match
     band = " to ".join(megahertz(result.band, f) for f in match.span_hz) + " MHz"
     if result.reference is None:
-        verdict = verdict_alone(match, band, _suspect(result))
+        opening = verdict_alone(match, band, _suspect(result))
     else:
         first = None
         for turn in result.adjustments[:1]:
@@ -231,10 +230,8 @@ def _verdict(result: Extraction) -> Note:
         if is_another_filter(result.model, result.reference.model):
             first = "check both files: this may be another filter"
         name = Path(result.reference.measurement.name).name
-        verdict = verdict_against(name, match, band, result.mask_margin, first)
-    if result.fit_rms <= GOOD_RMS:
-        return verdict
-    return Note(f"{verdict.text} The fit is only fair.", "bad" if verdict.tone == "bad" else "warning")
+        opening = verdict_against(name, match, band, result.mask_margin, first)
+    return opening._replace(reason=opening.reason + " The fit is only fair." * (result.fit_rms > GOOD_RMS))
 
 
 def _suspect(result: Extraction) -> str | None:
