@@ -39,14 +39,14 @@ def test_plots_draw_offline_with_no_error_and_users_text_stays_text(cli):
             """The frequency at the pointer. The level that is shown there must be the circuit's."""
             frame.hover(position={"x": x, "y": 240})
             first, *levels = figure.locator(".readout").inner_text().replace("−", "-").splitlines()
-            hertz, level = 1e9 * float(first.split()[0]), next(own for own in levels if own.endswith("as given"))
+            hertz, level = 1e6 * float(first.split()[0]), next(own for own in levels if own.endswith("as given"))
             assert float(level.split()[0]) == pytest.approx(20 * np.log10(abs(given.s([hertz])[0, 1, 0])), abs=0.02)
             return hertz
 
         low, high = reading(200), reading(260)
         frame.drag_to(frame, source_position={"x": 200, "y": 240}, target_position={"x": 260, "y": 240})
         assert (reading(2), reading(frame.bounding_box()["width"] - 2)) == pytest.approx((low, high), rel=2e-3)
-        assert all(low < 1e9 * float(tick) < high for tick in frame.locator("text.x").all_text_contents())
+        assert all(low < 1e6 * float(tick) < high for tick in frame.locator("text.x").all_text_contents())
         figure.get_by_text("Zoom out").click()
         assert reading(200) == low
 

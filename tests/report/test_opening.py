@@ -27,19 +27,19 @@ def measured(name, **factors):
 
 
 def worst_match(**factors):
-    """The frequency of that unit's worst return loss in the passband, in GHz."""
+    """The frequency of that unit's worst return loss in the passband, in MHz."""
     design, f = tuner.load(TRIM), np.linspace(1492.5e6, 1507.5e6, 1501)
     s = design.with_values({key: design.values[key] * by for key, by in factors.items()}).s(f)
-    return f[np.abs(s[:, [0, 1], [0, 1]]).max(axis=1).argmax()] / 1e9
+    return f[np.abs(s[:, [0, 1], [0, 1]]).max(axis=1).argmax()] / 1e6
 
 
 @pytest.mark.parametrize(
     ("command", "tone", "verdict", "reason", "action"),
     [
-        (("check", COAX), "bad", "The mask is NOT met", "return loss ≥ 15 dB (1.4925 to 1.5075 GHz), at", "tuner tune"),
+        (("check", COAX), "bad", "The mask is NOT met", "return loss ≥ 15 dB (1492.5 to 1507.5 MHz), at", "tuner tune"),
         (("check", TRIM, "--measured", "off.s2p"), "bad", "The mask is NOT met", "return loss", "`tuner retune`"),
         (("tune", COAX), "good", "The mask is met, with a margin of +", "least margin", "`tuner yield` on the tuned"),
-        (("design", tuner.example("coax3-spec")), None, "The mask is", "GHz), at", ""),
+        (("design", tuner.example("coax3-spec")), None, "The mask is", "MHz), at", ""),
         (("design", tuner.example("matrix-spec")), "warning", "The specification has no mask", "worst", "Add a mask"),
         (("import", "filter.cir"), "plain", "The design has", "", "Add a mask"),
         (("parasitics", COAX), "warning", "The margin is -", "return loss", "`tuner tune`"),
@@ -96,7 +96,13 @@ def test_a_command_is_named_as_ready_only_if_the_design_has_what_it_needs():
 
 def test_a_mask_that_cannot_be_met_names_what_to_relax():
     result = tuner.tune(tuner.load(CASES["coax4-impossible"]))
-    assert result.opening().action.startswith(f"Relax {result.diagnosis.conflicts[0].limit}")
+    assert result.opening().action.startswith(f"Relax the limit of {result.diagnosis.conflicts[0].limit}")
+
+
+def test_a_specification_that_misses_its_mask_opens_with_the_cure_that_was_tried(tmp_path):
+    text = tuner.example("coax-mask-spec").read_text(encoding="utf-8").replace("[filter]", "[filter]\norder = 2")
+    (tmp_path / "spec.toml").write_text(text, encoding="utf-8")
+    assert tuner.synthesize(tmp_path / "spec.toml").opening().action.endswith("leave order out of [filter].")
 
 
 def test_a_batch_starts_with_one_table_that_names_each_failing_limit(cli):
@@ -115,13 +121,11 @@ def test_a_batch_starts_with_one_table_that_names_each_failing_limit(cli):
     for name, factor, verb in (("long", 1.008, "shorten"), ("short", 0.992, "lengthen")):
         row = next(number for number, line in enumerate(lines) if line.startswith(name))
         assert "return loss ≥ 15 dB" in lines[row] and f"Res2: {verb}" in lines[row]
-        assert float(re.search(r"at ([\d.]+) GHz", lines[row + 1])[1]) == pytest.approx(
-            worst_match(l2=factor), abs=3e-4
-        )
+        assert float(re.search(r"at ([\d.]+) MHz", lines[row + 1])[1]) == pytest.approx(worst_match(l2=factor), abs=0.3)
     page = read("page.html")
     assert page.index("<caption>Units") < page.index("absent.s2p: Bad file") < page.index("<figure")
     worst = plots("page.html")["long.s2p: Passband, S11 and S22"].worst
-    assert worst[0] == pytest.approx(worst_match(l2=1.008), abs=3e-4)
+    assert worst[0] == pytest.approx(worst_match(l2=1.008), abs=0.3)
 
 
 def test_what_to_turn_stands_above_the_plots_and_a_good_fit_does_not_make_the_banner_green(cli):

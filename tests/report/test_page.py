@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.circuits import KINDS
+from tests.circuits import FAULTS, KINDS
 from tests.report.pages import plots, read
 from tuner.report.figures import Axis, Chart, Line
 from tuner.report.page import render_page
@@ -26,8 +26,8 @@ def test_the_users_circuit_is_as_given_and_its_page_is_small(cli):
     assert "degraded" not in read("page.html")
     curves = plots("page.html")["Passband, S21"].curves
     for name, path in (("as given", COAX), ("tuned", "tuned.toml")):
-        gigahertz, level = curves[name].T
-        np.testing.assert_allclose(level, decibels(tuner.load(path).s(1e9 * gigahertz)[:, 1, 0]), atol=1e-3)
+        megahertz, level = curves[name].T
+        np.testing.assert_allclose(level, decibels(tuner.load(path).s(1e6 * megahertz)[:, 1, 0]), atol=1e-3)
 
 
 def test_the_mark_is_where_a_dense_sweep_finds_the_worst_point(cli):
@@ -36,7 +36,7 @@ def test_the_mark_is_where_a_dense_sweep_finds_the_worst_point(cli):
     s = tuner.load(COAX).s(f)[:, [0, 1], [0, 1]]
     point, port = np.unravel_index(np.abs(s).argmax(), s.shape)
     found, worst = plots("page.html"), s[point, port]
-    assert found["Passband, S11 and S22"].worst == pytest.approx((f[point] / 1e9, decibels(worst)), rel=1e-4)
+    assert found["Passband, S11 and S22"].worst == pytest.approx((f[point] / 1e6, decibels(worst)), rel=1e-4)
     assert found["Smith chart, as given"].worst == pytest.approx((worst.real, worst.imag), abs=2e-3)
     assert found["Passband, S21"].worst is None
 
@@ -66,6 +66,14 @@ def test_a_measurement_without_phase_gets_no_plot_that_needs_one(cli):
     np.savetxt("unit.csv", np.c_[f, levels], delimiter=",", header="Frequency (Hz),S11 (dB),S21 (dB)", comments="")
     cli("check", COAX, "--measured", "unit.csv", "--report", "page.html")
     assert {title.split(",")[0] for title in plots("page.html")} == {"Transmission", "Reflection", "Passband"}
+
+
+def test_a_port_that_was_not_measured_is_not_named_and_a_failing_point_is_on_the_scale(cli):
+    cli("check", FAULTS / "noise-floor.toml", "--measured", FAULTS / "noise-floor.s2p", "--report", "one-path.html")
+    assert "Reflection, S11" in plots("one-path.html")
+    cli("check", COAX, "--set", "l2=5.3mm", "--report", "wrecked.html")
+    s = tuner.load(COAX).with_values({"l2": 5.3e-3}).s(np.linspace(1492.5e6, 1507.5e6, 301))
+    assert plots("wrecked.html")["Passband, S21"].worst[1] == pytest.approx(decibels(s[:, 1, 0]).min(), abs=0.01)
 
 
 def test_many_long_noisy_sweeps_keep_each_notch_and_peak_and_still_fit_a_mail(tmp_path):

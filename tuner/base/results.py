@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 Tone = Literal["plain", "good", "bad", "warning"]
@@ -50,18 +51,21 @@ class Listing(NamedTuple):
         return "\n".join([printable(self.title), *lines])
 
     def html(self) -> str:
-        def line(row: list[Note], tag: str) -> str:
-            sides = ("left" if i < self.labels else "right" for i in range(len(row)))
+        """A row with no first label continues the one above, and joins its cells."""
+
+        def line(rows: list[list[Note]], tag: str) -> str:
             cells = (
-                f'<{tag} class="{cell.tone}" data-column="{escape(name)}" style="text-align:{side}">'
-                f"{escape(str(cell))}</{tag}>"
-                for cell, name, side in zip(row, self.header, sides, strict=True)
+                f'<{tag} class="{notes[0].tone}" data-column="{escape(self.header[i])}" '
+                f'style="text-align:{"left" if i < self.labels else "right"}">'
+                f"{'<br>'.join(escape(str(note)) for note in notes if note.text)}</{tag}>"
+                for i, notes in enumerate(zip(*rows, strict=True))
             )
             return f"<tr>{''.join(cells)}</tr>"
 
         header, *rows = self.cells()
-        body = "".join(line(row, "td") for row in rows)
-        head = f"<caption>{escape(self.title)}</caption><thead>{line(header, 'th')}</thead>"
+        starts = [n for n, row in enumerate(rows) if row[0].text or not n or not self.labels]
+        body = "".join(line(rows[start:stop], "td") for start, stop in pairwise([*starts, len(rows)]))
+        head = f"<caption>{escape(self.title)}</caption><thead>{line([header], 'th')}</thead>"
         return f"<table>{head}<tbody>{body}</tbody></table>"
 
 

@@ -132,14 +132,14 @@ class FitResult(Result):
         action = "Use the fitted design from now on."
         if judged is None:
             return Opening(Note(fit), "", action)
-        margin = signed_db(judged.margin_db)
+        margin, reason = signed_db(judged.margin_db), f"{reason_of(judged.limits)} {fit}"
         if judged.met:
-            verdict = Note(f"The fitted circuit meets the mask, with a margin of {margin}. {fit}", "good")
-            return Opening(verdict, reason_of(judged.limits), action)
-        verdict = Note(f"The fitted circuit does NOT meet the mask: the margin is {margin}. {fit}", "bad")
+            verdict = Note(f"The fitted circuit meets the mask, with a margin of {margin}.", "good")
+            return Opening(verdict, reason, action)
+        verdict = Note(f"The fitted circuit does NOT meet the mask: the margin is {margin}.", "bad")
         trim = "Run `tuner retune` to see what to adjust on the unit."
         action = trim if can_trim(self.start) else to_tune(self.design, " on the fitted design")
-        return Opening(verdict, reason_of(judged.limits), action)
+        return Opening(verdict, reason, action)
 
     def details(self) -> list[Block]:
         values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])

@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.base.results import Block, Listing, Note, Opening, Result
+from tuner.base.results import Block, Listing, Note, Opening, Result, signed_db
 from tuner.base.units import HERTZ, show
 from tuner.circuit.expression import Constant, Name
 from tuner.circuit.microstrip_types import MICROSTRIP_TYPES
@@ -58,8 +58,10 @@ class Calibration(Result):
         action = "Use the calibrated design from now on."
         if judged is None:
             return Opening(Note(words), "", action)
-        own = judged.verdict()
-        verdict = Note(f"{words} On this board: {own.text[0].lower()}{own.text[1:]}", own.tone)
+        outcome = "meets the mask, with a margin of" if judged.met else "does NOT meet the mask: the margin is"
+        verdict = Note(
+            f"{words} On this board the design {outcome} {signed_db(judged.margin_db)}.", judged.verdict().tone
+        )
         action = action if judged.met else to_tune(self.design, " on the calibrated design")
         return Opening(verdict, reason_of(judged.limits), action)
 

@@ -103,6 +103,7 @@ class Locus(NamedTuple):
     ohms: float
     bands: Sequence[Span]
     colour: str = BLUE
+    dash: str = "solid"
 
 
 class SmithChart(NamedTuple):

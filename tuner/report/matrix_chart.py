@@ -19,7 +19,8 @@ def matrix_chart(matrix: Reals, bandwidth_hz: float) -> Drawing:
             colour, words = (GREY, "") if round(entry, 3) == 0 else (BLUE if entry > 0 else ORANGE, f"{entry:.3f}")
             cell = f'x="{x - _CELL // 2}" y="{y}" width="{_CELL - 1}" height="{_ROW - 1}"'
             parts.append(
-                f'<g><title>{node}-{nodes[j]}: {entry:z.5f}</title><rect {cell} fill="{colour}" opacity="{strength:.2f}"/>'
+                f"<g><title>{node}-{nodes[j]}: {entry:z.5f}</title>"
+                f'<rect {cell} fill="{colour}" opacity="{strength:.2f}"/>'
                 f'<text x="{x}" y="{y + 17}">{words.replace("-", "−")}</text></g>'
             )
     width, height = _CELL * len(nodes) + _CELL // 2, _ROW * (len(nodes) + 1)

@@ -61,7 +61,7 @@ def _diagram(result: MatrixDesign) -> Drawing:
         parts.append(f'<text x="{x[k]:g}" y="{rail + 4}" fill="{INK}">{name}</text>')
         parts += [text(x[k] - _PITCH / 2, rail + 16, f"{m[k - 1, k]:.3f}")] if k and m[k - 1, k] else []
     style = 'font-size="12" text-anchor="middle" role="img" aria-label="the couplings of the filter"'
-    style += f' style="min-width:{0.7 * width:.0f}px;max-height:{1.35 * (rail + 30):.0f}px"'
+    style += f' style="min-width:{0.54 * width:.0f}px;max-height:{1.35 * (rail + 30):.0f}px"'
     svg = f'<svg viewBox="0 0 {width} {rail + 30}" {style}>{"".join(parts + labels)}</svg>'
     return Drawing("Couplings", svg, "The numbers are entries of M. A dashed coupling is negative.")
 

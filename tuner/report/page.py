@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from importlib import resources
+from itertools import groupby
 
 from tuner.base.results import Block, Listing, Note, Result, printable
 from tuner.report.bars_html import bars_html
@@ -11,7 +12,7 @@ from tuner.report.smith_svg import smith_html
 
 _POINTS = 100_000  # on a page, at about ten bytes each
 _FEWEST_COLUMNS, _MOST_COLUMNS = 300, 2000
-_WIDE_LETTERS, _WORDY_LETTERS = 74, 90
+_WIDE_LETTERS, _WORDY_LETTERS = 68, 58
 
 
 def _columns(figures: Sequence[Figure]) -> int:
@@ -22,7 +23,13 @@ def _columns(figures: Sequence[Figure]) -> int:
     return min(max(_POINTS // (2 * curves or 1), _FEWEST_COLUMNS), _MOST_COLUMNS)
 
 
-def _figure(figure: Figure, columns: int) -> str:
+def _shares_a_row(is_narrow: Sequence[bool]) -> list[bool]:
+    """Two narrow cards that follow each other do."""
+    runs = ((narrow, len(list(run))) for narrow, run in groupby(is_narrow))
+    return [narrow and number < count - count % 2 for narrow, count in runs for number in range(count)]
+
+
+def _figure(figure: Figure, columns: int, shares_a_row: bool) -> str:
     match figure:
         case Chart():
             body = chart_html(figure, columns)
@@ -33,7 +40,7 @@ def _figure(figure: Figure, columns: int) -> str:
         case Drawing():
             body = figure.svg
     caption = f"<figcaption>{text(figure.caption)}</figcaption>" if figure.caption else ""
-    width = ' class="wide"' if isinstance(figure, Drawing) and figure.is_wide else ""
+    width = "" if shares_a_row else ' class="wide"'
     return f"<figure{width}><h2>{text(figure.title)}</h2>{body}{caption}</figure>"
 
 
@@ -42,14 +49,12 @@ def _letters(block: Block) -> int:
 
 
 def _cards(blocks: Sequence[Block]) -> list[str]:
-    """Two narrow tables that follow each other share a row."""
-    is_narrow = [0 < _letters(block) <= _WIDE_LETTERS for block in blocks] + [False]
-    cards, is_second = [], False
-    for number, block in enumerate(blocks):
-        is_first = not is_second and is_narrow[number] and is_narrow[number + 1]
-        classes = "table" + " wide" * (not is_first and not is_second) + " wordy" * (_letters(block) > _WORDY_LETTERS)
+    cards = []
+    for block, shares in zip(
+        blocks, _shares_a_row([0 < _letters(own) <= _WIDE_LETTERS for own in blocks]), strict=True
+    ):
+        classes = "table" + " wide" * (not shares) + " wordy" * (_letters(block) > _WORDY_LETTERS)
         cards.append(block.html() if isinstance(block, Note) else f'<div class="{classes}">{block.html()}</div>')
-        is_second = is_first
     return cards
 
 
@@ -64,9 +69,10 @@ def render_page(job: str, title: str, result: Result | None, figures: Sequence[F
     findings, details = ([], []) if result is None else (result.findings(), result.details())
     warnings = [block for block in details if isinstance(block, Note) and block.tone in ("warning", "bad")]
     columns = _columns(figures)
+    sharing = _shares_a_row([not (isinstance(figure, Drawing) and figure.is_wide) for figure in figures])
     sections = (
         _cards([*findings, *warnings]),
-        [_figure(figure, columns) for figure in figures],
+        [_figure(figure, columns, shares) for figure, shares in zip(figures, sharing, strict=True)],
         _cards([block for block in details if block not in warnings]),
     )
     has_plots = any(isinstance(figure, Chart | SmithChart) for figure in figures)

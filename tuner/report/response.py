@@ -19,6 +19,7 @@ from tuner.verdict.worst_point import resolving_frequencies
 
 MASK_FILL = "#c62828"
 _POINTS = 601
+_JUMP = 3.0  # radians
 _LONG_DELAYS = (1e6, "ms"), (1e3, "µs")  # in ns
 _COLD, _HOT = "#00acc1", "#8e24aa"
 
@@ -166,9 +167,11 @@ def _transmission(
 def _reflection(
     ports: tuple[int, ...], limits: Mask, curves: Sequence[Curve], span: tuple[float, float]
 ) -> list[Panel]:
+    asked = ports
+    ports = tuple(port for port in asked if not any(np.isnan(c.s[:, port, port]).all() for c in curves)) or asked
     entries, zones = [f"S{port + 1}{port + 1}" for port in ports], _zones(limits, "min_return_loss")
     lines = [(curve, np.fmax.reduce(decibels(curve.s[:, ports, ports]), axis=1)) for curve in curves]
-    name = " and ".join(entries) + _named(limits, " and ")
+    name = " and ".join(entries) + _named(limits, " and ") * (ports == asked)
     y_label = f"{'worse of ' * (len(ports) > 1)}|{'|, |'.join(entries)}| (dB)"
     y_range = min([-15.0, *(z.level for z in zones)]) - 20, 1.0
     whole = Panel(f"Reflection, {name}", y_label, lines, zones, span, y_range, limits)
@@ -199,12 +202,15 @@ def response_panels(
     return [*whole, *close, *delays]
 
 
+def _delay_ns(f: Reals, s: Complexes) -> Reals:
+    """With a gap at a null, where the phase jumps by half a turn."""
+    phase = np.unwrap(np.angle(s))
+    jumps = np.abs(np.diff(phase)) > _JUMP
+    return np.where(np.r_[jumps, False] | np.r_[False, jumps], np.nan, -1e9 * np.gradient(phase, 2 * math.pi * f))
+
+
 def _delay_panel(path: tuple[int, ...], mask: Mask, curves: Sequence[Curve], span: tuple[float, float]) -> Panel:
-    lines = [
-        (c, -1e9 * np.gradient(np.unwrap(np.angle(c.s[:, path[1], path[0]])), 2 * math.pi * c.f))
-        for c in curves
-        if len(c.f) > 1
-    ]
+    lines = [(c, _delay_ns(c.f, c.s[:, path[1], path[0]])) for c in curves if len(c.f) > 1]
     zones = _zones(mask, "max_group_delay", 1e9)
     seen = (y[(c.f >= span[0]) & (c.f <= span[1]) & np.isfinite(y)] for c, y in lines)
     tops = [float(np.percentile(y, 95)) for y in seen if y.size]

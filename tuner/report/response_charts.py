@@ -9,7 +9,21 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.circuit.mask import Mask, mask_span
 from tuner.design import Design
-from tuner.report.figures import PALETTE, Axis, Box, Chart, Figure, Layer, Line, Locus, SmithChart, Span
+from tuner.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    Axis,
+    Box,
+    Chart,
+    Figure,
+    Layer,
+    Line,
+    Locus,
+    SmithChart,
+    Span,
+)
 from tuner.report.response import MASK_FILL, Curve, Panel, passband_span, response_panels
 from tuner.report.thinning import within
 from tuner.report.worst_points import mark_of, marked
@@ -46,7 +60,7 @@ def marked_panels(
     judged: int = -1,
     every_delay: bool = False,
 ) -> list[Panel]:
-    """`margins` are those of curve number `judged`. A panel of what was not measured would be empty, and is left out."""
+    """`margins` are those of curve number `judged`. A panel of what was not measured is left out."""
     panels = response_panels(mask, curves, span, every_delay=every_delay)
     whole = [panel for panel in panels if len(panel.lines) == len(curves)]
     return [marked(panel, margins, judged) for panel in whole if np.isfinite(panel.lines[judged][1]).any()]
@@ -114,15 +128,15 @@ def smith_charts(
     ports = sorted({port for limit in matches for port in limit.ports}) if matches or len(design.ports) > 1 else [0]
     last, loci = curves[-1], []
     around = passband_span(design.mask) or span or (float(last.f[0]), float(last.f[-1]))
-    for port, colour in zip(ports, cycle(PALETTE)):
+    for port, colour in zip(ports, cycle((BLUE, PURPLE, GREEN, GREY))):
         name, ohms = list(design.ports.items())[port]
         bands = [(limit.from_hz, limit.to_hz) for limit in matches if port in limit.ports] or [around]
-        for curve in (
-            curves if len(ports) == 1 else [last._replace(name=f"S{port + 1}{port + 1} ({name})", colour=colour)]
-        ):
+        dash = "solid" if port == ports[0] else "dash"  # a symmetric filter's ports lie on each other
+        own = last._replace(name=f"S{port + 1}{port + 1} ({name})", colour=colour, dash=dash)
+        for curve in [curve for curve in curves if curve.dash == "solid"] if len(ports) == 1 else [own]:
             shown = within(curve.f, around)
             if np.isfinite(s := curve.s[shown, port, port]).any():
-                loci.append(Locus(curve.name, curve.f[shown], s.real, s.imag, ohms, bands, curve.colour))
+                loci.append(Locus(curve.name, curve.f[shown], s.real, s.imag, ohms, bands, curve.colour, curve.dash))
     marks = []
     for margin in (own for own in margins if own.limit in matches and not math.isnan(own.margin_db)):
         at = np.abs(last.f - margin.at_hz).argmin()

@@ -15,7 +15,7 @@ _INK = "#1d2733"
 _COLUMN, _PORT = 74, 44  # widths
 _ROW, _RAIL, _DROP = 190, 52, 84  # the height of a row, of its line within it, and from there to ground
 _TANK, _TRAP, _CAPTION = 34, 20, 34  # the further height of a tank, of a trap, and of a second part's name and value
-_ROW_WIDTH, _LEAST_WIDTH = 1250, 640
+_ROW_WIDTH, _LEAST_WIDTH = 1250, 480
 _LONGEST_NAME = 12
 
 # Each symbol lies along x, from −20 to 20.

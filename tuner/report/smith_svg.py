@@ -35,9 +35,7 @@ def _locus(locus: Locus, columns: int) -> tuple[str, dict[str, object]]:
     kept = kept[np.isfinite(locus.re[kept] + locus.im[kept])]
     re, im, name = locus.re[kept], locus.im[kept], f'data-name="{text(locus.name)}"'
     faint = f'<path class="curve" {name} {stroke(locus.colour, "thin")} opacity="0.4" d="{_FRAME.path(re, im)}"/>'
-    bold = (
-        f'<path {name} {stroke(locus.colour, "solid")} d="{_FRAME.path(np.where(is_in_band[kept], re, np.nan), im)}"/>'
-    )
+    bold = f'<path {name} {stroke(locus.colour, locus.dash)} d="{_FRAME.path(np.where(is_in_band[kept], re, np.nan), im)}"/>'
     return faint + bold, {"ohms": locus.ohms, "hertz": [float(f"{f:.9g}") for f in locus.f[kept]]}
 
 
@@ -46,5 +44,5 @@ def smith_html(chart: SmithChart, columns: int) -> str:
     limits = (f'<path stroke="{RED}" d="{_FRAME.path(r * _TURN.real, r * _TURN.imag)}"/>' for r in chart.circles)
     settings = {"x": {"span": _FRAME.x}, "y": {"span": _FRAME.y}, "loci": [own for _, own in drawn]}
     curves, pins = [*_grid(), *limits, *(paths for paths, _ in drawn)], [*_labels(), *pinned_marks(chart.marks, _FRAME)]
-    keys = legend(Line(locus.name, locus.re, locus.im, locus.colour) for locus in chart.loci)
+    keys = legend(Line(locus.name, locus.re, locus.im, locus.colour, locus.dash) for locus in chart.loci)
     return f'{keys}<div class="plot smith">{framed(chart.title, settings, curves, pins)}</div>'

@@ -30,8 +30,8 @@ def _envelope(result: YieldResult, panel: Panel, units: Panel) -> Chart:
         Envelope("all" if len(y) == 1 else f"all of {counted(len(y))}", x, lowest, highest, BLUE + "2b"),
         Envelope("the middle 90 %", x, low, high, BLUE + "4d"),
     ]
-    panel = marked(panel, result.nominal.limits)
-    marks = [mark._replace(text=f"nominal {mark.text}") for mark in panel.marks if mark.is_worst or mark.tone == "bad"]
+    panel = marked(panel, [result.deciding])
+    marks = [mark._replace(text=mark.text.replace("margin", "nominal")) for mark in panel.marks]
     return panel_chart(panel._replace(marks=marks), areas)
 
 
@@ -98,7 +98,7 @@ def yield_figures(result: YieldResult) -> list[Figure]:
     causes: list[Figure] = (
         [] if result.causes is None else [_shares_chart(result, result.causes), _sizes_chart(result.causes)]
     )
-    return [*envelope_charts(result), histogram_chart(result), *causes]
+    return [*causes, *envelope_charts(result), histogram_chart(result)]
 
 
 def center_figures(result: "CenterResult") -> list[Figure]:

@@ -44,18 +44,20 @@ def mark_of(margin: LimitMargin, margins: Sequence[LimitMargin], x: float, y: fl
     """`margins` are those of the whole mask."""
     is_worst, figure = margin is least_of(margins), margin.doubt or signed_db(margin.margin_db)
     tone: Tone = "warning" if margin.doubt else "good" if margin.margin_db >= 0 else "bad"
-    words = f"margin {figure}" if is_worst and not margin.doubt else figure
+    words = f"margin {figure}" if tone == "bad" or (is_worst and tone == "good") else figure
     return Mark(x, y, words, tone, is_worst, f"{margin.limit}: {figure} at {margin.place}")
 
 
 def marked(panel: Panel, margins: Sequence[LimitMargin], judged: int = -1) -> Panel:
-    """With the worst points of its line number `judged`, whose `margins` these are."""
+    """With the worst points of its line number `judged`, whose `margins` these are. The scale takes in those that fail."""
     if not panel.lines:
         return panel
     curve, y = panel.lines[judged]
     own = [margin for margin in margins if margin.limit in panel.limits and not math.isnan(margin.margin_db)]
-    return panel._replace(
-        zones=[*panel.zones, *(zone for margin in own for zone in corridor(margin, curve.f, y))],
-        y_range=in_sight(panel.y_range, y[within(curve.f, panel.span)]),
-        marks=[mark_of(margin, margins, margin.at_hz, worst_level(margin, curve.f, y)) for margin in own],
-    )
+    marks = [mark_of(margin, margins, margin.at_hz, worst_level(margin, curve.f, y)) for margin in own]
+    low, high = in_sight(panel.y_range, y[within(curve.f, panel.span)])
+    for mark in marks:
+        if mark.tone == "bad" and panel.span[0] <= mark.x <= panel.span[1] and mark.y > _DEEPEST_DB:
+            low, high = min(low, 1.1 * mark.y), max(high, 1.1 * mark.y)
+    zones = [*panel.zones, *(zone for margin in own for zone in corridor(margin, curve.f, y))]
+    return panel._replace(zones=zones, y_range=(low, high), marks=marks)

@@ -227,7 +227,8 @@ class RetuneResult(Result):
         if failing:
             limit, count = failing.most_common(1)[0]
             worst = least_of([own for own in known if own.limit == limit])
-            reason = f"The limit that fails worst in {count} of them is {limit}, by up to {-worst.margin_db:.3f} dB at {worst.place}."
+            reason = f"In {count} of them, the limit that fails worst is {limit}."
+            reason += f" Its lowest margin is {signed_db(worst.margin_db)}, at {worst.place}."
         elif known:
             reason = least_of(known).reason()
         steps = ["trim each unit as the table says, and measure it again"] * any(

@@ -41,14 +41,16 @@ def design_band_pass(tables: SpecificationTables, progress: Progress | None) -> 
     notes = [] if specification.is_textbook else list(omissions(design))
     if specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
         notes.append("The mask has no stopband, so nothing holds the bandwidth down.")
+    cure = ""
     with _no_warnings():
         if not checked.met:
             notes += [*_about_ladders(specification, plan), *reasons(specification, technology, found, checked)]
+            cure = notes[-1]
         elif specification.technology == "lumped" and (other := other_type(specification.mask, "lumped")):
             notes.append(f"The mask is {other}.")
         tried = {order: margin_of(rival.design) for order, rival in rivals.items()}
     return SynthesisResult(
-        design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes)
+        design, checked.limits, lossless, specification, plan, method, parts, tried, notes=tuple(notes), cure=cure
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from tuner.base.results import Block, Note, Opening
@@ -40,6 +40,8 @@ class DesignedFilter(CheckResult):
     """A new design and its margins. Each family of filter adds how it was made. `lossless` is it without loss."""
 
     lossless: Design
+    cure: str = field(default="", kw_only=True)
+    """That one of the `notes` which says what to change, if the mask is missed."""
 
     @property
     @abstractmethod
@@ -82,9 +84,7 @@ class DesignedFilter(CheckResult):
     def action(self) -> str:
         if self.met:
             return after_a_pass(self.design, " on the design")
-        return "Relax that limit or change the specification, and design again." + " The notes below say more." * bool(
-            self.notes
-        )
+        return self.cure or "Change the specification as the notes below say, or relax that limit."
 
     def opening(self) -> Opening:
         if self.limits:
@@ -93,11 +93,11 @@ class DesignedFilter(CheckResult):
         return Opening(
             Note("The specification has no mask, so nothing was checked.", "warning"),
             f"In the passband, the worst insertion loss is {loss:.2f} dB, and the worst return loss is {match:.2f} dB.",
-            "Add a mask. `tuner yield` and `tuner retune` need one.",
+            f"Add {'your own' if self.design.mask else 'a'} mask. `tuner yield` and `tuner retune` need one.",
         )
 
     def findings(self) -> list[Block]:
         return super().findings() if self.limits else []
 
     def details(self) -> list[Block]:
-        return [*super().details(), *self.making()]
+        return [*(Note(note, "warning") for note in self.notes if note != self.cure), *self.making()]

@@ -11,7 +11,7 @@ from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
 from tuner.tolerance.failure_causes import SCALES, Causes, Corner
 from tuner.tolerance.monte_carlo import Histogram, Tally, confidence_interval
-from tuner.verdict.check import CheckResult, check, reason_of
+from tuner.verdict.check import LimitMargin, check, least_of
 from tuner.verdict.next_steps import can_move, has_tolerances, to_tune
 
 COVERED = 0.99  # the share of the saved units that a trim range serves
@@ -127,9 +127,10 @@ class YieldResult(Result):
         return outcome | {"tried": trimming.tried, "saved": trimming.saved, "ranges": ranges}
 
     @cached_property
-    def nominal(self) -> CheckResult:
-        """The margins of a unit whose parts are exact."""
-        return check(self.design)
+    def deciding(self) -> LimitMargin:
+        """The nominal margin of the limit that fails most often; of the one with the least, where they tie."""
+        counts = self.tally.by_limit
+        return least_of([own for own, n in zip(check(self.design).limits, counts, strict=True) if n == counts.max()])
 
     def verdict(self) -> Note:
         words = f"The yield is {self.statement()}"
@@ -139,19 +140,20 @@ class YieldResult(Result):
         return Note(f"{words}, from {counted(self.samples)}.", self.tone())
 
     def _reason(self) -> str:
+        own = self.deciding
         if not has_tolerances(self.design):
-            return f"No part has a tolerance, so all units are alike. {reason_of(self.nominal.limits)}"
+            return f"No part has a tolerance, so all units are alike. {own.reason()}"
         if not self.tally.failed:
-            return f"No unit failed. {reason_of(self.nominal.limits)}"
-        own, count = self.nominal.limits[int(self.tally.by_limit.argmax())], int(self.tally.by_limit.max())
-        most = f"The limit that fails most often is {own.limit}, in {percent(count / self.samples, self.samples)} of the units."
+            return f"No unit failed. {own.reason()}"
+        share = percent(int(self.tally.by_limit.max()) / self.samples, self.samples)
+        most = f"The limit that fails most often is {own.limit}, in {share} of the units."
         return f"{most} Its nominal margin is {signed_db(own.margin_db)}, at {own.place}."
 
     def action(self) -> str:
         if not has_tolerances(self.design):
             return "Give the parts a `tolerance`, and run this again."
         if self.interval[0] >= _GOOD_YIELD:
-            return "Nothing. The design can be built with these tolerances."
+            return "Build this design. Its tolerances are tight enough."
         if self.trimmed_interval[0] >= _GOOD_YIELD:
             return "Plan to trim the units that fail. `tuner retune` says what to adjust on each."
         if self.trimmed_yield >= _GOOD_YIELD:

@@ -52,7 +52,7 @@ class Diagnosis:
         """The change that gains the most, if one is known."""
         if self.stepless_margin_db is not None:
             return "Use a finer series of values, two parts in parallel, or a trimmer, and tune again."
-        ways = [f"relax {limit}" for limit, _ in self.conflicts[:1]]
+        ways = [f"relax the limit of {limit}" for limit, _ in self.conflicts[:1]]
         ways += [
             f"{'raise' if side == 'max' else 'lower'} the `{side}` of {name}" for name, side, *_ in self.pressed[:1]
         ]

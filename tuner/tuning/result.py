@@ -75,10 +75,10 @@ class TuneResult(CheckResult):
         return cure or "Relax that limit, or let more values move, and tune again."
 
     def findings(self) -> list[Block]:
-        return [*(listing for listing in (self._parts(), self._values()) if listing.rows), self._margins()]
+        reasons = self.diagnosis.summary() if self.diagnosis else []
+        return [self._margins(), *reasons, *(listing for listing in (self._parts(), self._values()) if listing.rows)]
 
     def details(self) -> list[Block]:
         effort = f"{self.evaluations:,} evaluations in {self.seconds:.2f} s"
         ending = Note(f"Stopped early ({self.stopped}) after {effort}: this is the best so far.", "warning")
-        reasons = self.diagnosis.summary() if self.diagnosis else []
-        return [*reasons, *super().details(), ending if self.stopped else Note(f"{effort}.")]
+        return [*super().details(), ending if self.stopped else Note(f"{effort}.")]

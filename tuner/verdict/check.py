@@ -63,12 +63,13 @@ class LimitMargin:
         return show(self.at_hz, HERTZ, 6) + ("" if self.at_celsius is None else f", {show_celsius(self.at_celsius)}")
 
     def reason(self, others: int = 0) -> str:
-        """That this limit decides a verdict. So many `others` fail too."""
+        """That this limit decides a verdict. So many `others` fail too, or are in doubt too."""
         if self.doubt is not None:
-            return f"The limit that is not decided is {self.limit}."
+            return f"The {'first ' * bool(others)}limit that is not decided is {self.limit}."
         which = "The limit with the least margin" if self.margin_db >= 0 else "The limit that fails"
         which = f"{others + 1} limits fail. The worst" if others else which
-        return f"{which} is {self.limit}, at {self.place}."
+        is_one_point = self.limit.from_hz == self.limit.to_hz
+        return f"{which} is {self.limit.requirement if is_one_point else self.limit}, at {self.place}."
 
     def cells(self) -> list[str | Note]:
         if math.isnan(self.margin_db):
@@ -88,7 +89,9 @@ def reason_of(margins: Sequence[LimitMargin]) -> str:
     """Which limit decides the verdict, and where."""
     failing = sum(own.status == "fail" for own in margins)
     doubtful = [own for own in margins if own.doubt is not None]
-    return (doubtful[0] if doubtful and not failing else least_of(margins)).reason(max(failing - 1, 0))
+    if doubtful and not failing:
+        return doubtful[0].reason(len(doubtful) - 1)
+    return least_of(margins).reason(max(failing - 1, 0))
 
 
 @dataclass(frozen=True, repr=False)

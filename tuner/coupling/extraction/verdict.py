@@ -8,7 +8,6 @@ import numpy as np
 
 from tuner.base.errors import InputError
 from tuner.base.results import Note, Opening, signed_db
-from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import Mask
 from tuner.coupling.extraction.samples import BandSamples
 from tuner.coupling.matrix import CouplingMatrix
@@ -88,7 +87,7 @@ def mask_margin(mask: Mask, measurement: Measurement, model: CouplingMatrix) -> 
 
 
 def _where(match: PassbandMatch) -> str:
-    return f"The match is worst at {show(match.at_hz, HERTZ, 6)}, at port {match.port + 1}."
+    return f"The match is worst at {match.at_hz / 1e6:.7g} MHz, at port {match.port + 1}."
 
 
 def verdict_alone(match: PassbandMatch, band: str, suspect: str | None) -> Opening:

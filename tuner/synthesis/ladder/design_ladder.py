@@ -25,8 +25,8 @@ def design_ladder(tables: SpecificationTables, progress: Progress | None) -> Lad
     lossless = trial_design(replace(specification, parts=parts and parts.both(q=float("inf"))), ladder, mask, NEAR)
     limits, notes = check(design).limits if mask else (), list(departures(specification, built))
     notes += omissions(design) if built.method == "tuned" else ()
-    if any(limit.margin_db < 0 for limit in limits):
-        notes.append(reason(specification, search, built))
+    cure = reason(specification, search, built) if any(limit.margin_db < 0 for limit in limits) else ""
+    notes += [cure] if cure else []
     share = built.yield_ if specification.has_yield and built.score >= 0 else None
     if share is not None and share < specification.wanted_yield:
         notes.append(low_yield(specification, built))
@@ -36,5 +36,15 @@ def design_ladder(tables: SpecificationTables, progress: Progress | None) -> Lad
         if mask
     }
     return LadderResult(
-        design, limits, lossless, specification, built.plan, ladder, built.method, tried, share, notes=tuple(notes)
+        design,
+        limits,
+        lossless,
+        specification,
+        built.plan,
+        ladder,
+        built.method,
+        tried,
+        share,
+        notes=tuple(notes),
+        cure=cure,
     )
