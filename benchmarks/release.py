@@ -11,6 +11,7 @@ level of a module whose imports the release has, and its arguments and result mu
 """
 
 import io
+import os
 import pickle
 import subprocess
 import sys
@@ -52,6 +53,10 @@ class Release:
     def __init__(self, commit: str = RELEASE) -> None:
         folder = _unpacked(commit)
         self.absent = "" if folder else f"git does not have the commit {commit} here"
+        # Both share one core where the system allows it. Two cores of a virtual machine can differ in speed by half.
+        self._cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+        if self._cores:
+            os.sched_setaffinity(0, {max(self._cores)})
         if folder:
             command = [sys.executable, "-m", __spec__.name, str(folder)]
             self._process = subprocess.Popen(command, cwd=_ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -70,6 +75,8 @@ class Release:
     def __exit__(self, *_: object) -> None:
         if not self.absent:
             self._process.communicate()
+        if self._cores:
+            os.sched_setaffinity(0, self._cores)
 
 
 def _serve(folder: str) -> None:
