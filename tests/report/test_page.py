@@ -71,7 +71,8 @@ def test_a_measurement_without_phase_gets_no_plot_that_needs_one(cli):
 def test_a_port_that_was_not_measured_is_not_named_and_a_failing_point_is_on_the_scale(cli):
     cli("check", FAULTS / "noise-floor.toml", "--measured", FAULTS / "noise-floor.s2p", "--report", "one-path.html")
     assert "Reflection, S11" in plots("one-path.html")
-    cli("check", COAX, "--set", "l2=5.3mm", "--report", "wrecked.html")
+    Path("loss.toml").write_text(read(COAX).replace('"25 dB', '"1 dB').replace('"15 dB', '"1 dB'), encoding="utf-8")
+    cli("check", "loss.toml", "--set", "l2=5.3mm", "--report", "wrecked.html")
     s = tuner.load(COAX).with_values({"l2": 5.3e-3}).s(np.linspace(1492.5e6, 1507.5e6, 301))
     assert plots("wrecked.html")["Passband, S21"].worst[1] == pytest.approx(decibels(s[:, 1, 0]).min(), abs=0.01)
 

@@ -21,7 +21,7 @@ WIDTH, HEIGHT = 1_000_000, 100_000
 _FAR = 15_000_000  # a browser draws in 32 bits, which hold whole numbers up to about here
 _STROKES = {"solid": (2, "none"), "dash": (1.6, "7 4"), "dot": (1.6, "2 3"), "thin": (1, "none")}
 _LEAST_PIXELS = 300, 250  # of the frame, on a phone
-_LETTER_PIXELS = 7
+_LETTER_PIXELS, _OVERHANG = 7, 10
 
 
 def text(words: str) -> str:
@@ -147,7 +147,10 @@ def pinned_marks(marks: Iterable[Mark], frame: Frame) -> list[str]:
         width, outward = _LETTER_PIXELS * len(mark.text), 1 if x > 0.5 else -1
         for side, rise in ((outward, -15), (outward, 15), (-outward, -15), (-outward, 15)):
             middle, height = across + side * (9 + width / 2), down + rise
-            is_inside = width / 2 < middle < _LEAST_PIXELS[0] - width / 2 and 7 < height < _LEAST_PIXELS[1] - 7
+            is_inside = (
+                -_OVERHANG < middle - width / 2 < _LEAST_PIXELS[0] - width + _OVERHANG
+                and 7 < height < _LEAST_PIXELS[1] - 7
+            )
             if is_inside and all(abs(middle - a) > (width + w) / 2 or abs(height - b) > 14 for a, b, w in taken):
                 taken.append((middle, height, width))
                 body += (

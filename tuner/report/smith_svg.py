@@ -35,7 +35,8 @@ def _locus(locus: Locus, columns: int) -> tuple[str, dict[str, object]]:
     kept = kept[np.isfinite(locus.re[kept] + locus.im[kept])]
     re, im, name = locus.re[kept], locus.im[kept], f'data-name="{text(locus.name)}"'
     faint = f'<path class="curve" {name} {stroke(locus.colour, "thin")} opacity="0.4" d="{_FRAME.path(re, im)}"/>'
-    bold = f'<path {name} {stroke(locus.colour, locus.dash)} d="{_FRAME.path(np.where(is_in_band[kept], re, np.nan), im)}"/>'
+    in_band = _FRAME.path(np.where(is_in_band[kept], re, np.nan), im)
+    bold = f'<path {name} {stroke(locus.colour, locus.dash)} d="{in_band}"/>'
     return faint + bold, {"ohms": locus.ohms, "hertz": [float(f"{f:.9g}") for f in locus.f[kept]]}
 
 

@@ -7,7 +7,23 @@ import numpy as np
 
 from tuner.base.results import signed_db
 from tuner.design import Design
-from tuner.report.figures import BLUE, GREEN, GREY, INK, ORANGE, Axis, Bar, Bars, Box, Chart, Dot, Figure, Line, Span
+from tuner.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    Axis,
+    Bar,
+    Bars,
+    Box,
+    Chart,
+    Dot,
+    Figure,
+    Layer,
+    Line,
+    Span,
+)
 from tuner.report.response import Curve, design_curve, measured_curve, temperature_curves
 from tuner.report.response_charts import design_charts
 from tuner.verdict.check import CheckResult, LimitMargin
@@ -76,5 +92,5 @@ def front_figures(result: "FrontResult") -> list[Figure]:
         for name, colour in [("meets the whole mask", GREEN) if point.met else ("misses the mask", ORANGE)]
     ]
     first, second = (result.design.mask[limit] for limit in (result.first, result.second))
-    layers = [*rules, Line("", x, y, GREY, "thin"), *dots]
+    layers: list[Layer] = [*rules, Line("", x, y, GREY, "thin"), *dots]
     return [Chart("Trade-off", Axis("margin A", "dB"), Axis("margin B", "dB"), layers, f"A: {first}. B: {second}.")]

@@ -49,7 +49,7 @@ def mark_of(margin: LimitMargin, margins: Sequence[LimitMargin], x: float, y: fl
 
 
 def marked(panel: Panel, margins: Sequence[LimitMargin], judged: int = -1) -> Panel:
-    """With the worst points of its line number `judged`, whose `margins` these are. The scale takes in those that fail."""
+    """With the worst points of line number `judged`, whose `margins` these are. The scale takes in those that fail."""
     if not panel.lines:
         return panel
     curve, y = panel.lines[judged]
