@@ -140,6 +140,12 @@ def test_what_to_turn_stands_above_the_plots_and_a_good_fit_does_not_make_the_ba
     assert read("page.html").index("What to turn") < read("page.html").index("<figure")
 
 
+def test_the_mean_of_two_failing_units_gets_no_green_banner(cli):
+    result = tuner.fit(tuner.load(TRIM), [measured("long", l2=1.008), measured("short", l2=0.992)])
+    assert result.explained and tuner.check(result.design).met
+    assert result.opening().verdict.tone == "plain"
+
+
 def test_a_fair_fit_does_not_take_the_green_from_a_filter_that_meets_its_mask():
     design = tuner.load(TRIM)
     result = tuner.extract(design.network(F), against=design)

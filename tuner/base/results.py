@@ -41,6 +41,13 @@ class Listing(NamedTuple):
         """The header and the rows."""
         return [[cell if isinstance(cell, Note) else Note(cell) for cell in row] for row in (self.header, *self.rows)]
 
+    def joined_cells(self) -> list[list[list[Note]]]:
+        """The same, with each cell as its lines: a row with no first label continues the one above."""
+        rows = self.cells()
+        starts = [number for number, row in enumerate(rows) if number < 2 or row[0].text or not self.labels]
+        groups = (zip(*rows[start:stop], strict=True) for start, stop in pairwise([*starts, len(rows)]))
+        return [[[first, *(note for note in more if note.text)] for first, *more in group] for group in groups]
+
     def __str__(self) -> str:
         rows = [[str(cell) for cell in row] for row in self.cells()]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -51,21 +58,18 @@ class Listing(NamedTuple):
         return "\n".join([printable(self.title), *lines])
 
     def html(self) -> str:
-        """A row with no first label continues the one above, and joins its cells."""
-
-        def line(rows: list[list[Note]], tag: str) -> str:
+        def line(row: list[list[Note]], tag: str) -> str:
             cells = (
                 f'<{tag} class="{notes[0].tone}" data-column="{escape(self.header[i])}" '
                 f'style="text-align:{"left" if i < self.labels else "right"}">'
-                f"{'<br>'.join(escape(str(note)) for note in notes if note.text)}</{tag}>"
-                for i, notes in enumerate(zip(*rows, strict=True))
+                f"{'<br>'.join(escape(str(note)) for note in notes)}</{tag}>"
+                for i, notes in enumerate(row)
             )
             return f"<tr>{''.join(cells)}</tr>"
 
-        header, *rows = self.cells()
-        starts = [n for n, row in enumerate(rows) if row[0].text or not n or not self.labels]
-        body = "".join(line(rows[start:stop], "td") for start, stop in pairwise([*starts, len(rows)]))
-        head = f"<caption>{escape(self.title)}</caption><thead>{line([header], 'th')}</thead>"
+        header, *rows = self.joined_cells()
+        body = "".join(line(row, "td") for row in rows)
+        head = f"<caption>{escape(self.title)}</caption><thead>{line(header, 'th')}</thead>"
         return f"<table>{head}<tbody>{body}</tbody></table>"
 
 

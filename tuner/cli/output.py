@@ -31,7 +31,9 @@ def _table(listing: Listing) -> "Table":
     from rich.table import Table
     from rich.text import Text
 
-    header, *rows = ([Text(str(cell), _STYLES[cell.tone]) for cell in row] for row in listing.cells())
+    header, *rows = (
+        [Text("\n".join(map(str, cell)), _STYLES[cell[0].tone]) for cell in row] for row in listing.joined_cells()
+    )
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True, header_style="dim")
     for number, name in enumerate(header):
         table.add_column(name, justify="left" if number < listing.labels else "right", overflow="fold")

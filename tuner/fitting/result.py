@@ -119,8 +119,11 @@ class FitResult(Result):
 
     @cached_property
     def judged(self) -> CheckResult | None:
-        """The fitted circuit against the mask, if there is one and the fit can be believed."""
-        return check_if_possible(self.design) if self.explained else None
+        """The fitted circuit against the mask, if there is one and the fit can be believed.
+
+        The circuit of several files may be the mean of several units, and can pass where each of them fails.
+        """
+        return check_if_possible(self.design) if self.explained and len(self.measurements) == 1 else None
 
     def opening(self) -> Opening:
         """A good fit says nothing about the filter, and neither does a poor one."""
@@ -131,7 +134,8 @@ class FitResult(Result):
             return Opening(Note(fault, "warning"), "", action)
         action = "Use the fitted design from now on."
         if judged is None:
-            return Opening(Note(fit), "", action)
+            each = " `tuner check --measured` says whether each unit meets the mask." * bool(self.design.mask)
+            return Opening(Note(fit), "", action + each)
         margin, reason = signed_db(judged.margin_db), f"{reason_of(judged.limits)} {fit}"
         if judged.met:
             verdict = Note(f"The fitted circuit meets the mask, with a margin of {margin}.", "good")

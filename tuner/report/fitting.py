@@ -68,7 +68,7 @@ def fit_figures(result: FitResult) -> list[Figure]:
     for fit in sorted(result.measurements, key=lambda fit: fit.explained)[:_FILES_DRAWN]:
         f = fit.measurement.f
         curves = [Curve("as given", f, result.start.s(f), GREY, "dot"), *measured_and_fitted(fit)]
-        margins = result.judged.limits if result.judged and len(result.measurements) == 1 else ()
+        margins = result.judged.limits if result.judged else ()
         charts = response_charts(result.start.mask, curves, (float(f[0]), float(f[-1])), margins)
         charts += [*_phase_charts(result, fit), residual_chart(fit)]
         figures += titled(charts, fit.measurement.name) if len(result.measurements) > 1 else charts

@@ -95,10 +95,13 @@ def _sizes_chart(causes: Causes) -> Chart:
 
 
 def yield_figures(result: YieldResult) -> list[Figure]:
-    causes: list[Figure] = (
-        [] if result.causes is None else [_shares_chart(result, result.causes), _sizes_chart(result.causes)]
-    )
-    return [*causes, *envelope_charts(result), histogram_chart(result)]
+    """The causes come first if the tolerances are what makes units fail."""
+    spread: list[Figure] = [*envelope_charts(result), histogram_chart(result)]
+    if result.causes is None:
+        return spread
+    causes: list[Figure] = [_shares_chart(result, result.causes)]
+    causes += [_sizes_chart(result.causes)] if np.ptp(result.causes.together) > 0 else []
+    return [*causes, *spread] if result.causes.basis == "failed" else [*spread, *causes]
 
 
 def center_figures(result: "CenterResult") -> list[Figure]:

@@ -145,18 +145,16 @@ class UnitAdvice:
         advice = {"adjustments": [adjustment.to_dict() for adjustment in self.adjustments], "notes": list(self.notes)}
         return head | error | self.margins | advice | fit | {"backwards": self.backwards}
 
-    def rows(self) -> list[list[str | Note]]:
-        """A line for each adjustment."""
-        instead = (
-            "leave as it is" if self.confident else f"{_INSTEAD.get(self.status, ('measure again',))[0]}: see below"
-        )
-        steps = [*map(str, self.adjustments)] or [instead]
-        steps += ["not sure: see below"] * (bool(self.adjustments) and not self.confident)
+    def rows(self, pointer: str = "") -> list[list[str | Note]]:
+        """A line for each adjustment. `pointer` leads to the reason, where the advice is not confident."""
+        steps = [*map(str, self.adjustments)]
+        if not self.confident:
+            steps.append(("not sure" if steps else _INSTEAD.get(self.status, _INSTEAD["uncertain"])[0]) + pointer)
         now, then = ("" if m is None else margin_cell(m) for m in (self.margin_db, self.predicted_margin_db))
         then = then if self.confident or self.adjustments else ""
         status, worst = Note(self.status, self.tone), self.worst
         fails = [worst.limit.requirement, f"at {worst.place}"] if worst and worst.margin_db < 0 else []
-        columns: list[Sequence[str | Note]] = [[self.file], [status], fails, steps, [now], [then]]
+        columns: list[Sequence[str | Note]] = [[self.file], [status], fails, steps or ["leave as it is"], [now], [then]]
         return [list(row) for row in zip_longest(*columns, fillvalue="")]
 
     @property
@@ -252,7 +250,8 @@ class RetuneResult(Result):
 
     def findings(self) -> list[Block]:
         header = ("file", "status", "limit that fails", "what to do", "margin now", "predicted")
-        return [Listing("Units", header, [row for unit in self.units for row in unit.rows()], 4)]
+        pointer = ": see below" * (len(self.units) > 1)
+        return [Listing("Units", header, [row for unit in self.units for row in unit.rows(pointer)], 4)]
 
     def details(self) -> list[Block]:
         return [*self._remarks()]
