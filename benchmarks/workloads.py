@@ -11,7 +11,7 @@ from tuner.circuit.mask import mask_span
 
 
 def named(name: str) -> Tables:
-    """A case or a kind; or the tutorial's filter, "bridged", or that less its two stray couplings, "ladder"."""
+    """A case or a kind; or Hiratsuka's filter, "bridged", or that less its two stray couplings, "ladder"."""
     tables = tables_of(
         CASES["coax3-parasitic"] if name in ("bridged", "ladder") else CASES.get(name) or KINDS[f"{name}-p20"]
     )

@@ -1,6 +1,7 @@
-"""Do the design curves and the full-wave solver lead from the tutorial's Table 5 to a hairpin that meets it?
+"""Do the design curves and the full-wave solver lead to a hairpin filter that meets the mask of Hiratsuka's paper?
 
-Draws its Figs. 13 to 17. Without openEMS the curves are the fast model's alone, and the last two are left out.
+Draws the three design curves, and the response before and after `refine`. Without openEMS, it draws only the fast
+model's curves.
 """
 
 import shutil
@@ -11,7 +12,7 @@ import numpy as np
 
 import tuner
 
-table7 = tuner.load(tuner.example("hairpin3"))
+first_estimate = tuner.load(tuner.example("hairpin3"))
 solver = tuner.OpenEMS() if shutil.which("openEMS") else None
 figure, axes = plt.subplot_mosaic("LLPPSS;aaabbb" if solver else "LPS", figsize=(12, 7.5), layout="constrained")
 
@@ -34,21 +35,21 @@ def draw_run(panel, title, run):
     panel.legend(loc="lower center")
 
 
-draw_curves(tuner.design_curves(table7, points=25), "-")
+draw_curves(tuner.design_curves(first_estimate, points=25), "-")
 for key, label, table in (
     ("L", "frequency (MHz)", (19.83, 2000)),
     ("P", "Qe", (4.2, 13.29)),
     ("S", "k (%)", (1.01, 7.13)),
 ):
-    axes[key].plot(*table, "k*", label="the tutorial's Tables 6 and 7")
-    axes[key].set(title=f"Fig. {13 + 'LPS'.index(key)}", xlabel=f"{key} (mm)", ylabel=label)
+    axes[key].plot(*table, "k*", label="Hiratsuka's paper")
+    axes[key].set(title={"L": "Arm length", "P": "Tap position", "S": "Gap"}[key], xlabel=f"{key} (mm)", ylabel=label)
 
 if solver:
-    draw_curves(tuner.design_curves(table7, solver=solver), "o")
-    adjusted = tuner.refine(table7, solver=solver)
-    print("From Table 7", adjusted, sep="\n", end="\n\n")
-    draw_run(axes["a"], "Fig. 16, Table 7", adjusted.runs[0])
-    draw_run(axes["b"], f"Fig. 17, after {len(adjusted.runs)} runs", adjusted)
+    draw_curves(tuner.design_curves(first_estimate, solver=solver), "o")
+    adjusted = tuner.refine(first_estimate, solver=solver)
+    print("From the paper's dimensions", adjusted, sep="\n", end="\n\n")
+    draw_run(axes["a"], "The paper's dimensions", adjusted.runs[0])
+    draw_run(axes["b"], f"After {len(adjusted.runs)} runs", adjusted)
     designed = tuner.synthesize(tuner.example("hairpin3-spec")).design
     print("From the specification", tuner.refine(designed, solver=solver), sep="\n")
 

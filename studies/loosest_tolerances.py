@@ -1,6 +1,7 @@
-"""How loose can the tolerances of the tutorial's filter be, for a yield of 99 %?
+"""How loose can the tolerances of the example coax3-parasitic be, for a yield of 99 %?
 
-Once it is centred, each tolerance is widened alone, and then all together. The parasitics and tolerances are assumed.
+The filter is centred first. Then each tolerance is widened alone, and then all of them together. The parasitics and
+tolerances are assumed.
 """
 
 from dataclasses import replace

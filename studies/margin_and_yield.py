@@ -1,7 +1,7 @@
 """Is the design with the best margin the one with the best yield?
 
-The tutorial's filter, with assumed parasitics and tolerances, is moved in a straight line from its tuned values,
-through its centred ones, and beyond.
+The values of the example coax3-parasitic are moved in a straight line from the tuned ones, through the centred ones,
+and beyond. Its parasitics and tolerances are assumed.
 """
 
 from pathlib import Path

@@ -1,6 +1,7 @@
-"""Can tuning undo the parasitics? The tutorial's step from its Fig. 11 back to its Fig. 8.
+"""Can tuning undo the parasitics?
 
-The tutorial's parasitic values are not known to us; those used here are our own assumption.
+The filter of Hiratsuka's paper is given parasitics, and is then tuned back towards its ideal response. We do not know
+the paper's parasitic values, so those used here are our own assumption.
 """
 
 from pathlib import Path
@@ -12,7 +13,7 @@ import tuner
 
 degraded = tuner.load(tuner.example("coax3-parasitic"))
 result = tuner.tune(degraded, goal="ideal")
-print("The parasitic values are assumed, not the tutorial's.\n")
+print("The parasitic values are assumed. They are not from Hiratsuka's paper.\n")
 print(result)
 
 figure, (through, back) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")

@@ -1,6 +1,6 @@
-"""How many units does one round of advice save on each class of analyser, and how well is their margin foretold?
+"""How many units does one round of advice save on each class of analyser, and how well is their margin predicted?
 
-A simulated line: build, measure, advise, trim. The retuner sees only the Touchstone files.
+A simulated line: build, measure, advise, trim. `retune` sees only the Touchstone files.
 Give another design's path as the argument to run its line.
 """
 

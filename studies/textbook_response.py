@@ -1,4 +1,4 @@
-"""What do the resonators' losses cost the tutorial's filter? Its Fig. 8: the Table 4 circuit, lossy and lossless."""
+"""What does the resonators' loss cost the coaxial filter of Hiratsuka's paper? Plots it with and without loss."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ for (name, design), colour in zip(designs.items(), ("C0", "C1"), strict=True):
     decibels = 20 * np.log10(abs(design.s(f)))
     axes.plot(f / 1e6, decibels[:, 1, 0], colour, label=f"S21, {name}")
     axes.plot(f / 1e6, decibels[:, 0, 0], f"{colour}--", label=f"S11, {name}")
-axes.set(title="The Table 4 filter, simulated", xlabel="frequency (MHz)", ylabel="dB", ylim=(-40, 1))
+axes.set(title="Hiratsuka's coaxial filter, simulated", xlabel="frequency (MHz)", ylabel="dB", ylim=(-40, 1))
 axes.grid(alpha=0.3)
 axes.legend(loc="center right")
 

@@ -12,6 +12,8 @@ import tuner
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block whose first line is a comment such as "# spec.toml" is that file. With "# Add to spec.toml", it is its end.
+NAMED_FILE = re.compile(r"[#*!] (?P<adds>Add to )?(?P<name>[\w-]+\.\w+)\n")
 
 
 def blocks(page):
@@ -28,7 +30,10 @@ def words(text):
 def test_a_page_does_what_it_shows(page, cli):
     names = {}
     for language, text in blocks(page):
-        if language == "python":
+        if named := NAMED_FILE.match(text):
+            with Path(named["name"]).open("a" if named["adds"] else "w", encoding="utf-8") as file:
+                file.write(text)
+        elif language == "python":
             exec(text, names)
         elif language == "toml" and "[elements]" in text and "[ports]" in text:
             tuner.check(tuner.Design.from_toml(text))
@@ -50,6 +55,19 @@ def test_links_lead_somewhere_and_the_readme_lists_each_page():
     links = {page: re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
     assert [link for page in PAGES for link in links[page] if not (page.parent / link).exists()] == []
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
+
+
+def anchors(page):
+    """The names that GitHub gives to a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_headings_find_them(page):
+    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8"))
+    assert [(file, name) for file, name in links if name not in anchors(page.parent / file if file else page)] == []
 
 
 def test_each_public_name_exists_and_is_documented():

@@ -75,7 +75,7 @@ def test_the_curves_follow_the_textbook(table7):
     tapped = np.pi / 2 / np.sin(np.pi * (curves.tap + 1.5e-3) / 43.2e-3) ** 2
     assert curves.external_q == pytest.approx(tapped, rel=0.1)
     assert np.all(np.diff(curves.coupling) < 0)
-    assert curves.coupling[curves.gap == 1.01e-3] == pytest.approx(0.0713, rel=0.15)  # the tutorial's Tables 6 and 7
+    assert curves.coupling[curves.gap == 1.01e-3] == pytest.approx(0.0713, rel=0.15)  # from Hiratsuka's paper
 
 
 def test_a_case_is_judged_by_the_mask(cli):

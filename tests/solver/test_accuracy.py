@@ -83,7 +83,7 @@ def test_agrees_with_a_commercial_simulator(outside):
         (np.inf, 0.108, 16.11, (33.70, 0.0, 31.38)),
     ],
 )
-def test_the_tutorials_table_4(q, passband_loss, return_loss, losses):
+def test_the_filter_of_hiratsukas_paper(q, passband_loss, return_loss, losses):
     text = tuner.example("coax3-table4").read_text(encoding="utf-8")
     design = tuner.Design.from_toml(text.replace("q = 340", f"q = {q}"))
     limits = tuner.check(design).limits

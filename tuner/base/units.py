@@ -175,7 +175,8 @@ def natural_unit(value: float, dimension: Dimension | None) -> Unit:
         return Unit()
     lowest = {HERTZ: 10.0, FARAD: 0.01, HENRY: 0.1, METRE: 0.2, OHM: 0.01}.get(dimension or NUMBER, 1.0)
     prefixes = sorted(("", *kind.prefixes.replace("c", "").replace("a", "")), key=lambda p: -_PREFIXES.get(p, 0))
-    whole = {OHM: ("k", "M"), FARAD: ("", "m", "u", "n")}.get(dimension or NUMBER, ())  # 12 pF, not 0.012 nF
+    # 12 pF, not 0.012 nF; 160 nH, not 0.16 µH
+    whole = {OHM: ("k", "M"), FARAD: ("", "m", "u", "n"), HENRY: ("", "m", "u")}.get(dimension or NUMBER, ())
     fitting = (p for p in prefixes if abs(value) >= (1 if p in whole else lowest) * _size(p))
     prefix = next(fitting, prefixes[-1] if value else "")
     return parse_unit(f" {prefix.replace('u', 'µ')}{kind.symbols[0]}")

@@ -20,7 +20,7 @@ from tuner.circuit.design_reader import parse_circuit, require_physical_values
 from tuner.circuit.elements import MAIN_FIELDS, Element
 from tuner.circuit.expression import Constant
 from tuner.circuit.mask import Mask
-from tuner.circuit.parameter import Parameter
+from tuner.circuit.parameter import LISTED, Parameter
 
 
 def design_text(circuit: Circuit, folder: Path) -> Text:
@@ -147,6 +147,7 @@ def _parameter_entry(parameter: Parameter) -> object:
             entry[key] = _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
     words = {"series": parameter.series, "distribution": parameter.distribution, "trim": parameter.trim}
     entry |= {key: word for key, word in words.items() if word not in (None, "normal")}
+    entry |= {"series": [_quantity(value, unit) for value in parameter.listed]} if parameter.series == LISTED else {}
     entry |= {"tempco": _quantity(parameter.tempco, parse_unit(" ppm"))} if parameter.tempco else {}
     return entry if len(entry) > 1 else entry["value"]
 

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.base.errors import InputError
+from tuner.base.errors import InputError, within
 from tuner.base.toml_tables import Table
-from tuner.base.units import NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity, show
+from tuner.base.units import FARAD, HENRY, NUMBER, Dimension, Unit, in_unit, natural_unit, parse_quantity, show
 from tuner.circuit.temperature import parse_tempco
 
 MAX_STANDARD_VALUES = 100_000
+MAX_LISTED_VALUES = 300
 WRITTEN_DIGITS = 7
+LISTED = "listed"  # the series of a parameter whose values the user lists
 
 # IEC 60063. Up to E24 the values are customary; from E48 on they follow a formula, but for 919 → 920.
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
@@ -54,6 +56,7 @@ class Parameter:
 
     `tempco` is its relative change for each kelvin. `inside` names the subcircuit that it came with, if any.
     `trim_step` is the least trim that a hand can make, and `trim_per_turn` the change for one clockwise turn.
+    `listed` has the values of the series LISTED, in rising order.
     """
 
     value: float
@@ -71,6 +74,7 @@ class Parameter:
     inside: str | None = field(default=None, compare=False, repr=False)
     trim_step: float | None = None
     trim_per_turn: float | None = None
+    listed: tuple[float, ...] = ()
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -92,6 +96,8 @@ class Parameter:
             if last - first >= MAX_STANDARD_VALUES:
                 raise InputError(f"step gives over {MAX_STANDARD_VALUES} values; enlarge or remove it", keys=("step",))
             return np.clip([float(f"{n * self.step:.13e}") for n in range(first, last + 1)], low, high)
+        if self.series == LISTED:
+            return np.array([value for value in self.listed if low <= value <= high])
         if low <= 0:
             raise InputError("a series never reaches zero; give a min above zero", keys=("min",))
         decades = range(math.floor(math.log10(low)) - 3, math.ceil(math.log10(high)))
@@ -119,6 +125,24 @@ class Parameter:
         return show(amount, self.dimension, 3) if 0 < amount < 1e-4 * abs(self.value) else self.show(amount, 3)
 
 
+def parse_listed(table: Table, key: str, dimension: Dimension | None) -> tuple[tuple[float, ...], Dimension | None]:
+    """A list of values in place of a series' name: the values in rising order, and their dimension."""
+    if not 0 < len(table.raw[key]) <= MAX_LISTED_VALUES:
+        cure = f"list from 1 to {MAX_LISTED_VALUES}, or name a series"
+        raise InputError(f"{key} lists {len(table.raw[key])} values; {cure}", keys=(key,))
+    values = set()
+    with within(key, key):
+        for entry in table.raw[key]:
+            value, unit = parse_quantity(entry, dimension)
+            if value <= 0:
+                raise InputError("each value must be more than zero")
+            if unit.dimension is None and dimension in (FARAD, HENRY) and value >= 1:
+                raise InputError(f"{value:g} has no unit; write each value with its unit")
+            values.add(value)
+            dimension = unit.dimension if dimension is None else dimension
+    return tuple(sorted(values)), dimension
+
+
 def parse_parameter(raw: object) -> Parameter:
     table = Table(raw if isinstance(raw, Mapping) else {"value": raw}, _KEYS)
     value, unit = table.quantity("value")
@@ -135,11 +159,15 @@ def parse_parameter(raw: object) -> Parameter:
             relative = written.dimension == NUMBER
             tolerances[key] = Tolerance(table.positive(key, None if relative else dimension, or_zero=True), relative)
             dimension = written.dimension if dimension is None and not relative else dimension
+    listed: tuple[float, ...] = ()
+    if isinstance(table.raw.get("series"), list | tuple):
+        listed, dimension = parse_listed(table, "series", dimension)
+        sizes = {"min": min(value, *listed), "max": max(value, *listed)} | sizes
     parameter = Parameter(
         value,
         min=sizes.get("min"),
         max=sizes.get("max"),
-        series=table.choice("series", E_SERIES) if "series" in table else None,
+        series=LISTED if listed else table.choice("series", E_SERIES) if "series" in table else None,
         step=table.positive("step", dimension) if "step" in table else None,
         tolerance=tolerances.get("tolerance"),
         lot_tolerance=tolerances.get("lot_tolerance"),
@@ -150,6 +178,7 @@ def parse_parameter(raw: object) -> Parameter:
         tempco=parse_tempco(table.raw.get("tempco", 0)),
         trim_step=table.positive("trim_step", dimension) if "trim_step" in table else None,
         trim_per_turn=sizes.get("trim_per_turn"),
+        listed=listed,
     )
     _require_consistent(parameter)
     return parameter

@@ -39,7 +39,7 @@ def tap_range(hairpin: Hairpin, length: float) -> tuple[float, float]:
 
 
 def read_curves(kind: Hairpin, plan: FilterPlan, ohms: float) -> Hairpin:
-    """The tutorial's first dimensions: each from a pair of resonators alone."""
+    """The first dimensions, found as in Hiratsuka's paper: each from a pair of resonators alone."""
     pair, height = FastPair(kind, ohms), kind.board.height
     length, external_q = kind.lengths[0], plan.external_q[0]
     taps, gaps = tap_range(kind, length), height * np.array(_GAPS)

@@ -22,20 +22,21 @@ _LENGTH = QuantityType(METRE)
 @design_argument
 @click.argument("measured", metavar="FILE.s2p")
 @design_output_option("Write the design with the calibrated board.")
-@click.option("--line", type=_LENGTH, metavar="LENGTH", help="The file is a line of this length.")
+@click.option("--line", type=_LENGTH, metavar="LENGTH", help="FILE.s2p measures a line of this length.")
 @click.option(
-    "--resonator", type=_LENGTH, metavar="LENGTH", help="The file is a strip of this length between two gaps."
+    "--resonator", type=_LENGTH, metavar="LENGTH", help="FILE.s2p measures a strip this long between two gaps."
 )
 @click.option("--width", type=_LENGTH, metavar="WIDTH", help="The strip's width. [default: that of the feed lines]")
-@click.option("--thru", metavar="FILE.s2p", help="A shorter line, to remove the connectors; --line is the difference.")
+@click.option("--thru", metavar="FILE.s2p", help="A second, shorter line, which removes the connectors. --line is then the difference in length.")
 @measurement_options
 @result_options
 def command(
     path: str, measured: str, output: str | None, as_json: bool, report: str | None, thru: str | None, **strip: Any
 ) -> None:
-    """The real board's er and loss, from a line or resonator.
+    """Find a board's er and loss from a measured test strip.
 
-    The design gives the board's height and the first guesses.
+    The test strip is a line or a resonator. The board's height, and the first guesses for er and the loss, come from
+    the design.
 
     \b
     Example:

@@ -10,14 +10,14 @@ _LENGTH = QuantityType(METRE)
 
 @click.command("case")
 @design_argument
-@click.option("--length", type=_LENGTH, metavar="SIZE", help="Inside, from port to port. [default: the board's]")
-@click.option("--width", type=_LENGTH, metavar="SIZE", help="Inside, across. [default: the board's]")
-@click.option("--lid", type=_LENGTH, metavar="SIZE", help="From the board up to the lid. [default: the element's]")
+@click.option("--length", type=_LENGTH, metavar="SIZE", help="Inside length, port to port. [default: the board's]")
+@click.option("--width", type=_LENGTH, metavar="SIZE", help="Inside width. [default: the board's]")
+@click.option("--lid", type=_LENGTH, metavar="SIZE", help="Height above the board. [default: the element's]")
 @result_options
 def command(path: str, as_json: bool, report: str | None, **sizes: float | None) -> None:
-    """A shield case's waveguide cut-off and box modes.
+    """List a shield case's waveguide cut-off and resonances.
 
-    The exit status is 1 if the cut-off or a mode lies below the top of the mask.
+    The exit status is 1 if the cut-off or a resonance lies below the mask's highest frequency.
 
     \b
     Example:

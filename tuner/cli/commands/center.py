@@ -9,14 +9,14 @@ from tuner.cli.output import present, progress_bar
 @click.command("center")
 @design_argument
 @design_output_option("Write the centred design here.")
-@click.option("-n", "--samples", type=UnitCount(), metavar="UNITS", help="How many fresh units to report the yield on.")
+@click.option("-n", "--samples", type=UnitCount(), metavar="UNITS", help="How many units to simulate for the final yield.")
 @seed_option
 @result_options
 def command(path: str, output: str | None, samples: int | None, seed: int, as_json: bool, report: str | None) -> None:
     """Move the nominal values to the highest yield.
 
-    The best margin is seldom the best yield. Parameters with min and max are moved, onto their series or step if they
-    have one. The design need not be tuned first.
+    The values with the largest margin seldom have the highest yield. This moves each parameter that has min and max.
+    One that has a series or a step ends on a standard value. You need not tune the design first.
 
     \b
     Example:

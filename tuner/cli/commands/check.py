@@ -11,17 +11,19 @@ from tuner.cli.output import present
 @design_argument
 @click.option("--measured", metavar="FILE", help="Judge this measurement in place of the circuit.")
 @click.option(
-    "--floor", metavar="DB", help="The analyser's floor, such as -80dB. [default: from the readings' scatter]"
+    "--floor", metavar="DB", help="The analyser's noise floor, such as -80dB. [default: estimated from the data]"
 )
 @measurement_options
 @result_options
 def command(path: str, measured: str | None, floor: str | None, as_json: bool, report: str | None) -> None:
-    """The margin of each limit, for the circuit or a measurement.
+    """Check a circuit or a measurement against its mask.
 
-    A margin is taken at the worst frequency of the continuous band. The exit status is 1 if the mask is not met.
+    Each limit's margin is the number of dB to spare at the worst frequency in its band. The exit status is 1 if the
+    mask is not met.
 
-    With --measured, DESIGN may hold ports and a mask alone. The measurement is a Touchstone or CSV file, or several
-    joined by "+". A limit that it cannot decide is marked "noise", "glitch" or "not measured"; the status is then 1.
+    With --measured, DESIGN needs only ports and a mask. The measurement is a Touchstone or CSV file, or several
+    files joined by "+". If it cannot decide a limit, that limit is marked "noise", "glitch" or "not measured", and
+    the exit status is 1.
 
     \b
     Example:

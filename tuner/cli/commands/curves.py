@@ -12,7 +12,7 @@ from tuner.cli.output import present, progress_bar
 @click.command("curves")
 @design_argument
 @output_option("Write the curves to this .csv file, in SI units.")
-@click.option("--points", type=int, metavar="N", help="On each curve. [default: 9, or 3 with --fullwave]")
+@click.option("--points", type=int, metavar="N", help="Points on each curve. [default: 9, or 3 with --fullwave]")
 @click.option("--fullwave", is_flag=True, help="Use openEMS in place of the fast model.")
 @openems_options
 @result_options
@@ -25,9 +25,10 @@ def command(
     report: str | None,
     **settings: Any,
 ) -> None:
-    """A hairpin's design curves: frequency, Qe and k.
+    """Compute a hairpin's design curves: frequency, Qe and k.
 
-    Arm length against resonant frequency, tap position against external Q, and gap against coupling.
+    They show how the resonant frequency depends on the arm length, the external Q on the tap position, and the
+    coupling on the gap.
 
     \b
     Example:

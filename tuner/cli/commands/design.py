@@ -18,9 +18,9 @@ def command(path: str, output: str | None, as_json: bool, report: str | None) ->
     It makes LC ladders (low-pass, high-pass, band-pass and band-stop) of ideal or standard parts, and band-pass filters
     of coaxial, LC or hairpin resonators. With technology = "matrix" it gives a coupling matrix.
 
-    With all the numbers given, the values are the textbook's. What is left out is chosen from the mask: the fewest
-    coils or resonators that meet it, then the best margin. If the mask cannot be met, the best design is still written,
-    and the exit status is 1.
+    If you give the order, the band and the ripple, you get the textbook's values. Whatever you leave out is chosen to
+    meet the mask with the fewest coils or resonators, and then with the largest margin. If the mask cannot be met, the
+    best design is still written, and the exit status is 1.
 
     \b
     Example:

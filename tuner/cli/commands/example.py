@@ -10,7 +10,7 @@ from tuner.cli.output import announce, print_blocks
 @click.argument("name", required=False)
 @design_output_option("Write the example here, in place of printing it.")
 def command(name: str | None, output: str | None) -> None:
-    """List the shipped models, or copy one out.
+    """List the examples, or copy one to a file.
 
     \b
     Example:

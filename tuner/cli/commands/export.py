@@ -17,7 +17,7 @@ from tuner.cli.output import announce
     "--points",
     type=click.IntRange(2, 1_000_000),
     metavar="N",
-    help="So many frequencies, evenly spaced. [default: 1001, and more where the response moves quickly]",
+    help="The number of evenly spaced frequencies. [default: 1001, and more where the response moves quickly]",
 )
 @click.option("--parts", is_flag=True, help="Write the list of parts, to a .csv file.")
 @result_options
@@ -36,9 +36,9 @@ def command(
     \b
     .s2p .ts             Touchstone; .s1p to .s8p for other numbers of ports
     .csv                 dB and degrees, for a spreadsheet; or, with --parts, the parts list
-    .cir                 a netlist that ngspice runs as it stands
+    .cir                 a netlist that ngspice can run
     .png .svg .pdf       the response over the mask
-    .dxf .svg .kicad_mod the layout, of a microstrip design
+    .dxf .svg .kicad_mod the layout of a hairpin filter
 
     \b
     Example:

@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 @click.option(
     "--topology",
     metavar="NAME",
-    help="folded, inline, or the cross couplings, such as 1-3,4-6. S and L are the ports. "
-    "By default that of a matrix given with --against, or else folded.",
+    help="folded, inline, or a list of cross couplings such as 1-3,4-6. S and L are the ports. "
+    "[default: that of the matrix given with --against, or else folded]",
 )
-@click.option("--solution", type=int, metavar="K", help="Which matrix, where the topology allows several.")
+@click.option("--solution", type=int, metavar="K", help="Which matrix to show, if several have the same response.")
 @click.option(
-    "--against", metavar="FILE", help="A good unit's measurement, a design or a specification: says what to turn."
+    "--against", metavar="FILE", help="The target: a design, a specification or a good unit's measurement."
 )
-@click.option("--center", type=QuantityType(HERTZ), help="Take the offsets from here, not from the median resonator.")
-@click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this, not to the 3 dB width.")
+@click.option("--center", type=QuantityType(HERTZ), help="Count the offsets from this frequency. [default: the median resonator's]")
+@click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this. [default: the 3 dB width]")
 @design_output_option("Write the matrix as a design file.")
 @measurement_options
 @result_options
@@ -41,9 +41,9 @@ def command(
     as_json: bool,
     report: str | None,
 ) -> None:
-    """Resonators, couplings and Q, from a measurement alone.
+    """Find resonators, couplings and Q from a measurement alone.
 
-    Fits a coupling matrix to any coupled-resonator band-pass filter; no circuit is needed. With --against it
+    It fits a coupling matrix to any coupled-resonator band-pass filter, and needs no circuit. With --against it also
     says what to turn. The exit status is 2 if the file has no passband, or if no matrix fits it.
 
     \b

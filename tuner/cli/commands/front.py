@@ -13,10 +13,10 @@ from tuner.cli.output import present, progress_bar
     type=int,
     required=True,
     metavar="A B",
-    help="Two limits, counted from 1 as `tuner check` lists them.",
+    help="The two limits, as row numbers in the table of `tuner check`.",
 )
 @click.option(
-    "--points", type=click.IntRange(2, 1000), default=11, metavar="N", help="Levels of A to try. [default: 11]"
+    "--points", type=click.IntRange(2, 1000), default=11, metavar="N", help="How many margins of A to try. [default: 11]"
 )
 @storage_option
 @seed_option
@@ -24,10 +24,10 @@ from tuner.cli.output import present, progress_bar
 def command(
     path: str, between: tuple[int, int], points: int, storage: str | None, seed: int, as_json: bool, report: str | None
 ) -> None:
-    """The trade-off between two limits.
+    """Show the trade-off between two limits.
 
-    For each margin of limit A, the most that limit B can have while the other limits stay met. The exit status is 1
-    if no design on the front meets the whole mask.
+    For several margins of limit A, it finds the largest margin that limit B can have while the other limits stay met.
+    The exit status is 1 if none of these designs meets the whole mask.
 
     \b
     Example:

@@ -22,8 +22,8 @@ def command(
 ) -> None:
     """Turn a SPICE netlist or an LTspice schematic into a design.
 
-    The source and the load resistors become the ports. Anything that cannot be carried over, such as a transistor, is
-    named with its line, and then nothing is written.
+    The source and the load resistors become the ports. If a part cannot be imported, such as a transistor, the message
+    gives its line, and no file is written.
 
     \b
     Example:

@@ -12,8 +12,8 @@ from tuner.cli.output import present, progress_bar
 def command(path: str, seed: int, as_json: bool, report: str | None) -> None:
     """Rank the parasitics by the margin that each costs.
 
-    Each is removed in turn, at the file's values and with the filter tuned again. What tuning cannot undo is what
-    to fix in the layout.
+    Each parasitic is removed in turn. The gain in margin is shown twice: with the file's values, and after tuning.
+    Tuning cannot make up for a parasitic whose second figure is large, so reduce that one in the layout.
 
     \b
     Example:

@@ -22,10 +22,10 @@ from tuner.cli.output import announce, present, progress_bar
 @click.command("refine")
 @design_argument
 @design_output_option("Write the design with its new dimensions.")
-@click.option("--measured", metavar="FILE.s2p", help="Take one step from this response, and run nothing.")
-@click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most runs. [default: 6]")
-@click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until there is this much.")
-@design_output_option("Also write the design with its fast model aligned, for yield.", ["--mapped"])
+@click.option("--measured", metavar="FILE.s2p", help="Correct once from this response, without openEMS.")
+@click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most openEMS runs. [default: 6]")
+@click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until the margin is this large.")
+@design_output_option("Also write the corrected fast model, for `tuner yield`. Do not build from it.", ["--mapped"])
 @measurement_options
 @openems_options
 @result_options
@@ -42,8 +42,8 @@ def command(
 ) -> None:
     """Correct a hairpin filter against openEMS or a board.
 
-    Space mapping: run the full-wave solver, align the fast model with it, tune that, and repeat. The exit status
-    is 0 only when a full-wave or measured response meets the mask; a prediction does not count.
+    It runs openEMS, corrects the fast model until it gives the same response, tunes the corrected model, and repeats.
+    The exit status is 0 only when a response from openEMS or a measurement meets the mask.
 
     \b
     Example:

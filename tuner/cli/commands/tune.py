@@ -21,22 +21,23 @@ from tuner.cli.output import present, progress_bar
     "--goal",
     type=click.Choice(["margin", "relative", "tolerance", "ideal", "least-change"]),
     default="margin",
-    help="The largest margin: in dB (default), as a share of each limit, or against what the tolerances take. "
-    "Or the nearest to the ideal circuit's response, or the smallest change.",
+    help="margin (default): the largest margin in dB. relative: the same, as a share of each limit. "
+    "tolerance: more margin for the limits that the tolerances move most. "
+    "ideal: the response nearest to the one without parasitics. least-change: the smallest change of the values.",
 )
 @click.option(
     "--keep-margin",
     type=QuantityType(DECIBEL),
     default=0.01,
     metavar="DB",
-    help="What the last two goals leave. [default: 0.01]",
+    help="The margin that the goals ideal and least-change must keep. [default: 0.01]",
 )
 @click.option(
     "--method", default="auto", metavar="NAME", help="auto (default), local, optuna or differential-evolution."
 )
-@click.option("--time-limit", type=QuantityType(SECOND), metavar="SECONDS", help="Then stop, with the best so far.")
+@click.option("--time-limit", type=QuantityType(SECOND), metavar="SECONDS", help="Stop after this time, and write the best design so far.")
 @click.option(
-    "--trials", type=click.IntRange(1), metavar="N", help="Optuna's trials, stored ones included. [default: 40]"
+    "--trials", type=click.IntRange(1), metavar="N", help="The number of Optuna trials, stored ones included. [default: 40]"
 )
 @storage_option
 @seed_option
@@ -56,7 +57,7 @@ def command(
 ) -> None:
     """Move the values until the mask is met.
 
-    Parameters that have both min and max may move. If the mask cannot be met, the best design found is still
+    It moves the parameters that have both min and max. If the mask cannot be met, the best design found is still
     written, with the reasons, and the exit status is 1. Ctrl-C stops the search and writes the best so far.
 
     \b

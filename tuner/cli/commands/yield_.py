@@ -29,7 +29,7 @@ class UnitCount(click.ParamType):  # type: ignore[type-arg]
     "--samples",
     type=UnitCount(),
     metavar="UNITS",
-    help="How many to build: by default 100000, or fewer if each is slow.",
+    help="How many units to simulate. [default: 100000, or fewer for a slow circuit]",
 )
 @seed_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://127.0.0.1:8786.")
@@ -38,10 +38,10 @@ class UnitCount(click.ParamType):  # type: ignore[type-arg]
 def command(
     path: str, samples: int | None, seed: int, scheduler: str | None, brief: bool, as_json: bool, report: str | None
 ) -> None:
-    """The share of built units that meet the mask, and why.
+    """Estimate the share of built units that meet the mask.
 
-    Units are drawn with each parameter's tolerance and lot_tolerance. If some parameters have trim, failed units are
-    also trimmed.
+    It simulates many units with random values, from each parameter's tolerance and lot_tolerance. It also ranks the
+    tolerances by the failures that they cause. If some parameters have trim, it gives the yield after trimming too.
 
     \b
     Example:

@@ -63,13 +63,21 @@ def _elements(specification: LadderSpecification, ladder: Ladder) -> list[Entry]
     return entries
 
 
-def _reach(part: Part, wanted: float) -> float:
-    """No less than takes in a standard value on each side."""
-    return max(wanted, 10 ** (1.25 / len(E_SERIES[part.series]))) if part.series else wanted
+def _bounds(part: Part | None, value: float, reach: float) -> tuple[float, float]:
+    """The value divided and multiplied by `reach`, or by more if that is needed to take in a part on each side."""
+    series = part.series if part else None
+    if isinstance(series, tuple):
+        below = max((each for each in series if each <= value), default=value)
+        above = min((each for each in series if each >= value), default=value)
+        return min(value / reach, below), max(value * reach, above)
+    factor = max(reach, 10 ** (1.25 / len(E_SERIES[series]))) if series else reach
+    return value / factor, value * factor
 
 
-def _as_sold(part: Part) -> dict[str, str]:
-    return ({"series": part.series} if part.series else {}) | {"tolerance": f"{100 * part.tolerance:g} %"}
+def _as_sold(part: Part, dimension: Dimension) -> dict[str, object]:
+    series = [show(each, dimension, None) for each in part.series] if isinstance(part.series, tuple) else part.series
+    sold: dict[str, object] = {"series": series} if series else {}
+    return sold | {"tolerance": f"{100 * part.tolerance:g} %"}
 
 
 def trial_design(specification: LadderSpecification, ladder: Ladder, mask: Mask, reach: float) -> Design:
@@ -77,9 +85,9 @@ def trial_design(specification: LadderSpecification, ladder: Ladder, mask: Mask,
     parameters = {}
     for name, value in values_of(ladder).items():
         part = specification.parts.of(name) if specification.parts else None
-        factor = _reach(part, reach) if part else reach
-        sold = _as_sold(part) if part else {}
-        parameters[name] = {"value": value, "min": value / factor, "max": value * factor, **sold}
+        low, high = _bounds(part, value, reach)
+        sold = _as_sold(part, dimension_of(name)) if part else {}
+        parameters[name] = {"value": value, "min": low, "max": high, **sold}
     elements = {entry.name: entry.value for entry in _elements(specification, ladder)}
     design = Design.from_dict({"ports": dict(specification.ports), "parameters": parameters, "elements": elements})
     return replace(design, mask=mask)
@@ -88,11 +96,11 @@ def trial_design(specification: LadderSpecification, ladder: Ladder, mask: Mask,
 def _parameter(name: str, value: float, parts: Parts | None, digits: int | None) -> Entry:
     part, unit = parts.of(name) if parts else None, natural_unit(value, dimension_of(name))
     is_trimmed = part is not None and name.startswith("L")
-    reach = _reach(part, _TRIM_REACH if is_trimmed else _REACH) if part else _REACH
-    keys = {"value": in_unit(value, unit, digits)}
-    keys |= {"min": in_unit(value / reach, unit, 2), "max": in_unit(value * reach, unit, 2)}
+    low, high = _bounds(part, value, _TRIM_REACH if is_trimmed else _REACH)
+    keys: dict[str, object] = {"value": in_unit(value, unit, digits)}
+    keys |= {"min": in_unit(low, unit, 2), "max": in_unit(high, unit, 2)}
     if part is not None:
-        keys |= _as_sold(part) | ({"trim": "both"} if is_trimmed else {})
+        keys |= _as_sold(part, dimension_of(name)) | ({"trim": "both"} if is_trimmed else {})
     return Entry(name, keys)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tuner.base.errors import InputError, quoted
 from tuner.base.toml_tables import Table
 from tuner.base.units import FARAD, HENRY, HERTZ, NUMBER, Dimension, show
-from tuner.circuit.parameter import E_SERIES
+from tuner.circuit.parameter import E_SERIES, parse_listed
 
 _OWN_KEYS = ("q", "series", "tolerance")
 _KEYS = (
@@ -19,11 +19,14 @@ _WIDEST_TOLERANCE = 0.5
 
 
 class Part(NamedTuple):
-    """All coils, or all capacitors. `stray` is a coil's capacitance or a capacitor's inductance."""
+    """All coils, or all capacitors. `stray` is a coil's capacitance or a capacitor's inductance.
+
+    `series` is the name of one, or the values that the user has, in rising order.
+    """
 
     q: float
     stray: float
-    series: str | None = "E24"
+    series: str | tuple[float, ...] | None = "E24"
     tolerance: float = 0.02
     q_at: float | None = None
 
@@ -58,7 +61,8 @@ class Parts:
 
 def _in_words(part: Part, stray: str) -> str:
     q = "no loss" if part.q == math.inf else f"Q = {part.q:g}" + (f" at {show(part.q_at, HERTZ)}" if part.q_at else "")
-    return f"{part.series or 'any value'}, ±{100 * part.tolerance:g} %, {q}, {stray}"
+    series = "the listed values" if isinstance(part.series, tuple) else part.series or "any value"
+    return f"{series}, ±{100 * part.tolerance:g} %, {q}, {stray}"
 
 
 def parse_parts(raw: object) -> Parts:
@@ -67,6 +71,15 @@ def parse_parts(raw: object) -> Parts:
     if "inductor_q_at" in table:
         inductor = inductor._replace(q_at=table.positive("inductor_q_at", HERTZ))
     return Parts(inductor, _parse_part(table, "capacitor", usual.capacitor, "esl", HENRY, 1e-4))
+
+
+def _parse_series(table: Table, key: str, dimension: Dimension) -> str | tuple[float, ...] | None:
+    if not isinstance(table.raw[key], list | tuple):
+        series = table.choice(key, (*E_SERIES, _ANY_VALUE))
+        return None if series == _ANY_VALUE else series
+    if key == "series":
+        raise InputError("a list is for one kind of part; write capacitor_series or inductor_series", keys=(key,))
+    return parse_listed(table, key, dimension)[0]
 
 
 def _parse_part(table: Table, kind: str, part: Part, stray: str, dimension: Dimension, largest: float) -> Part:
@@ -80,8 +93,7 @@ def _parse_part(table: Table, kind: str, part: Part, stray: str, dimension: Dime
         if part.stray > largest:
             raise InputError(f"{key} is {show(part.stray, dimension)}, far too much; check its unit", keys=(key,))
     for key in (key for key in ("series", f"{kind}_series") if key in table):
-        series = table.choice(key, (*E_SERIES, _ANY_VALUE))
-        part = part._replace(series=None if series == _ANY_VALUE else series)
+        part = part._replace(series=_parse_series(table, key, HENRY if kind == "inductor" else FARAD))
     for key in (key for key in ("tolerance", f"{kind}_tolerance") if key in table):
         part = part._replace(tolerance=table.positive(key, NUMBER, or_zero=True))
         if part.tolerance > _WIDEST_TOLERANCE:

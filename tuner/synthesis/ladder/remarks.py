@@ -144,6 +144,8 @@ def reason(specification: LadderSpecification, search: LadderSearch, built: Buil
     parts, keys = specification.parts, specification.given
     if parts and (best := max((each.score for each in search.relaxed.values()), default=-1.0)) >= 0:
         cure = 'Use a finer series, or wind the coils to value: inductor_series = "any"'
+        if any(isinstance(part.series, tuple) for part in (parts.inductor, parts.capacitor)):
+            cure = "List more values, such as those of two parts in parallel"
         return (
             f"Parts of any value would meet the mask, with {best:+.2f} dB, but no standard values were found. {cure}."
         )
