@@ -73,4 +73,9 @@ def test_one_list_for_coils_and_capacitors_is_refused():
 
 
 def test_coils_are_shown_as_they_are_sold():
-    assert [show(size, HENRY) for size in (0.35e-9, 160e-9, 2.2e-6, 470e-6)] == ["0.35 nH", "160 nH", "2.2 µH", "470 µH"]
+    assert [show(size, HENRY) for size in (0.35e-9, 160e-9, 2.2e-6, 470e-6)] == [
+        "0.35 nH",
+        "160 nH",
+        "2.2 µH",
+        "470 µH",
+    ]

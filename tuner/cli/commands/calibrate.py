@@ -27,7 +27,11 @@ _LENGTH = QuantityType(METRE)
     "--resonator", type=_LENGTH, metavar="LENGTH", help="FILE.s2p measures a strip this long between two gaps."
 )
 @click.option("--width", type=_LENGTH, metavar="WIDTH", help="The strip's width. [default: that of the feed lines]")
-@click.option("--thru", metavar="FILE.s2p", help="A second, shorter line, which removes the connectors. --line is then the difference in length.")
+@click.option(
+    "--thru",
+    metavar="FILE.s2p",
+    help="A second, shorter line, which removes the connectors. --line is then the difference in length.",
+)
 @measurement_options
 @result_options
 def command(

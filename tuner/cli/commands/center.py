@@ -9,7 +9,9 @@ from tuner.cli.output import present, progress_bar
 @click.command("center")
 @design_argument
 @design_output_option("Write the centred design here.")
-@click.option("-n", "--samples", type=UnitCount(), metavar="UNITS", help="How many units to simulate for the final yield.")
+@click.option(
+    "-n", "--samples", type=UnitCount(), metavar="UNITS", help="How many units to simulate for the final yield."
+)
 @seed_option
 @result_options
 def command(path: str, output: str | None, samples: int | None, seed: int, as_json: bool, report: str | None) -> None:

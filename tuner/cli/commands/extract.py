@@ -21,10 +21,12 @@ if TYPE_CHECKING:
     "[default: that of the matrix given with --against, or else folded]",
 )
 @click.option("--solution", type=int, metavar="K", help="Which matrix to show, if several have the same response.")
+@click.option("--against", metavar="FILE", help="The target: a design, a specification or a good unit's measurement.")
 @click.option(
-    "--against", metavar="FILE", help="The target: a design, a specification or a good unit's measurement."
+    "--center",
+    type=QuantityType(HERTZ),
+    help="Count the offsets from this frequency. [default: the median resonator's]",
 )
-@click.option("--center", type=QuantityType(HERTZ), help="Count the offsets from this frequency. [default: the median resonator's]")
 @click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this. [default: the 3 dB width]")
 @design_output_option("Write the matrix as a design file.")
 @measurement_options

@@ -16,7 +16,11 @@ from tuner.cli.output import present, progress_bar
     help="The two limits, as row numbers in the table of `tuner check`.",
 )
 @click.option(
-    "--points", type=click.IntRange(2, 1000), default=11, metavar="N", help="How many margins of A to try. [default: 11]"
+    "--points",
+    type=click.IntRange(2, 1000),
+    default=11,
+    metavar="N",
+    help="How many margins of A to try. [default: 11]",
 )
 @storage_option
 @seed_option

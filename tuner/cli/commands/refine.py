@@ -24,7 +24,9 @@ from tuner.cli.output import announce, present, progress_bar
 @design_output_option("Write the design with its new dimensions.")
 @click.option("--measured", metavar="FILE.s2p", help="Correct once from this response, without openEMS.")
 @click.option("--runs", type=click.IntRange(1, 100), default=6, metavar="N", help="The most openEMS runs. [default: 6]")
-@click.option("--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until the margin is this large.")
+@click.option(
+    "--margin", type=QuantityType(DECIBEL), default=0, metavar="DB", help="Go on until the margin is this large."
+)
 @design_output_option("Also write the corrected fast model, for `tuner yield`. Do not build from it.", ["--mapped"])
 @measurement_options
 @openems_options

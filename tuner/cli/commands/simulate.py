@@ -17,13 +17,25 @@ from tuner.cli.output import announce
 @output_option("The Touchstone file; with -n, a number is added to its name.", required=True)
 @click.option("-n", "--units", type=click.IntRange(1, 10_000), metavar="N", help="Write N units, with seeds from S up.")
 @click.option("--trimmed", is_flag=True, help="Measure each unit after it is trimmed as `tuner retune` advises.")
-@click.option("--analyser", type=ANALYSERS, default="ideal", help="Add the errors of such an analyser. [default: ideal]")
-@click.option("--fault", type=click.Choice(["long-cable", "drift", "band-switch"]), help="Add this fault to the analyser.")
+@click.option(
+    "--analyser", type=ANALYSERS, default="ideal", help="Add the errors of such an analyser. [default: ideal]"
+)
+@click.option(
+    "--fault", type=click.Choice(["long-cable", "drift", "band-switch"]), help="Add this fault to the analyser."
+)
 @click.option("--backwards", is_flag=True, help="Put the analyser's port 1 on the unit's second port.")
-@click.option("--noise", type=click.FloatRange(-300, 0), metavar="DB", help="The noise level. [default: the analyser's, or -65]")
+@click.option(
+    "--noise", type=click.FloatRange(-300, 0), metavar="DB", help="The noise level. [default: the analyser's, or -65]"
+)
 @click.option("--from", "start", type=QuantityType(HERTZ), help="The first frequency. [default: the mask's]")
 @click.option("--to", "stop", type=QuantityType(HERTZ), help="The last frequency. [default: the mask's]")
-@click.option("--points", type=click.IntRange(2, 100_000), default=401, metavar="N", help="Frequencies in the sweep. [default: 401]")
+@click.option(
+    "--points",
+    type=click.IntRange(2, 100_000),
+    default=401,
+    metavar="N",
+    help="Frequencies in the sweep. [default: 401]",
+)
 @seed_option
 @click.option("--json", "as_json", is_flag=True, help="Print the files' names as one JSON object.")
 def command(

@@ -35,9 +35,17 @@ from tuner.cli.output import present, progress_bar
 @click.option(
     "--method", default="auto", metavar="NAME", help="auto (default), local, optuna or differential-evolution."
 )
-@click.option("--time-limit", type=QuantityType(SECOND), metavar="SECONDS", help="Stop after this time, and write the best design so far.")
 @click.option(
-    "--trials", type=click.IntRange(1), metavar="N", help="The number of Optuna trials, stored ones included. [default: 40]"
+    "--time-limit",
+    type=QuantityType(SECOND),
+    metavar="SECONDS",
+    help="Stop after this time, and write the best design so far.",
+)
+@click.option(
+    "--trials",
+    type=click.IntRange(1),
+    metavar="N",
+    help="The number of Optuna trials, stored ones included. [default: 40]",
 )
 @storage_option
 @seed_option
