@@ -92,3 +92,17 @@ def test_a_network_is_a_part_and_its_direction_counts():
     assert backward.worst > 200
     with pytest.raises(tuner.InputError, match="holds a network and no file"):
         design.to_toml()
+
+
+@pytest.mark.parametrize("ports", [1, 2, 3])
+def test_a_star_of_resistors_is_the_same_at_every_frequency_and_differs_between_designs(ports):
+    """Nothing in it depends on the frequency, so the kernel adds its branches once for each design."""
+    names = [f"p{number}" for number in range(ports)]
+    elements = {f"R{name}": {"type": "resistor", "nodes": [name, "hub"], "r": "r"} for name in names}
+    elements["Rhub"] = {"type": "resistor", "nodes": ["hub", "gnd"], "r": 80}
+    design = tuner.Design.from_dict({"ports": dict.fromkeys(names, 50), "parameters": {"r": 10}, "elements": elements})
+    r = np.array([5.0, 17.0, 60.0])
+    z, one = r[:, None, None] * np.eye(ports) + 80, 50 * np.eye(ports)
+    expected = (z - one) @ np.linalg.inv(z + one)
+    s, _ = design.gradient(np.linspace(1e6, 1e9, 50), {"r": r})
+    assert abs(s - expected[:, None]).max() < 1e-12

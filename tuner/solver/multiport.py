@@ -69,7 +69,7 @@ def multiport_kernel(
             if not is_valid:
                 return -1
             table_at = row * tables.shape[1] * 2 * count + first
-            product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, count, full)
+            product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, count, full, block == 0)
             product, power, largest = nodal.eliminate(program, e, product, power, full)
             for entry in range(entries):
                 found = load_complex(e, program[nodal.RESULT + entry])

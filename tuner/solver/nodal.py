@@ -58,7 +58,7 @@ from tuner.solver.sensitivity import SPARE_REGISTER as SPARE_REGISTER
 from tuner.solver.tape import run_tape
 
 # The header of the code: the bounds of the tape and of each list, then the numbers.
-_BRANCHES, _PIVOTS, VOLTAGES, TERMS, END, MEMORY, LARGEST, RESULT = range(1, 9)
+_CONSTANTS, _BRANCHES, _PIVOTS, VOLTAGES, TERMS, END, MEMORY, LARGEST, RESULT = range(1, 10)
 
 
 @inlined
@@ -85,13 +85,16 @@ def _times(product: Lanes, power: Lanes, factor: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, count: int, full: bool) -> Any:
+def stamp(
+    code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, count: int, full: bool, is_first: bool
+) -> Any:
     """Add each branch to the matrix. Returns the product of their denominators, if `full`.
 
-    A branch is: kind, coefficients, register, stamps; and a stamp is: target, source, weight.
+    A branch is: kind, coefficients, register, stamps; and a stamp is: target, source, weight. The branches that
+    are the same at every frequency have registers of their own, which only a design's first call fills.
     """
     product, power = rect(1.0, 0.0), omega * 0.0
-    at = code[_BRANCHES]
+    at = code[_CONSTANTS if is_first else _BRANCHES]
     while at < code[_PIVOTS]:
         kind, first, kept, stamps = code[at], code[at + 1], code[at + 2], code[at + 3]
         if kind == LINEAR:
@@ -126,19 +129,20 @@ def stamp(code: Any, x: Any, e: Any, omega: Lanes, tables: Any, table_at: int, c
 def eliminate(code: Any, e: Any, product: Lanes, power: Lanes, full: bool) -> Any:
     """Remove each node. Returns the denominator, if `full`, and the largest squared coupling that was met.
 
-    A step is: a diagonal to invert, or 0; one that is inverted; its rows. The two differ where they can, so that no
-    row waits for a division. A row is: entry, its multiplier's register, updates. An update is: target, source, entry.
+    A step is: a diagonal to invert, and the register for that, or two zeros; an inverse; its rows. That inverse is an
+    earlier one where it can be, so that no row waits for a division. A row is: entry, its multiplier's register,
+    updates. An update is: target, source, entry.
     """
     largest = power * 0.0
     at, end = code[_PIVOTS], code[VOLTAGES]
     while at < end:
-        diagonal, inverted, rows = code[at], code[at + 1], code[at + 2]
-        if diagonal:
+        diagonal, inverse, inverted, rows = code[at], code[at + 1], code[at + 2], code[at + 3]
+        if inverse:
             pivot = load_complex(e, diagonal)
-            store(e, diagonal, -reciprocal(pivot))
+            store(e, inverse, -reciprocal(pivot))
             if full:
                 product, power = _times(product, power, pivot)
-        at += 3
+        at += 4
         for _ in range(rows):
             entry, kept, stop = load_complex(e, code[at]), code[at + 1], at + 3 + 3 * code[at + 2]
             largest = larger(norm(entry), largest)
@@ -214,7 +218,7 @@ def nodal_kernel(
             if not is_valid:
                 return -1
             table_at = row * tables.shape[1] * 2 * count + first
-            product, power = stamp(program, x, e, omega, address(tables), table_at, count, full)
+            product, power = stamp(program, x, e, omega, address(tables), table_at, count, full, block == 0)
             product, power, largest = eliminate(program, e, product, power, full)
             s11, s12 = load_complex(e, program[RESULT]), load_complex(e, program[RESULT + 1])
             s21, s22 = load_complex(e, program[RESULT + 2]), load_complex(e, program[RESULT + 3])

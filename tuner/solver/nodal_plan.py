@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, filterfalse
 
 from tuner.base.errors import InputError
 from tuner.circuit.expression import ZERO, Expression, as_expression
@@ -44,6 +44,11 @@ def _merged(branches: Sequence[Branch]) -> list[Branch]:
     return [branch for branch in merged.values() if all(branch.sides)]
 
 
+def _is_constant(branch: Branch) -> bool:
+    """Whether it is the same at every frequency, as are terminations, resistors and inverters."""
+    return branch.kind == LINEAR and as_expression(branch.coefficients[2]) == ZERO
+
+
 def plan_nodal(netlist: Netlist, wrt: Sequence[str] = ()) -> Program:
     """The program for S, and for its derivatives by the parameters `wrt` if the netlist is reciprocal."""
     return _EliminationPlanner(netlist, wrt).program()
@@ -56,6 +61,7 @@ class _EliminationPlanner:
         self.size = FIRST_FREE_REGISTER
         self.free: list[int] = []
         self.entries: dict[tuple[int, int], int] = {}
+        self.constants: dict[tuple[int, int], int] = {}  # the part of each entry that no frequency changes
         self.index: dict[Node, int] = {port: number for number, port in enumerate(border(netlist))}
         self.ports = len(self.index)
         self.neighbours: dict[int, set[int]] = defaultdict(set)
@@ -64,7 +70,10 @@ class _EliminationPlanner:
         self.sides: dict[tuple[int, ...], int] = {}
 
     def program(self) -> Program:
-        branches = [number for branch in bordered(self.netlist) for number in self.stamp(branch)]
+        everything = bordered(self.netlist)
+        constants = [number for branch in filter(_is_constant, everything) for number in self.stamp(branch)]
+        self.constants, self.entries = self.entries, {}
+        branches = [number for branch in filterfalse(_is_constant, everything) for number in self.stamp(branch)]
         pivots = self.eliminate_all()
         # Read in runs, these registers are the voltages of the border: zeros, with a one in the middle.
         identity = 0 if self.ports == 2 else self.allocate(2 * self.ports)
@@ -73,10 +82,11 @@ class _EliminationPlanner:
         terms = [number for name in self.wrt for number in self.differentiate(name, voltages)]
         largest = self.tape.slot(max(_LARGEST_COUPLING * self.netlist.conductance, 1.0) ** 2)
         result = [self.read(i, j) for i in range(self.ports) for j in range(self.ports)]
-        return self.tape.program([self.size, largest, *result, identity], [branches, pivots, substitutions, terms])
+        lists = [constants, branches, pivots, substitutions, terms]
+        return self.tape.program([self.size, largest, *result, identity], lists)
 
-    def allocate(self, count: int = 1) -> int:
-        if count == 1 and self.free:
+    def allocate(self, count: int = 1, *, reuse: bool = True) -> int:
+        if reuse and count == 1 and self.free:
             return self.free.pop()
         self.size += count * REGISTER
         return self.size - count * REGISTER
@@ -85,7 +95,8 @@ class _EliminationPlanner:
         return (j, i) if self.netlist.reciprocal and i > j else (i, j)
 
     def read(self, i: int, j: int) -> int:
-        return self.entries.get(self.key(i, j), MINUS_ONE_REGISTER if i == j < self.ports else ZERO_REGISTER)
+        untouched = MINUS_ONE_REGISTER if i == j < self.ports else ZERO_REGISTER
+        return self.entries.get(self.key(i, j), self.constants.get(self.key(i, j), untouched))
 
     def add_to(self, i: int, j: int) -> list[int]:
         """The target and the source of an addition to an entry. The first one reads a constant, so none is cleared."""
@@ -133,16 +144,19 @@ class _EliminationPlanner:
             is_ready, others = node not in others, sorted(self.neighbours.pop(node))
             del waiting[node]
             waiting |= dict.fromkeys(other for other in others if other >= self.ports)
+            diagonal = self.read(node, node)
+            if (node, node) not in self.entries:  # a constant is needed again, and `last` still reads freed registers
+                self.entries[node, node] = self.allocate(reuse=False)
             rows = self.eliminate(node, others)
             if last and not is_ready:
-                code += [0, *last]
-            code += [rows[0], *(last if last and is_ready else [0, 0])]
+                code += [0, 0, *last]
+            code += [diagonal, rows[0], *(last if last and is_ready else [0, 0])]
             last = rows
             if len(code) > 3 * MAX_UPDATES:
                 raise InputError(
                     f"the circuit is so entangled that it takes over {MAX_UPDATES} steps; remove couplings"
                 )
-        return [*code, 0, *last]
+        return [*code, 0, 0, *last]
 
     def eliminate(self, node: int, others: list[int]) -> list[int]:
         code, multipliers = [self.read(node, node), len(others)], []

@@ -117,7 +117,8 @@ def nodal_sampling_kernel(
         for number in range(f.size):
             point, twin = number >> (f.shape[1] - 1), number & (f.shape[1] - 1)
             omega, table_at = rect(2 * math.pi * f[point, twin], 0.0).real, number * WIDTH
-            product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, f.size * WIDTH, True)
+            stride = f.size * WIDTH
+            product, power = nodal.stamp(program, x, e, omega, address(tables), table_at, stride, True, number == 0)
             product, power, largest = nodal.eliminate(program, e, product, power, True)
             if is_probe and twin == 0:
                 store(e, nodal.SPARE_REGISTER, power)

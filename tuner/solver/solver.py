@@ -161,14 +161,22 @@ class Solver:
         """Central differences, for a circuit that is not reciprocal."""
         columns = [self.columns[name] for name in wrt]
         bounds = [self._circuit.parameters[name].bounds for name in wrt]
-        spans = [1e-3 * (high - low) if high - low < np.inf else 1e-15 for low, high in bounds]
+        spans = [1e-3 * (high - low) if high - low < np.inf else 0 for low, high in bounds]
         steps = _RELATIVE_STEP * np.maximum(np.abs(values[:, columns]), spans)
+        for design, place in np.argwhere(steps == 0):
+            steps[design, place] = self._step_from_zero(values[design], _own(f, np.array([design])), columns[place])
         moves = steps[:, :, None] * np.eye(len(self.names))[columns]
         moved = np.stack([values[:, None] + moves, values[:, None] - moves], axis=2).reshape(-1, len(self.names))
         s = self.s(moved, f if len(f) == 1 else np.repeat(f, 2 * len(wrt), axis=0)).reshape(
             *steps.shape, 2, -1, self.ports, self.ports
         )
         return np.asarray((s[:, :, 0] - s[:, :, 1]) / (2 * steps[:, :, None, None, None]))
+
+    def _step_from_zero(self, row: Reals, f: Reals, column: int) -> float:
+        """Zero has no size to take a share of, so take the first power of ten that moves S by such a share."""
+        steps = np.r_[0, np.logspace(-24, 0, 25)]
+        s = self.s(row + np.outer(steps, np.arange(len(row)) == column), f)
+        return float(steps[np.argmax(abs(s - s[0]).max(axis=(1, 2, 3)) > _RELATIVE_STEP) or -1])
 
     def _mend(self, inputs: Reals, f: Reals, wrt: tuple[str, ...], solution: Solution) -> None:
         """Solve again what the elimination left as NaN."""
