@@ -64,3 +64,16 @@ def test_a_written_value_reads_back_exactly(value, suffix):
 def test_values_are_shown_as_an_engineer_would():
     shown = [show(1.67e-13, units.FARAD), show(1.5e9, units.HERTZ), show(31e-6, units.METRE), show(50, units.OHM)]
     assert shown == ["0.167 pF", "1500 MHz", "31 µm", "50 ohm"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "text"),
+    [
+        (1e6, 30e6, "1 MHz to 30 MHz"),
+        (1e5, 30e6, "100 kHz to 30 MHz"),
+        (7e6, 7e6, "7000 kHz"),
+        (0, 1e3, "0 Hz to 1000 Hz"),
+    ],
+)
+def test_a_span_has_one_unit_where_both_ends_suit_it(low, high, text):
+    assert units.show_span(low, high, units.HERTZ) == text

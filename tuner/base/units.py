@@ -205,7 +205,9 @@ def show(value: float, dimension: Dimension | None, digits: int | None = 5) -> s
 
 def show_span(low: float, high: float, dimension: Dimension, digits: int | None = 5) -> str:
     """Such as "1000 MHz to 2000 MHz"; or one value, if the two are equal."""
-    return " to ".join(show(end, dimension, digits) for end in dict.fromkeys((low, high)))
+    upper = natural_unit(high, dimension)
+    lower = upper if low >= upper.scale else natural_unit(low, dimension)  # not 1000 kHz to 30 MHz
+    return " to ".join(dict.fromkeys((in_unit(low, lower, digits), in_unit(high, upper, digits))))
 
 
 def millimetres(metres: float, decimals: int = 6) -> str:

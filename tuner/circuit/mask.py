@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from tuner.base.errors import InputError, quoted, suggestion, within
 from tuner.base.toml_tables import Table
-from tuner.base.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, parse_quantity, show
+from tuner.base.units import DECIBEL, HERTZ, NUMBER, SECOND, Dimension, parse_quantity, show, show_span
 
 MAX_MASK_ENTRIES = 200
 
@@ -69,8 +69,8 @@ class Limit:
     @property
     def band(self) -> str:
         """The band in words."""
-        start, stop = show(self.from_hz, HERTZ, 7), show(self.to_hz, HERTZ, 7)
-        return start if start == stop else f"{start.removesuffix(stop[stop.index(' ') :])} to {stop}"
+        span = show_span(self.from_hz, self.to_hz, HERTZ, 7)
+        return span.replace(f" {span.split()[-1]} to ", " to ")
 
     @property
     def requirement(self) -> str:
