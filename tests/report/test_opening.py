@@ -9,9 +9,11 @@ import pytest
 
 import tuner
 from tests.circuits import CASES
+from tests.fullwave.test_calibration import simulated_line
 from tests.microstrip.boards import TABLE7_RESULTS
 from tests.report.pages import banner, plots, read, words
 from tests.spice.samples import NETLIST
+from tests.tolerance.designs import resistors
 
 COAX, TRIM, HAIRPIN = map(tuner.example, ("coax3-parasitic", "coax3-trim", "hairpin3"))
 F = np.linspace(1.3e9, 1.7e9, 201)
@@ -50,6 +52,9 @@ def worst_match(**factors):
         (("import", "filter.cir"), "plain", "The design has", "", "Add a mask"),
         (("parasitics", COAX), "warning", "The margin is -", "return loss", "`tuner tune`"),
         (("yield", COAX, "-n", 200, "--brief"), "bad", "The yield is", "return loss", ""),
+        (("front", COAX, "--between", 2, 4, "--points", 3), "good", "1 of these 3 designs", "MHz), at", "Choose"),
+        (("center", "resistor.toml", "-n", 2000), "good", "The yield was", "The limit", "Build this design"),
+        (("calibrate", HAIRPIN, "line.s2p", "--line", "100mm"), "bad", "εr is 4.", "MHz), at", "on the calibrated"),
         (("fit", TRIM, "off.s2p"), "bad", "The fitted circuit does NOT meet", "return loss", "`tuner retune`"),
         (("retune", TRIM, "off.s2p"), "warning", "This unit does NOT meet", "return loss", "Res2: shorten"),
         (("extract", "off.s2p", "--against", TRIM), "bad", "The filter does NOT", "return loss", "raise resonator 2"),
@@ -68,6 +73,10 @@ def worst_match(**factors):
 def test_the_terminal_and_the_page_open_alike(cli, command, tone, verdict, reason, action):
     measured("off", l2=1.008)
     Path("filter.cir").write_text(NETLIST, encoding="utf-8")
+    simulated_line(4.6, 0.1).write_touchstone("line")
+    resistors({"R": {"value": 31, "min": 10, "max": 90, "tolerance": 12}}, ["R"], above=30, below=50).save(
+        "resistor.toml"
+    )
     lines = cli(*command, "--report", "page.html").stdout.splitlines()
     colour, opening = banner("page.html")
     assert [line for line in lines if line][: len(opening)] == opening
