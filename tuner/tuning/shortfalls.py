@@ -103,6 +103,10 @@ class Shortfalls:
         f = np.resize(f, (1, max(len(f), WIDTH)))
         self._solve = RepeatedSolve(problem.design.solver, problem.names, f, is_fixed=True)
 
+    def hold(self, row: Reals) -> None:
+        """From now on, the parameters that are not free have their values in this row."""
+        self._values[0] = row
+
     def _cost(self, z: Reals, stage: Stage, sizes: Reals, curvature: Reals, slope: Reals) -> float:
         problem, solve = self._problem, self._solve
         problem.effort.spend()

@@ -54,7 +54,7 @@ def compensated(specification: LadderSpecification, plan: LadderPlan, ladder: La
     return tuple(_without_strays(arm, parts, omega) for arm in ladder) if parts else ladder
 
 
-def _any_values(specification: LadderSpecification) -> LadderSpecification:
+def any_values(specification: LadderSpecification) -> LadderSpecification:
     return replace(specification, parts=specification.parts and specification.parts.both(series=None))
 
 
@@ -71,7 +71,7 @@ def judged(specification: LadderSpecification, plan: LadderPlan, ladder: Ladder,
 
 def relaxed(specification: LadderSpecification, plan: LadderPlan, ladder: Ladder, reach: float) -> Built:
     """Tuned as if every value were on sale. That shows quickly whether standard values can meet the mask at all."""
-    values, score = _nearest_optimum(trial_design(_any_values(specification), ladder, specification.mask, reach))
+    values, score = _nearest_optimum(trial_design(any_values(specification), ladder, specification.mask, reach))
     return Built(plan, with_values(ladder, values), score, "tuned")
 
 

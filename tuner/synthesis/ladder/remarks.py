@@ -86,7 +86,8 @@ def low_yield(specification: LadderSpecification, built: Built) -> str:
         return f"No ladder was found that reaches min_yield: {share}. To raise that, {cure}"
     if specification.order:
         return f"Only {share}. To raise that, give a higher order, {cure}"
-    return f'Only {share}. To allow more coils, add min_yield = "95 %" to [filter]. Or {cure}'
+    more = 'To raise that, add min_yield = "95 %" to [filter], which lets the ladder have more coils'
+    return f"Only {share}. {more}. Or {cure}"
 
 
 def _reliance_on_strays(specification: LadderSpecification, built: Built) -> Iterator[str]:
@@ -143,12 +144,8 @@ def reason(specification: LadderSpecification, search: LadderSearch, built: Buil
     """Why the mask is missed, and what to change. Each cure is tried before it is named."""
     parts, keys = specification.parts, specification.given
     if parts and (best := max((each.score for each in search.relaxed.values()), default=-1.0)) >= 0:
-        cure = 'Use a finer series, or wind the coils to value: inductor_series = "any"'
-        if any(isinstance(part.series, tuple) for part in (parts.inductor, parts.capacitor)):
-            cure = "List more values, such as those of two parts in parallel"
-        return (
-            f"Parts of any value would meet the mask, with {best:+.2f} dB, but no standard values were found. {cure}."
-        )
+        fault = f"Parts of any value would meet the mask, with {best:+.2f} dB, but no choice of your values was found"
+        return f"{fault} that does. {_more_values(parts)}."
     if passing(specification.mask) and stopping(specification.mask):
         for change in dict.fromkeys((*((key,) for key in keys if key in ("order", "response")), keys)):
             if change and (other := _meets(specification.without(change))):
@@ -168,6 +165,14 @@ def reason(specification: LadderSpecification, search: LadderSearch, built: Buil
         return f"The ports' mismatch, which loses {loss:.3g} dB, stands in the way: equal ports meet the mask. {cure}"
     cure = "Widen the gap between the bands, or ease the limits that are missed."
     return f"No ladder up to order {MAX_ORDER} was found that meets this mask. {cure}"
+
+
+def _more_values(parts: Parts) -> str:
+    kinds = (parts.inductor.series, parts.capacitor.series)
+    cures = ["list more values, such as those of two parts in parallel"] * any(isinstance(own, tuple) for own in kinds)
+    cures += ["use a finer series"] * any(isinstance(own, str) for own in kinds)
+    cures += ['wind the coils to value: inductor_series = "any"'] * (parts.inductor.series is not None)
+    return ", or ".join(cures or ["ease the mask"]).capitalize()
 
 
 def _better_parts(specification: LadderSpecification, parts: Parts, built: Built) -> str | None:

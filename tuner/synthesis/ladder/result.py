@@ -178,5 +178,5 @@ class LadderResult(DesignedFilter):
             each = (
                 f"{margin:+.2f} dB for {name.title()} of order {order}" for (name, order), margin in self.tried.items()
             )
-            blocks.append(Note(f"Best margins: {', '.join(each)}."))
+            blocks.append(Note(f"The best margin of each ladder that was tried: {', '.join(each)}."))
         return blocks

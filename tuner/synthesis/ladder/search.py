@@ -10,6 +10,7 @@ from tuner.base.results import Progress
 from tuner.synthesis.ladder import real_parts
 from tuner.synthesis.ladder.arms import Ladder, coils_of, values_of
 from tuner.synthesis.ladder.buildable import awkward_parts, no_ladder
+from tuner.synthesis.ladder.few_values import from_few_values, has_few_values
 from tuner.synthesis.ladder.paper_margins import PaperMask
 from tuner.synthesis.ladder.plan import LadderPlan
 from tuner.synthesis.ladder.plan_search import PlanSearch, RatedPlan
@@ -21,9 +22,10 @@ from tuner.synthesis.mask_type import stopping
 _PATIENCE = 3  # orders in a row that bring no gain
 _WORTH_AN_ORDER_DB = 0.02
 _BEYOND_TUNING_DB = -10.0  # on paper
-_MOST_ROUNDINGS = 6
+_MOST_ROUNDINGS, _MOST_WITH_FEW_VALUES = 6, 9
 _MOST_CENTRED = 2  # unless a yield is asked for
 _WORTH_MORE_PARTS = 0.05  # of yield
+_SOUND_YIELD = 0.5
 _LOWEST_ELLIPTIC = 3  # below it there is no finite zero
 
 
@@ -55,6 +57,7 @@ class LadderSearch:
         self.relaxed: dict[tuple[str, int], Built] = {}
         self._gains: dict[str, list[float]] = {response: [] for response in specification.responses}
         self._refused: LadderPlan | None = None
+        self._bred: set[LadderPlan] = set()
 
     def best(self, *, rounds_values: bool = True) -> Built:
         """Raises Unrealisable if there is no ladder at all. Without `rounds_values`, any value counts as on sale."""
@@ -75,7 +78,7 @@ class LadderSearch:
                     if passed[-1].yield_ >= self.specification.wanted_yield:
                         return passed[-1]
                 roundings += self.specification.parts is not None
-                if roundings == _MOST_ROUNDINGS:
+                if roundings >= (_MOST_WITH_FEW_VALUES if self._bred else _MOST_ROUNDINGS):
                     break
         if passed:
             return next(one for one in passed if all(one.yield_ + _WORTH_MORE_PARTS > each.yield_ for each in passed))
@@ -86,9 +89,14 @@ class LadderSearch:
         return self._for_yield(found) if found.score >= 0 and rounds_values and self.specification.has_yield else found
 
     def _may_follow(self, passed: list[Built], candidate: Candidate) -> bool:
-        """A low yield is worth more capacitors, but more coils only if the user asks for a yield."""
-        has_no_more_coils = candidate.cost[0] <= coils_of(passed[0].ladder)
-        return self.specification.min_yield is not None or (has_no_more_coils and len(passed) < _MOST_CENTRED)
+        """A low yield is worth more capacitors, but more coils only if the user asks for a yield.
+
+        A ladder far from its prototype may pass by a hair. That is no reason to stop, if most of its units would fail.
+        """
+        sound = [one for one in passed if one.plan not in self._bred or one.yield_ >= _SOUND_YIELD]
+        if self.specification.min_yield is not None or not sound:
+            return True
+        return candidate.cost[0] <= coils_of(sound[0].ladder) and len(sound) < _MOST_CENTRED
 
     def _for_yield(self, built: Built) -> Built:
         built = self.tried[built.plan.response, built.plan.order] = best_yield(self.specification, built)
@@ -164,7 +172,12 @@ class LadderSearch:
             return found if found.score >= 0 else self._kept(real_parts.tuned(given, start, CLOSE))
         start = self._relaxed(candidate)
         found = self._kept(real_parts.tuned(given, start, NEAR) if rounds_values else start)
-        return self._kept(real_parts.retried(given, start)) if found.score < 0 < start.score else found
+        if found.score < 0 < start.score:
+            found = self._kept(real_parts.retried(given, start))
+        if found.score < 0 < start.score and has_few_values(given, start.ladder):
+            self._bred.add(start.plan)
+            found = self._kept(from_few_values(given, start))
+        return found
 
     def _kept(self, built: Built) -> Built:
         key = built.plan.response, built.plan.order
