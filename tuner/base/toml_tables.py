@@ -26,6 +26,10 @@ _CIRCUIT_LINE = re.compile(r"^[ \t]*(\.(subckt|param|ac|tran|ends?)\b|sheet \d)"
 T = TypeVar("T")
 
 
+def _letters(word: str) -> str:
+    return re.sub(r"[-\s]", "", word.lower())
+
+
 class Table:
     """One table of a file. A key that is not among `known` is refused, never ignored."""
 
@@ -60,12 +64,12 @@ class Table:
             raise InputError(f"{key} has the wrong form; write it like {key} = {example}", keys=(key,)) from None
 
     def choice(self, key: str, choices: Iterable[str], default: str | None = None) -> str:
-        """One of a few words, in any case."""
-        by_lower_case = {choice.lower(): choice for choice in choices}
-        word = plain_text(self.typed(key, str, f'"{next(iter(by_lower_case.values()))}"', default))
-        if word.strip().lower() not in by_lower_case:
-            raise InputError(f"unknown {key} {quoted(word)}; {suggestion(word, by_lower_case.values())}", keys=(key,))
-        return by_lower_case[word.strip().lower()]
+        """One of a few words, in any case, and with or without a hyphen or a space: the output says "low-pass"."""
+        known = {_letters(choice): choice for choice in choices}
+        word = plain_text(self.typed(key, str, f'"{next(iter(known.values()))}"', default))
+        if _letters(word) not in known:
+            raise InputError(f"unknown {key} {quoted(word)}; {suggestion(word, known.values())}", keys=(key,))
+        return known[_letters(word)]
 
     def quantity(self, key: str, dimension: Dimension | None = None) -> Quantity:
         raw = self.required(key, "a number with its unit")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tuner.circuit.mask import Limit
+from tuner.circuit.mask import Limit, mask_span
 from tuner.report.figures import GREY, Drawing, Figure
 from tuner.report.matrix_design import coupling_sketch, matrix_figures
 from tuner.report.response import design_curve
@@ -12,11 +12,22 @@ from tuner.report.tuning import design_figures
 from tuner.synthesis.designed_filter import DesignedFilter
 from tuner.synthesis.matrix.result import MatrixDesign
 
+_WIDE, _FURTHER = 5.0, 4.0  # ratios of frequencies
+
 
 def synthesis_sketch(result: DesignedFilter) -> str:
     """The schematic and the response, for the terminal."""
     drawing = coupling_sketch(result) if isinstance(result, MatrixDesign) else text_schematic(result.design)
-    return "\n".join([*drawing, *text_response(result.design, result.skirts_hz)])
+    return "\n".join([*drawing, *text_response(result.design, _sketched_span(result))])
+
+
+def _sketched_span(result: DesignedFilter) -> tuple[float, float]:
+    """A wide filter's plot goes on to the end of its mask, to the harmonics. A narrow one would be lost in it."""
+    (low, high), mask = result.skirts_hz, result.design.mask
+    if not mask or high < _WIDE * low:
+        return low, high
+    start, stop = mask_span(mask)
+    return max(min(low, start or low), low / _FURTHER), min(max(high, stop), high * _FURTHER)
 
 
 def synthesis_figures(result: DesignedFilter) -> list[Figure]:

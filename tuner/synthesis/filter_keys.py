@@ -10,6 +10,15 @@ from tuner.base.units import DECIBEL, HERTZ, NUMBER, show
 from tuner.circuit.mask import Mask, mask_span
 from tuner.synthesis.prototype import ripple_from_return_loss
 
+# Those of all families together, and those of a ladder's `parts`.
+FILTER_KEYS = (
+    *("technology", "type", "response", "order", "cutoff", "center", "bandwidth", "ripple", "return_loss"),
+    *("attenuation", "normalization", "first", "parts", "min_yield", "resonator", "board", "zeros", "topology"),
+)
+PARTS_KEYS = (
+    *("series", "tolerance", "inductor_q_at", "inductor_cp", "capacitor_esl"),
+    *(f"{kind}_{key}" for kind in ("inductor", "capacitor") for key in ("q", "series", "tolerance")),
+)
 NARROWEST, WIDEST = 1e-6, 2.0  # bandwidth over centre
 LOWEST_HZ, HIGHEST_HZ = 1.0, 1e13
 _SLIPPED_UNIT = 100
@@ -94,4 +103,6 @@ def require_gaps(mask: Mask) -> None:
         is_match = passing.kind == "min_return_loss"
         if overlap and (min(stopping.level, passing.level) > 3 if is_match else stopping.level > passing.level):
             clash = f"the mask asks for both {passing} and {stopping}"
-            raise InputError(f"{clash}; leave a gap between the two bands", keys=("mask",))
+            is_bare = any(1 < own.from_hz < _LIKE_MEGAHERTZ and own.to_hz > 1e6 for own in (passing, stopping))
+            cure = "is a unit missing? A bare number is in Hz" if is_bare else "leave a gap between the two bands"
+            raise InputError(f"{clash}; {cure}", keys=("mask",))

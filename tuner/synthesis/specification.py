@@ -9,6 +9,8 @@ from tuner.base.errors import InputError, within
 from tuner.base.toml_tables import Table
 from tuner.circuit.mask import Mask, mask_span
 from tuner.synthesis.filter_keys import (
+    FILTER_KEYS,
+    PARTS_KEYS,
     parse_bandwidth,
     parse_center,
     parse_order,
@@ -114,9 +116,9 @@ def require_no_other_type(tables: SpecificationTables) -> None:
 
 def _parse_filter(table: Table, mask: Mask, ports: Mapping[str, float], title: str) -> Specification:
     if "technology" not in table:
-        table.allow(
-            (*COMMON_KEYS, "resonator", "board", "cutoff", "attenuation", "parts", "first", "zeros", "topology")
-        )
+        table.allow((*FILTER_KEYS, *PARTS_KEYS, "q"))
+        cure = 'add technology = "lumped" for coils and capacitors, or else "coaxial", "hairpin" or "matrix"'
+        raise InputError(f"technology is missing; {cure}")
     technology = table.choice("technology", TECHNOLOGIES)
     if technology == "lumped" and "parts" in table:
         fault = "parts is for a ladder, and resonator for a band-pass of coupled resonators"

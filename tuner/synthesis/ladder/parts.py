@@ -8,12 +8,8 @@ from tuner.base.errors import InputError, quoted
 from tuner.base.toml_tables import Table
 from tuner.base.units import FARAD, HENRY, HERTZ, NUMBER, Dimension, show
 from tuner.circuit.parameter import E_SERIES, parse_listed
+from tuner.synthesis.filter_keys import PARTS_KEYS
 
-_OWN_KEYS = ("q", "series", "tolerance")
-_KEYS = (
-    *("series", "tolerance", "inductor_q_at", "inductor_cp", "capacitor_esl"),
-    *(f"{kind}_{key}" for kind in ("inductor", "capacitor") for key in _OWN_KEYS),
-)
 _ANY_VALUE = "any"
 _WIDEST_TOLERANCE = 0.5
 
@@ -66,7 +62,7 @@ def _in_words(part: Part, stray: str) -> str:
 
 
 def parse_parts(raw: object) -> Parts:
-    table, usual = Table(raw, _KEYS), Parts()
+    table, usual = Table(raw, PARTS_KEYS), Parts()
     inductor = _parse_part(table, "inductor", usual.inductor, "cp", FARAD, 1e-6)
     if "inductor_q_at" in table:
         inductor = inductor._replace(q_at=table.positive("inductor_q_at", HERTZ))

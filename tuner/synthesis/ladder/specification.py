@@ -28,6 +28,8 @@ _KEYS = (
 # What other tools call a thing, and how it is written here.
 _PORTS_CURE = 'the impedances go in [ports], as in = "75 ohm" and out = "75 ohm"'
 _OTHER_KEYS = dict.fromkeys(("impedance", "z0"), _PORTS_CURE) | {
+    **{key: f"it goes in parts, as parts = {{ {key} = ... }}" for key in filter_keys.PARTS_KEYS},
+    "power": "power handling is not calculated, so remove it, and check the parts' ratings yourself",
     "vswr": "give return_loss, or max_vswr in a [[mask]] entry",
     "q": "the coils' Q goes in parts, as parts = { inductor_q = 100 }",
     "series": 'standard values go in parts, as parts = { series = "E12" }',
