@@ -119,6 +119,11 @@ def signed_db(level: float) -> str:
     return f"{level:+.3f} dB"
 
 
+def gain_db(change: float) -> str:
+    """A change too small to show has no sign. A margin keeps its own, which is the verdict."""
+    return signed_db(change) if round(change, 3) else "0.000 dB"
+
+
 class Result(ABC):
     """Subclasses are frozen dataclasses with `repr=False`."""
 

@@ -90,12 +90,13 @@ def present(
     figures: "Callable[[], Sequence[Figure]]",
     sketch: "Callable[[], str]" = str,
     written: str | None = None,
+    is_unsaved: bool = False,
     met: bool = True,
     had_bad_input: bool = False,
 ) -> None:
     """End a command: print `result`, write its page if one is wanted, name the file `written`, and set the status.
 
-    `sketch` draws for the terminal, as `figures` does for the page.
+    `sketch` draws for the terminal, as `figures` does for the page. `is_unsaved` says that a new design was not kept.
     """
     context = click.get_current_context()
     if report is not None:
@@ -108,6 +109,8 @@ def present(
         _print_result(result, sketch())
         for path in filter(None, (written, report)):
             announce(path)
+        if is_unsaved:
+            click.echo("The design was not saved. To keep it, add -o FILE.toml", err=True)
     context.exit(BAD_INPUT if had_bad_input else 0 if met else NOT_MET)
 
 

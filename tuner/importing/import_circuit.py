@@ -20,12 +20,16 @@ Ports = str | Sequence[str | int] | Mapping[str, float | str | None]
 
 @dataclass(frozen=True, repr=False)
 class Imported(Result):
-    """`terminations` names the parts that marked each port. `notes` say what was changed or left out."""
+    """`terminations` names the parts that marked each port. `notes` say what was changed or left out.
+
+    `span_hz` is that of the file's AC sweep, if it has one.
+    """
 
     design: Design
     file: str
     terminations: Mapping[str, tuple[str, ...]]
     notes: tuple[Remark, ...]
+    span_hz: tuple[float, float] | None = None
 
     def opening(self) -> Opening:
         counts = Counter(element.type for element in self.design.elements.values())
@@ -69,7 +73,7 @@ def import_circuit(path: PathLike, ports: Ports | None = None, *, subckt: str | 
     except InputError as error:
         places = (place for keys, place in read.places.items() if keys == error.keys[:2])
         raise InputError(error.message, *next(places, Place(str(path)))) from None
-    return Imported(design, str(path), read.marks, tuple(read.notes))
+    return Imported(design, str(path), read.marks, tuple(read.notes), read.span)
 
 
 def _wanted_ports(ports: Ports) -> dict[str, float | None]:

@@ -12,6 +12,7 @@ from tuner.base.arrays import Reals
 from tuner.base.errors import InputError, TunerWarning, quoted, suggestion
 from tuner.base.files import PathLike, write_atomically
 from tuner.base.results import printable
+from tuner.base.toml_tables import CIRCUIT_SUFFIXES
 from tuner.base.units import HERTZ, show
 from tuner.circuit.design_reader import MAX_PORTS
 from tuner.circuit.mask import mask_span
@@ -118,13 +119,15 @@ def export(design: Design, path: PathLike, f: ArrayLike | None = None, *, parts:
     With `parts`, a .csv file gets the list of parts in place of the response.
     """
     suffix = Path(path).suffix.lower()
+    if parts and suffix != ".csv":
+        raise InputError("a parts list is a table; end the name in .csv", path)
     if suffix not in FORMATS:
-        raise InputError(f"the suffix {quoted(suffix)} names no format; {suggestion(suffix, FORMATS)}", path)
+        usual = [own for own in FORMATS if FORMATS[own] is not _touchstone or own == ".s2p"]
+        cure = "for a SPICE netlist, end the name in .cir" if suffix in CIRCUIT_SUFFIXES else suggestion(suffix, usual)
+        raise InputError(f"the suffix {quoted(suffix)} names no format; {cure}", path)
     count = len(require_design(design).ports)
     if FORMATS[suffix] is _touchstone and suffix != f".s{count}p":
         raise InputError(f"the design is a {count}-port; end the name in .s{count}p", path)
-    if parts and suffix != ".csv":
-        raise InputError("a parts list is a table; end the name in .csv", path)
     if parts:
         warn_if_mapped(design)
         write_atomically(path, parts_csv(design))

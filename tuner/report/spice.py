@@ -152,6 +152,7 @@ def spice_netlist(design: Design, f: Reals) -> str:
         # "*" and a word first: a title that began "*#" or ".control" would be a command.
         f"{EXPORT_HEADER} {printable(design.title)[:200]}",
         "* Run with: ngspice -b FILE",
+        "* For dB, write db(s21) in place of real(s21) imag(s21) in each print line, and likewise for the others.",
         *(line for name in writer.subcircuits for line in STANDARD_SUBCIRCUITS[name].lines(name)),
         *cards,
         "* Port 1 is driven with 2 V, so that its incident wave is 1 V.",

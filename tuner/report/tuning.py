@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tuner.base.results import signed_db
+from tuner.base.results import gain_db, signed_db
 from tuner.design import Design
 from tuner.report.figures import (
     BLUE,
@@ -74,7 +74,7 @@ def parasitics_figures(result: "ParasiticsResult") -> list[Figure]:
     return [
         Bars(
             f"Margin won by removing it, {when}",
-            [Bar(name, db, signed_db(db), BLUE if db >= 0 else ORANGE) for name, db in costs.items()],
+            [Bar(name, db, gain_db(db), BLUE if round(db, 3) >= 0 else ORANGE) for name, db in costs.items()],
             "An orange bar means that the parasitic helps." * (min(costs.values()) <= -5e-4),
         )
         for when, costs in (("after tuning", tuned), ("as it stands", given))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tuner.base.errors import InputError, require_whole
-from tuner.base.results import Block, Listing, Note, Opening, Progress, Result, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Progress, Result, gain_db, signed_db
 from tuner.base.units import show
 from tuner.design import Design
 from tuner.tuning.local_search import maximise_margin
@@ -72,7 +72,7 @@ class ParasiticsResult(Result):
         )
 
     def details(self) -> list[Block]:
-        rows = [[c.name, c.size, *(signed_db(db) for db in c[2:] if db is not None)] for c in self.costs]
+        rows = [[c.name, c.size, *(gain_db(db) for db in c[2:] if db is not None)] for c in self.costs]
         header = ["parasitic", "size", "as it stands", *(["after tuning"] if self.tuned_margin_db is not None else [])]
         return [Listing("Margin won by removing each parasitic", header, rows)]
 

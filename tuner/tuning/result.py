@@ -49,7 +49,7 @@ class TuneResult(CheckResult):
         for name, old in self.before.design.parameters.items():
             if old.tunable:
                 new, side = self.values[name], pressed_side(self.design, name)
-                change = f"{100 * (new / old.value - 1):+.2f} %" if old.value else old.show(new, 3)
+                change = f"{100 * (new / old.value - 1):+z.2f} %" if old.value else old.show(new, 3)
                 rows.append((name, old.show(), old.show(new), change, Note(f"at {side}" if side else "", "warning")))
         width = 5 if any(row[-1].text for row in rows) else 4
         return Listing(

@@ -43,5 +43,6 @@ def command(path: str, output: str | None, as_json: bool, report: str | None) ->
         figures=lambda: synthesis_figures(result),
         sketch=lambda: synthesis_sketch(result),
         written=output,
+        is_unsaved=output is None,
         met=result.met,
     )

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -7,6 +8,9 @@ from tuner.base.errors import InputError
 from tuner.base.toml_tables import CIRCUIT_SUFFIXES
 from tuner.cli.options import design_output_option, result_options
 from tuner.cli.output import present
+
+if TYPE_CHECKING:
+    from tuner.report.figures import Figure
 
 
 @click.command("import")
@@ -37,4 +41,18 @@ def command(
         if Path(output).exists() and Path(output).samefile(path):
             raise InputError("the design would overwrite its own netlist; give -o another name", output)
         result.design.save(output)
-    present(result, title=result.design.title, as_json=as_json, report=report, figures=list, written=output)
+
+    def figures() -> "list[Figure]":
+        from tuner.report.importing import import_figures
+
+        return import_figures(result)
+
+    present(
+        result,
+        title=result.design.title,
+        as_json=as_json,
+        report=report,
+        figures=figures,
+        written=output,
+        is_unsaved=output is None,
+    )

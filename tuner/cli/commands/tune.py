@@ -96,5 +96,6 @@ def command(
         report=report,
         figures=lambda: tune_figures(result),
         written=output,
+        is_unsaved=output is None,
         met=result.met,
     )
