@@ -95,7 +95,7 @@ def test_a_narrow_spur_above_a_noisy_stopband_fails(judge):
 
 
 @pytest.mark.parametrize("path", [*CASES.values(), *sorted((DATA / "toleranced").glob("*.toml"))], ids=lambda p: p.stem)
-def test_a_simulation_is_never_in_doubt_however_coarse(path):
+def test_a_coarse_simulation_shows_no_noise_or_glitch(path):
     design, judged = tuner.load(path), 0
     low, high = mask_span(design.mask)
     for points in (35, 51, 101, 401):
@@ -108,7 +108,7 @@ def test_a_simulation_is_never_in_doubt_however_coarse(path):
             except tuner.InputError:  # no point in a band, or no phase for a delay
                 continue
             judged += 1
-            assert [limit.doubt for limit in limits] == [None] * len(limits)
+            assert {limit.doubt for limit in limits} <= {None, "few points"}
     assert judged
 
 
@@ -165,3 +165,22 @@ def test_s21_alone_leaves_return_loss_open_and_a_mask_needs_no_circuit(cli):
         "not measured, ", ""
     )
     assert "--measured" in cli("check", "mask.toml").stderr
+
+
+@pytest.mark.parametrize("name", ["ellip_lp7", "ellip_hp11", "cm_6p2z", "stub7"])
+def test_a_steep_skirt_between_two_points_fails_no_good_unit(name):
+    design, doubts = tuner.load(DATA / "toleranced" / f"{name}.toml"), set()
+    low, high = mask_span(design.mask)
+    assert tuner.check(design).met
+    for points in (51, 101, 201):
+        result = tuner.check(design, design.network(np.linspace(0.95 * low, 1.05 * high, points)))
+        assert result.status != "fail"
+        doubts.add(result.status)
+    assert "few points" in doubts
+    assert tuner.check(design, design.network(np.linspace(0.95 * low, 1.05 * high, 20001))).met
+
+
+def test_a_smooth_slope_between_two_points_still_fails(judge):
+    f = np.linspace(1e6, 100e6, 41)
+    result = judge(STOPBAND + '"40.2 dB"', f, 10 ** (-f / 20e6) + 0j)  # 40 dB at the edge
+    assert (result.status, result.margin_db) == ("fail", pytest.approx(-0.2, abs=0.1))

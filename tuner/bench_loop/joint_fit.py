@@ -81,7 +81,7 @@ class JointFit:
 
     def residual(self, setup: Setup, x: Reals) -> Complexes:
         state = self.state(x)
-        return setup.residual(self.model.s(state.causes, setup.samples.f), state.fixtures[0], state.errors[0])
+        return setup.residual(self.model.sampled(state.causes, setup.samples), state.fixtures[0], state.errors[0])
 
     def sweep(self, setup: Setup, weights: Reals, x: Reals, parabola: _Parabola | None = None) -> JointSweep:
         return JointSweep(setup, weights, x, cost_of(self.residual(setup, x), weights), parabola)
@@ -92,7 +92,7 @@ class JointFit:
         residual = self.residual(setup, x)[:, measured].ravel()
         for _ in range(_TRIM_STEPS):
             causes, cost = self.state(x).causes, np.vdot(residual, residual).real
-            gradient = self.model.response(causes, setup.samples.f)[1][self.trim_model.trims]
+            gradient = self.model.response(causes, setup.samples)[1][self.trim_model.trims]
             scale = self.model.sensitivity(causes)[self.trim_model.trims, self.own]
             slopes = gradient.reshape(len(scale), -1, len(measured))[..., measured].reshape(len(scale), -1)
             slopes = np.nan_to_num(slopes * scale[:, None])
@@ -143,7 +143,7 @@ class JointFit:
         if sweep.parabola is not None and abs((kept := sweep.parabola.at(sweep.x)).cost - sweep.cost) < _TOLERANCE / 2:
             return kept
         state = self.state(sweep.x)
-        response = self.model.response(state.causes, sweep.setup.samples.f)
+        response = self.model.response(state.causes, sweep.setup.samples)
         normal = NormalEquations(sweep.setup, response, state.fixtures[0], state.errors[0], sweep.weights)
         curvature, slope = normal.whole(self.residual(sweep.setup, sweep.x))
         chain = self.model.sensitivity(state.causes)

@@ -192,7 +192,7 @@ def _has_jumped(last: UnitAdvice | None, measurement: Measurement) -> bool:
     """Whether the sweep is very unlike the last one that was fitted."""
     if last is None or last.fit is None or last.fit.measurement.ports != measurement.ports:
         return True
-    before = last.fit.measurement
+    before = last.fit.as_measured
     return bool(np.abs(np.abs(measurement.interpolated(before.f)) - np.abs(before.s)).max() > _JUMP)
 
 

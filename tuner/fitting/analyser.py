@@ -49,5 +49,5 @@ def likely_analyser(measurement: Measurement) -> Analyser:
     """
     if not measurement.has_phase or not measurement.measured.diagonal().any():
         return SCALAR
-    is_full = measurement.ports > 1 and measurement.measured.all() and not measurement.one_path
+    is_full = measurement.ports > 1 and measurement.measured.diagonal().all() and not measurement.one_path
     return TWO_PORT if is_full else ONE_PATH

@@ -24,7 +24,7 @@ from tuner.fitting.several import result_of_all
 from tuner.fitting.suspects import Finding, with_suspects
 from tuner.fitting.uncertainty import cut, estimate_of, lacks_loss, near_the_mask
 from tuner.fitting.unknowns import ETCHING, Prior, Priors, Unknown, named, natural_size, prior_of_a_guess, usual
-from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
+from tuner.touchstone import Measurement, MeasurementSource, read_for_fitting
 
 MAX_MEASUREMENTS = 100
 
@@ -54,7 +54,7 @@ def fit(
     default each file decides. `previous` is an earlier result for the same unit, from which the fit is quicker.
     `starts` limits the search.
     """
-    measurements = [cut(read_for_ports(source, design.impedances), design, span) for source in listed(measured)]
+    measurements = [cut(read_for_fitting(source, design.impedances), design, span) for source in listed(measured)]
     if not 1 <= len(measurements) <= MAX_MEASUREMENTS:
         raise InputError(f"there are {len(measurements)} measurements to fit; give 1 to {MAX_MEASUREMENTS}")
     if starts < 1:

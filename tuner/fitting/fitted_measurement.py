@@ -1,6 +1,7 @@
 """How one measurement stands to the fitted circuit: what lay between them, and what is left over."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from tuner.fitting.fixture import DELAY, LOSS, PHASE, THRU, FitSamples, as_pure_
 from tuner.fitting.optimum import Optimum
 from tuner.fitting.residual import BOARD_MISFIT, MOST_NOISE, SMALL_MISFIT, Agreement, agreement_of, misfit_of
 from tuner.touchstone import Measurement
+from tuner.touchstone.conversions import renormalise
 from tuner.verdict.traces import magnitudes, traces_of, worst_and_margin
 
 _NEPER_DB = 20 / math.log(10)
@@ -45,6 +47,8 @@ class FittedMeasurement:
     `rms` is that of the measurement, with the fixture taken off, less `s`. `residual` has the analyser's errors taken
     off too, `agreement` describes that, and `misfit` is the part of it that is not noise. `fault` says why the circuit
     does not explain the measurement, if it does not.
+
+    The arrays are at the design's impedances, where the mask holds. `as_measured` is at the analyser's.
     """
 
     measurement: Measurement
@@ -61,10 +65,15 @@ class FittedMeasurement:
     analyser: Analyser
     glitch_hz: tuple[float, ...]
     fault: str
+    as_measured: Measurement
 
     @property
     def explained(self) -> bool:
         return not self.fault
+
+    @property
+    def _was_whole(self) -> bool:
+        return bool(self.measurement.has_phase and self.measurement.measured.all())
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -96,6 +105,11 @@ class FittedMeasurement:
 
     def notes(self) -> list[str]:
         notes = list(self.measurement.notes)
+        if (self.as_measured.z0 != self.measurement.z0).any() and not self._was_whole:
+            ohms = f"{self.as_measured.z0[0, 0].real:g} Ω"
+            notes.append(
+                f"The sweep is at {ohms}. The response between the design's ports comes from the fitted circuit."
+            )
         if self.glitch_hz:
             places = ", ".join(show(hertz, HERTZ, 6) for hertz in self.glitch_hz[:4]) + ", …" * (
                 len(self.glitch_hz) > 4
@@ -130,14 +144,19 @@ def fitted_measurement(
     kept, design = without_points(measurement, glitches), optimum.model.design
     fixture, errors = optimum.state.fixtures[number], optimum.state.errors[number]
     samples = optimum.setups[number].samples._replace(f=kept.f, s=FitSamples.of(kept).s)
-    setup, s = replace(optimum.setups[number], samples=samples), optimum.model.s(optimum.state.causes, kept.f)
+    setup, s = replace(optimum.setups[number], samples=samples), optimum.model.sampled(optimum.state.causes, samples)
     residual, whole = (-np.nan_to_num(setup.residual(s, fixture, own), nan=1.0) for own in (errors, None))
     agreement = agreement_of(samples.f, residual, samples.measured)
     along = 1.0 if samples.has_phase else np.exp(1j * np.angle(s))
     # What looks like the analyser's crosstalk may be a leak in the unit.
     leaky = setup.residual(s, fixture, None if errors is None else setup.terms.without_crosstalk(errors))
     misfit = misfit_of(-np.nan_to_num(leaky, nan=1.0)).reshape(s.shape) * along
-    misfit = np.where(kept.measured, misfit, misfit.mT)
+    misfit, left = np.where(kept.measured, misfit, misfit.mT), residual.reshape(s.shape) * along
+    shown = kept
+    if samples.ohms != tuple(design.impedances):
+        shown, s, (left, misfit) = _renormalised(
+            kept, design.impedances, s, whole.reshape(s.shape) * along, left, misfit
+        )
     is_board = any("height" in element.fields for element in design.elements.values())
     most = BOARD_MISFIT if is_board else _LUMPED_MISFIT if design.mask else SMALL_MISFIT
     fault = _swayed_limit(design.mask, kept.f, s, misfit) if agreement.is_within(most) else misfit_words(agreement)
@@ -147,9 +166,9 @@ def fitted_measurement(
     rows = samples.seconds(fixture[DELAY]), samples.seconds(deviations[DELAY]), off_plain(fixture)[PHASE]
     delay, doubt, phase, loss = (tuple(row.tolist()) for row in (*rows, _NEPER_DB * fixture[LOSS]))
     return FittedMeasurement(
-        kept,
+        shown,
         s,
-        residual.reshape(s.shape) * along,
+        left,
         agreement,
         delay,
         doubt,
@@ -161,7 +180,22 @@ def fitted_measurement(
         analyser=setup.analyser,
         glitch_hz=tuple(measurement.f[glitches].tolist()),
         fault=fault,
+        as_measured=kept,
     )
+
+
+def _renormalised(
+    measurement: Measurement, ohms: Sequence[float], s: Complexes, whole: Complexes, *parts: Complexes
+) -> tuple[Measurement, Complexes, list[Complexes]]:
+    """At these impedances: the measurement, which is the fitted `s` plus `whole`; `s` itself; and `parts` of `whole`.
+
+    The fitted circuit stands in for the traces and the phases that were not measured.
+    """
+    z0 = np.broadcast_to(np.array(ohms, complex), measurement.z0.shape).copy()
+    whole = np.where(measurement.measured, whole, whole.mT)
+    fitted, data, *others = (renormalise(np.nan_to_num(s + own), measurement.z0, z0) for own in (0, whole, *parts))
+    data = (data if measurement.has_phase else np.abs(data) + 0j) * measurement.measured
+    return replace(measurement, s=data, z0=z0), fitted, [own - fitted for own in others]
 
 
 def _swayed_limit(mask: Mask, f: Reals, s: Complexes, misfit: Complexes) -> str:

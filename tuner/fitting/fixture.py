@@ -21,7 +21,7 @@ _GRID, _PADDED = 1024, 16384
 class FitSamples(NamedTuple):
     """The entries of S (F, P²) at `f`, row by row, and which of them (P²,) were measured.
 
-    Without phase, `floor` (P²,) is the noise that a magnitude cannot sink below.
+    Without phase, `floor` (P²,) is the noise that a magnitude cannot sink below. `ohms` are the ports' references.
     """
 
     f: Reals
@@ -31,13 +31,15 @@ class FitSamples(NamedTuple):
     span_hz: float
     has_phase: bool
     floor: Reals
+    ohms: tuple[float, ...]
 
     @classmethod
     def of(cls, measurement: Measurement) -> "FitSamples":
         f = np.array(measurement.f, dtype=np.float64)
         s, has_phase = measurement.s.reshape(len(f), -1), measurement.has_phase
         floor = np.zeros(s.shape[1]) if has_phase else _noise_floor(np.abs(s))
-        return cls(f, s, measurement.measured.ravel(), float(f[0] + f[-1]) / 2, float(f[-1] - f[0]), has_phase, floor)
+        centre_hz, span_hz, ohms = float(f[0] + f[-1]) / 2, float(f[-1] - f[0]), measurement.z0[0].real.tolist()
+        return cls(f, s, measurement.measured.ravel(), centre_hz, span_hz, has_phase, floor, tuple(ohms))
 
     @property
     def ports(self) -> int:

@@ -74,7 +74,7 @@ class LeastSquares:
         """Model less measurement, (F, P²) for each sweep; zero for what was not measured."""
         each = zip(self.setups, state.fixtures, state.errors, strict=True)
         found = [
-            setup.residual(self.model.s(state.causes, setup.samples.f), fixture, errors)
+            setup.residual(self.model.sampled(state.causes, setup.samples), fixture, errors)
             for setup, fixture, errors in each
         ]
         return found if self.blur is None else [(self.blur @ r.view(np.float64)).view(np.complex128) for r in found]
@@ -116,7 +116,7 @@ class LeastSquares:
     def _linear(self, state: State, weights: Weights) -> _Linear:
         each = zip(self.setups, state.fixtures, state.errors, weights, strict=True)
         sweeps = [
-            NormalEquations(setup, self.model.response(state.causes, setup.samples.f), fixture, errors, w, self.blur)
+            NormalEquations(setup, self.model.response(state.causes, setup.samples), fixture, errors, w, self.blur)
             for setup, fixture, errors, w in each
         ]
         chain, precisions = self.model.sensitivity(state.causes), self.precisions(state)

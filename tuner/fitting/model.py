@@ -9,12 +9,16 @@ import numpy as np
 
 from tuner.base.arrays import Complexes, Reals
 from tuner.base.errors import InputError
+from tuner.base.units import FARAD, HENRY
 from tuner.circuit.circuit import Part
 from tuner.circuit.expression import Operation
 from tuner.design import Design
+from tuner.fitting.fixture import FitSamples
 from tuner.fitting.unknowns import ETCHING, LOSSLESS_Q, Prior, Unknown, with_literals_named
 
 MAX_UNKNOWNS = 400
+
+Ohms = tuple[float, ...] | None
 
 
 class FitModel:
@@ -48,7 +52,8 @@ class FitModel:
         with np.errstate(divide="ignore", invalid="ignore"):
             self.low = np.where(self.effects > 0, self._floor[:, None] / self.effects, -np.inf).max(axis=0)
             self.high = np.where(self.effects > 0, self._ceiling[:, None] / self.effects, np.inf).min(axis=0)
-        self._last: tuple[tuple[bytes, bytes], tuple[Complexes, Complexes]] | None = None
+        self._terminated: dict[Ohms, Design] = {}
+        self._last: tuple[tuple[bytes, bytes, Ohms], tuple[Complexes, Complexes]] | None = None
         self._sums = [
             (expression, element.kind.fields[key])
             for element in self.design.elements.values()
@@ -91,15 +96,24 @@ class FitModel:
 
     def causes_of(self, coordinates: Reals) -> Reals:
         """The smallest causes that come nearest to these coordinates."""
+        return np.asarray(np.clip(self._causes_for(coordinates), self.low, self.high))
+
+    def _causes_for(self, coordinates: Reals) -> Reals:
         scale = np.linalg.norm(self.effects, axis=1)
-        causes = np.linalg.lstsq(self.effects / scale[:, None], coordinates / scale)[0]
-        return np.asarray(np.clip(causes, self.low, self.high))
+        return np.asarray(np.linalg.lstsq(self.effects / scale[:, None], coordinates / scale)[0])
 
     def causes_near(self, values: Mapping[str, float]) -> Reals:
         """For values by name, as another fit found them. A part that is not named takes its parameter's."""
         pairs = zip(self.names, self.unknowns, strict=True)
         own = np.array([values.get(name, values.get(unknown.name, unknown.start)) for name, unknown in pairs])
         return self.causes_of(self.coordinates_of(own))
+
+    def with_one_part_scaled(self, factors: Sequence[float]) -> list[Reals]:
+        """The causes of each circuit in which one capacitor or coil has so many times its value."""
+        is_part = self._is_log & [unknown.parameter.dimension in (FARAD, HENRY) for unknown in self.unknowns]
+        each = np.eye(len(self.names))[is_part]
+        scaled = (math.log(factor) * causes for causes in map(self._causes_for, each) for factor in factors)
+        return [np.clip(causes, self.low, self.high) for causes in scaled]
 
     def slopes(self, values: Reals) -> Reals:
         """The derivative of each value by its coordinate."""
@@ -120,22 +134,35 @@ class FitModel:
         values = dict(zip(self.design.solver.names, row[0], strict=True)) if self._sums else {}
         return all(spec.lowest <= expression.evaluate(values) <= spec.highest for expression, spec in self._sums)
 
-    def s(self, causes: Reals, f: Reals) -> Complexes:
+    def _between(self, ohms: Ohms) -> Design:
+        """The circuit between ports of these impedances; by default its own."""
+        if ohms is None or ohms == tuple(self.design.impedances):
+            return self.design
+        if ohms not in self._terminated:
+            self._terminated[ohms] = replace(self.design, ports=dict(zip(self.design.ports, ohms, strict=True)))
+        return self._terminated[ohms]
+
+    def s(self, causes: Reals, f: Reals, ohms: Ohms = None) -> Complexes:
         """The response (F, P, P); NaN where the values make no circuit, or leave the range of a model."""
         row = self.row(self.values(causes))
         if self.is_physical(row):
             with suppress(InputError):
-                return np.asarray(self.design.solver.s(row, f)[0])
+                return np.asarray(self._between(ohms).solver.s(row, f)[0])
         return np.full((len(f), *[len(self.design.ports)] * 2), np.nan + 0j)
 
-    def response(self, causes: Reals, f: Reals) -> tuple[Complexes, Complexes]:
+    def sampled(self, causes: Reals, samples: FitSamples) -> Complexes:
+        """The response at that sweep's frequencies, and between its analyser's impedances."""
+        return self.s(causes, samples.f, samples.ohms)
+
+    def response(self, causes: Reals, samples: FitSamples) -> tuple[Complexes, Complexes]:
         """S, and its derivatives by the values (G, F, P, P). Rival setups ask at one point, so the last is kept."""
-        key = causes.tobytes(), f.tobytes()
+        f, ohms = samples.f, samples.ohms
+        key = causes.tobytes(), f.tobytes(), ohms
         if self._last is None or self._last[0] != key:
             try:
-                s, gradient, _ = self.design.solver.solve(self.row(self.values(causes)), f, self.names)
+                s, gradient, _ = self._between(ohms).solver.solve(self.row(self.values(causes)), f, self.names)
             except InputError:  # a difference stepped out of a model's range
-                s = self.s(causes, f)[None]
+                s = self.s(causes, f, ohms)[None]
                 gradient = np.zeros((1, len(self.names), *s.shape[1:]), complex)
             self._last = key, (s[0], gradient[0])
         return self._last[1]

@@ -7,6 +7,7 @@ So the fit starts blurred and is sharpened step by step, and finds the resonator
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _RIVAL = 12.0  # in χ²
 _BLIND_STARTS = 12
 _EASING = (3.0, 0.3, 0.03, 0.0)
 _HIDDEN = 1.0  # radians over the sweep: a circuit may take up so much of a delay
+_WRONG_BY, _WRONG_PARTS = (1e-3, 0.1, 10.0), 5
 _AS_GOOD = 1.3  # times the rms of an earlier sweep
 
 
@@ -76,24 +78,42 @@ def _blurs(samples: FitSamples) -> list[Reals]:
     return blurs
 
 
+def _placed(model: FitModel, setup: Setup, causes: Reals) -> State:
+    """That circuit, in the fixture that suits it best."""
+    samples = setup.samples
+    fixture = best_fixture(samples, model.sampled(causes, samples)) if setup.freedom else samples.no_fixture()
+    if not samples.has_reflection and samples.ports == 2:
+        fixture = np.stack([fixture.sum(axis=1), np.zeros(len(fixture))], axis=1)
+    return State(causes, fixture[None])
+
+
+def _with_a_wrong_part(model: FitModel, setup: Setup) -> Iterator[State]:
+    """Optima from the circuits that look most like the sweep, among those with one part of the wrong decade or absent.
+
+    No start within the tolerances comes near these, and many values that are all far off can mimic them.
+    """
+    few = replace(setup, samples=setup.samples.thinned(_SEARCH_POINTS))
+    samples = few.samples
+
+    def distance(causes: Reals) -> float:
+        apart = (np.abs(model.sampled(causes, samples)).reshape(samples.s.shape) - np.abs(samples.s)) * samples.measured
+        return float(np.sum(np.nan_to_num(apart, nan=1.0) ** 2))
+
+    for causes in sorted(model.with_one_part_scaled(_WRONG_BY), key=distance)[:_WRONG_PARTS]:
+        yield LeastSquares(model, [few]).run(_placed(model, setup, causes), steps=25, tolerance=1.0)
+
+
 def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> Iterator[State]:
     """Optima on a thinned sweep: from `start`, from the design's own values, and from values drawn about them."""
-    samples, random = setup.samples, np.random.default_rng(seed)
-    few = replace(setup, samples=samples.thinned(_SEARCH_POINTS))
-
-    def placed(causes: Reals) -> State:
-        fixture = best_fixture(samples, model.s(causes, samples.f)) if setup.freedom else samples.no_fixture()
-        if not samples.has_reflection and samples.ports == 2:
-            fixture = np.stack([fixture.sum(axis=1), np.zeros(len(fixture))], axis=1)
-        return State(causes, fixture[None])
-
+    random, placed = np.random.default_rng(seed), partial(_placed, model, setup)
+    few = replace(setup, samples=setup.samples.thinned(_SEARCH_POINTS))
     if start is not None:
         yield LeastSquares(model, [few]).run(placed(start), steps=12, tolerance=1.0)
     blurs = _blurs(few.samples)
     for number in itertools.count():
         slack, reach = _SLACKS[number % len(_SLACKS)], _REACHES[number % len(_REACHES)] * (number > 1)
         causes = np.clip(random.standard_normal(len(model.tails)) * reach, model.low / 2, model.high / 2)
-        state = placed(causes if np.isfinite(model.s(causes, few.samples.f)).all() else 0 * causes)
+        state = placed(causes if np.isfinite(model.sampled(causes, few.samples)).all() else 0 * causes)
         for blur in blurs[(number // 2) % min(3, len(blurs)) :]:
             state = LeastSquares(model, [few], blur=blur, slack=slack).run(state, steps=5, tolerance=3.0)
         yield LeastSquares(model, [few], slack=slack).run(state, steps=25, tolerance=1.0)
@@ -102,7 +122,9 @@ def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> 
 def eased_in(model: FitModel, setup: Setup) -> Optimum:
     """From the design's values, trusting the data ever more, so that the likeliest causes are the first to move."""
     samples, causes = setup.samples.thinned(_SEARCH_POINTS), np.zeros(len(model.tails))
-    fixture = as_pure_delay(best_fixture(samples, model.s(causes, samples.f))) * (setup.fixture_deviations[DELAY] > 0)
+    fixture = as_pure_delay(best_fixture(samples, model.sampled(causes, samples))) * (
+        setup.fixture_deviations[DELAY] > 0
+    )
     freedom = setup.freedom | fixture_extras(samples) & {THRU} if setup.freedom else setup.freedom
     state = State(causes, fixture[None])
     for variance in _EASING:
@@ -115,7 +137,7 @@ def eased_in(model: FitModel, setup: Setup) -> Optimum:
 def _without_glitches(rough: Optimum, samples: FitSamples) -> tuple[FitSamples, Flags, Reals]:
     """The points to fit, the glitches (F,) that are not among them, and the noise (P²,)."""
     state, setup = rough.state, replace(rough.setups[0], samples=samples)
-    whole = np.nan_to_num(setup.residual(rough.model.s(state.causes, samples.f), state.fixtures[0], None))
+    whole = np.nan_to_num(setup.residual(rough.model.sampled(state.causes, samples), state.fixtures[0], None))
     glitches = glitches_in(whole, samples.measured)
     kept = samples._replace(f=samples.f[~glitches], s=samples.s[~glitches]).thinned(MOST_POINTS)
     return kept, glitches, white_noise(whole[~glitches])
@@ -144,6 +166,10 @@ def _refined(rough: Optimum, samples: FitSamples, analyser: Analyser) -> tuple[O
     return found, glitches
 
 
+def _is_usual(optimum: Optimum) -> bool:
+    return bool(np.abs(optimum.state.causes).max() < _FAR_OUT)
+
+
 def _are_alike(one: Optimum, other: Optimum) -> bool:
     f = one.setups[0].samples.f
     return bool(np.abs(one.model.s(one.state.causes, f) - other.model.s(other.state.causes, f)).max() < _ALIKE)
@@ -170,19 +196,27 @@ def best_optimum(
     fewest = 1 if samples.has_phase and samples.has_reflection else _BLIND_STARTS
     roughs: list[Optimum] = []
     found: dict[Optimum, tuple[Optimum, Flags]] = {}
-    for state in itertools.islice(_attempts(model, descent.setups[0], seed, start), starts):
+
+    def take(state: State, *, even_if_alike: bool = False) -> float:
+        """Refine that optimum if it is promising and new. Returns the least rms so far."""
         roughs.append(rough := Optimum(descent, state))
         least = min(other.rms for other in roughs)
-        if rough.rms < min(_PROMISING, 2 * least) and not any(
-            _are_alike(rough, other) and rough.rms > 0.9 * other.rms for other in found
-        ):
+        is_known = any(_are_alike(rough, other) and rough.rms > 0.9 * other.rms for other in found)
+        if rough.rms < min(_PROMISING, 2 * least) and (even_if_alike or not is_known):
             found[rough] = _refined(rough, samples, assumed)
-        is_done = any(own.is_sound and np.abs(own.state.causes).max() < _FAR_OUT for own, _ in found.values())
+        return least
+
+    for state in itertools.islice(_attempts(model, descent.setups[0], seed, start), starts):
+        least = take(state)
+        is_done = any(own.is_sound and _is_usual(own) for own, _ in found.values())
         repeats = sum(other.rms < 1.02 * least for other in roughs)
         if len(roughs) >= fewest and (is_done or repeats >= (3 if least < _PROMISING else 10)):
             break
+    if starts >= STARTS and not any(own.is_close and _is_usual(own) for own, _ in found.values()):
+        for state in _with_a_wrong_part(model, descent.setups[0]):
+            take(state, even_if_alike=True)
     if not found:
-        found[rough] = _refined(min(roughs, key=lambda rough: rough.rms), samples, assumed)
+        found[roughs[0]] = _refined(min(roughs, key=lambda rough: rough.rms), samples, assumed)
     ranked = sorted(found.values(), key=lambda pair: (pair[1].sum() > 3, pair[0].score))
     (first, glitches), rivals = ranked[0], list[Optimum]()
     for other, own in ranked[1:]:
@@ -200,7 +234,7 @@ def resumed(model: FitModel, measurement: Measurement, last: LastFit, start: Rea
     A sweep that different circuits could give needs the whole search each time.
     """
     samples, known = FitSamples.of(measurement), last.setup.samples
-    is_alike = np.array_equal(samples.measured, known.measured) and known.has_phase
+    is_alike = np.array_equal(samples.measured, known.measured) and known.has_phase and samples.ohms == known.ohms
     is_alike &= np.allclose([samples.centre_hz, samples.span_hz], [known.centre_hz, known.span_hz], rtol=1e-9)
     if not (is_alike and samples.has_phase and samples.has_reflection and last.rms < _PROMISING / 2):
         return None

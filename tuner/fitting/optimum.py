@@ -92,7 +92,7 @@ class Optimum:
     def bare_residual(self) -> Complexes:
         """Of the first sweep, with the analyser's errors left in it."""
         setup = self.setups[0]
-        s = self.model.s(self.state.causes, setup.samples.f)
+        s = self.model.sampled(self.state.causes, setup.samples)
         return np.nan_to_num(setup.residual(s, self.state.fixtures[0], None), nan=1.0)
 
     @property
@@ -170,6 +170,8 @@ def _neighbours(optimum: Optimum, analyser: Analyser, is_stated: bool) -> Iterat
         yield replace(setup, freedom=setup.freedom ^ {row})
     plain = analyser.without_calibration_errors()
     may_be_perfect = np.median(optimum.error_sizes) < _NO_ERRORS or len(setup.freedom) > 1
+    # The values can take up the errors of a lone trace entirely, so only a noiseless one shows that there are none.
+    may_be_perfect &= setup.samples.measured.sum() > 1 or optimum.rms < QUIETEST
     if not is_stated and setup.analyser != plain and may_be_perfect and optimum.is_noise:
         yield replace(setup, analyser=plain)
     if not optimum.is_noise and any(analyser[1:]) and not setup.least_variance:

@@ -12,8 +12,8 @@ from tuner.base.results import signed_db
 from tuner.base.units import HERTZ, show
 from tuner.design import Design
 from tuner.fitting.analyser import TWO_PORT, analyser_named
-from tuner.fitting.fitted_measurement import misfit_words, noise_cure, without_points
-from tuner.fitting.residual import BOARD_MISFIT
+from tuner.fitting.fitted_measurement import level, misfit_words, noise_cure, without_points
+from tuner.fitting.residual import BOARD_MISFIT, white_noise
 from tuner.fitting.uncertainty import cut, near_the_mask
 from tuner.retuning import instructions
 from tuner.retuning.assured_margin import SURE, Forecaster
@@ -22,13 +22,14 @@ from tuner.retuning.second_round import SecondRound, second_round
 from tuner.retuning.trim_model import require_trims
 from tuner.retuning.trim_plan import SAFE_DB, TrimPlan, TrimPlanner, free_travel, safe_margin, travel
 from tuner.retuning.unit_fit import UnitFit, UnitFitter
-from tuner.touchstone import Measurement, MeasurementSource, read_for_ports
+from tuner.touchstone import Measurement, MeasurementSource, read_for_fitting
 from tuner.verdict.check import CheckResult, check
 from tuner.verdict.worst_point import require_few_resonances
 
 _GOOD_ENOUGH = 0.6  # of the default safe margin: a unit that is sure of this is not worth touching
 _MOST_NAMED = 3
 _WORTH_DB = 0.5
+_CLEAR_OF_NOISE, _NOISE_POINTS = 0.5, 16  # a floor must be 6 dB under a limit, as judged from so many points or more
 _HOPE = 2 / 3  # of what the assured margin allows for: so much luck may yet save a unit
 
 
@@ -53,7 +54,7 @@ class Adviser:
     def __call__(self, source: MeasurementSource, previous: UnitAdvice | None = None) -> UnitAdvice:
         """`previous` is the last advice for the same unit. Bad input in a measurement is a verdict, and no error."""
         try:
-            return self._advise(read_for_ports(source, self.design.impedances), previous)
+            return self._advise(read_for_fitting(source, self.design.impedances), previous)
         except InputError as error:
             line = f"line {error.line}: " if error.line else ""
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else str(source.name or "network")
@@ -72,6 +73,10 @@ class Adviser:
 
     def _raw(self, measurement: Measurement) -> CheckResult | None:
         """The verdict of the data alone, on the limits that the sweep can judge."""
+        try:
+            measurement = measurement.renormalised(self.design.impedances)
+        except InputError:  # only the fitted circuit can be taken to the design's impedances
+            return None
         seen = measurement.measured | measurement.measured.T
         first, last = self.span or (0.0, np.inf)
         mask = tuple(
@@ -108,11 +113,13 @@ def _doubt(unit: UnitFit) -> str:
         return (
             f"the design does not explain the measurement ({misfit_words(agreement)}); {noise_cure(agreement) or cure}"
         )
+    if stray := instructions.impossible_trims(unit.trim_model, unit.estimate):
+        fault = f"it fits only with {', '.join(stray[:_MOST_NAMED])}, far outside the range from min to max"
+        return f"{fault}; look there for a part that is wrong, missing or not connected"
     foreign = instructions.foreign_values(unit.trim_model.model, unit.estimate)
     if len(foreign) > 1:
-        return (
-            f"only values far from the design's fit, such as {', '.join(foreign[:_MOST_NAMED])}; is it another filter?"
-        )
+        fault = f"only values far from the design's fit, such as {', '.join(foreign[:_MOST_NAMED])}"
+        return f"{fault}; is a part wrong or missing, or is it another filter?"
     return ""
 
 
@@ -133,7 +140,7 @@ class FittedUnit:
 
     def advice(self, blank: UnitAdvice) -> UnitAdvice:
         status, plan, best, reason = self._decide()
-        if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan)):
+        if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan) or self._drowned()):
             status, reason = "uncertain", doubt
         if status in ("trim", "uncertain") and self.unit.may_be_backwards:
             port = next(iter(self.trim_model.design.ports))
@@ -247,6 +254,21 @@ class FittedUnit:
             fitted = expected[measured.limit]
             if measured.limit.is_delay and measured.margin_db < 0 <= fitted:
                 return f"the measurement fails {measured.limit}, and the fitted circuit does not show why"
+        return ""
+
+    def _drowned(self) -> str:
+        """The fitted circuit has a stopband below the noise too, but a leak that the design lacks would not show."""
+        f, measured = self.fit.measurement.f, self.fit.measurement.measured
+        for limit in (limit for limit in self.trim_model.design.mask if limit.kind == "min_attenuation"):
+            entry = next((own for own in (limit.ports[::-1], limit.ports) if measured[own]), None)
+            outside = np.maximum(np.maximum(limit.from_hz - f, f - limit.to_hz), 0)
+            if entry is None or limit.to_hz < f[0] or limit.from_hz > f[-1]:
+                continue
+            near = outside <= np.sort(outside)[:_NOISE_POINTS][-1]
+            floor = float(white_noise(self.fit.residual[near, *entry]))
+            if floor > _CLEAR_OF_NOISE * 10 ** (-limit.level / 20):
+                fault = f"the noise floor, about {level(floor)}, could hide a leak that fails {limit}"
+                return f"{fault}; narrow the IF bandwidth, average, or raise the power"
         return ""
 
     def _stand_ins(self, plan: TrimPlan) -> str:

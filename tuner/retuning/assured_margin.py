@@ -11,7 +11,8 @@ from tuner.verdict.traces import FLOOR, magnitudes, trace_values, traces_of
 from tuner.verdict.worst_point import Peaks, find_peaks, margins_of
 
 SURE = 3.0  # standard deviations
-_POINTS_IN_A_BAND = 32
+_POINTS_IN_A_BAND, _REFLECTION_POINTS = 32, 40
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 class Forecast(NamedTuple):
@@ -83,7 +84,27 @@ class Forecaster:
         unlucky = peaks.level + SURE * self.traces.sign[peaks.trace] * deviation
         unlucky = np.where(self.traces.is_delay[peaks.trace], unlucky, np.maximum(unlucky, FLOOR))
         expected, assured = (margins_of(self.mask, p).margin_db[0] for p in (peaks, peaks._replace(level=unlucky)))
-        return Forecast(expected, assured - self._doubtful_loss)
+        return Forecast(expected, np.fmin(assured - self._doubtful_loss, self._least_return_loss(row)))
+
+    def _least_return_loss(self, row: Reals) -> Reals:
+        """The assured margin of each limit (L,) on return loss, and NaN for the others.
+
+        A tuned filter reflects so little that an error at right angles to its reflection counts too. The slope of the
+        magnitude does not show that, so this takes the point of the error's ellipse that is farthest from zero.
+        """
+        assured = np.full(len(self.mask), np.nan)
+        for number, limit in enumerate(self.mask):
+            if limit.kind == "min_return_loss":
+                f, ports = np.unique(np.linspace(limit.from_hz, limit.to_hz, _REFLECTION_POINTS)), list(limit.ports)
+                s, gradient, _ = self.model.design.solver.solve(row[None], f, self.model.names)
+                own = s[0][:, ports, ports].ravel()
+                slopes = gradient[0][..., ports, ports].reshape(len(gradient[0]), -1)
+                mixed = self.covariance @ slopes
+                power, skew = np.sum(slopes.conj() * mixed, axis=0).real, np.sum(slopes * mixed, axis=0)
+                variances = (power + (skew * _DIRECTIONS[:, None] ** 2).real) / 2
+                worst = np.max((own * _DIRECTIONS[:, None]).real + SURE * np.sqrt(np.abs(variances)))
+                assured[number] = -20 * np.log10(max(worst, 1e-15)) - limit.level
+        return assured
 
     def _misfit_peaks(self, row: Reals) -> Peaks:
         """For each trace of a magnitude, its worst point with the misfit added, such as a spur or a leak."""

@@ -7,7 +7,7 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
 from tuner.base.units import show
-from tuner.circuit.expression import Name
+from tuner.circuit.expression import Expression, Name
 from tuner.fitting.model import FitModel
 from tuner.fitting.uncertainty import Estimate
 from tuner.fitting.unknowns import LOSSLESS_Q
@@ -17,7 +17,8 @@ from tuner.retuning.trim_plan import TrimPlan, travel
 
 # A value is far from the design's if it is this many of its assumed deviations away, and foreign if also this share.
 _FAR, _FOREIGN = 4.5, 0.15
-_WILD, _ABSURD = 5.5, 50.0
+_WILD, _ABSURD, _MANY_TIMES = 5.5, 50.0, 4.0
+_OUT_OF_RANGE = 1 / 3  # of the value at the end of a trim's range
 
 
 def adjustments(trim_model: TrimModel, before: Reals, changes: Reals) -> tuple[Adjustment, ...]:
@@ -46,9 +47,22 @@ def adjustments(trim_model: TrimModel, before: Reals, changes: Reals) -> tuple[A
             rates = {name: trim_model.design.parameters[name].trim_per_turn for name in trims}
             turns = {name: trims[name] / rate for name, rate in rates.items() if rate}
             ways = [_turning(count) + f" of {name}" * (len(trims) > 1) for name, count in turns.items()]
-            words = ", ".join([f"{verb(change, key)} by {size}", *ways])
+            move = f"{verb(change, key)} by {size}"
+            if element.type == "inverter":
+                move = _coupling_words(
+                    trim_model, trims, expression, change / float(expression.evaluate(values) or np.inf)
+                )
+            words = ", ".join([move, *ways])
             found.append(Adjustment(owner, key, change, trims, words, turns))
     return tuple(found)
+
+
+def _coupling_words(trim_model: TrimModel, trims: dict[str, float], field: Expression, share: float) -> str:
+    """No hand can set an inverter's admittance, so name the frequency, k or Q behind it, or give a percentage."""
+    if isinstance(field, Name) and share:
+        return f"make the coupling {100 * abs(share):.3g} % {'stronger' if share > 0 else 'weaker'}"
+    parameters = trim_model.design.parameters
+    return " and ".join(f"{verb(x, name)} by {amount(abs(x), parameters[name])}" for name, x in trims.items())
 
 
 def _turning(turns: float) -> str:
@@ -94,6 +108,8 @@ def _departures(model: FitModel, estimate: Estimate) -> Iterator[tuple[int, floa
 def _departure(model: FitModel, i: int, share: float) -> str:
     unknown = model.unknowns[i]
     name = unknown.name if unknown.field else f"{unknown.name} of {model.owners[i] or unknown.users[0]}"
+    if share > _MANY_TIMES:
+        return f"{name} ({1 + share:.0f} times the design's)"
     return f"{name} ({100 * share:+.{0 if abs(share) > 0.1 else 1}f} %)"
 
 
@@ -113,6 +129,15 @@ def wild_parasitics(model: FitModel, estimate: Estimate, *, has_misfit: bool) ->
         for i, deviations, share in _departures(model, estimate)
         if deviations > (_FAR if has_misfit else _WILD) and model.unknowns[i].role == "parasitic"
     ]
+
+
+def impossible_trims(trim_model: TrimModel, estimate: Estimate) -> list[str]:
+    """Those that no turning could have taken where they were found. They stand in for a fault in or beside them."""
+    model, values = trim_model.model, estimate.values[trim_model.trims]
+    nearest = np.clip(values, trim_model.low, trim_model.high)
+    slack = np.maximum((trim_model.high - trim_model.low) / 2, _OUT_OF_RANGE * np.abs(nearest))
+    outside = trim_model.trims[np.abs(values - nearest) > slack]
+    return [_departure(model, i, share) for i, _, share in _departures(model, estimate) if i in outside]
 
 
 def foreign_values(model: FitModel, estimate: Estimate) -> list[str]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tuner.fitting.fixture import FitSamples
 from tuner.retuning.result import UnitAdvice
 from tuner.retuning.trim_model import undoing
 from tuner.retuning.unit_fit import UnitFit, UnitFitter, can_be_turned, turned_round
@@ -37,9 +38,10 @@ def _distance(fit: UnitFit, values: dict[str, float]) -> float:
 def _nearer(earlier: UnitFit, expected: dict[str, float], measurement: Measurement) -> dict[str, float]:
     """The values before the advice or after it, whichever have the magnitudes that were measured."""
     model, taken = earlier.trim_model.model, turned_round(measurement) if earlier.is_backwards else measurement
+    samples = FitSamples.of(taken)
 
     def miss(values: dict[str, float]) -> float:
-        errors = np.abs(model.s(model.causes_near(values), taken.f)) - np.abs(taken.s)
+        errors = np.abs(model.sampled(model.causes_near(values), samples)) - np.abs(taken.s)
         return float(np.sum(np.nan_to_num(errors, nan=1.0)[:, taken.measured] ** 2))
 
     return min(expected, earlier.values, key=miss)
@@ -78,7 +80,7 @@ def second_round(fitter: UnitFitter, measurement: Measurement, previous: UnitAdv
         return SecondRound(fit)
     turned = fitter(measurement, backwards=not earlier.is_backwards)
     # The earlier fit holds its sweep in the order of the design's ports, so this undoes what it took to be so.
-    mirrored = fitter(turned_round(earlier.sweep.measurement), backwards=False)
+    mirrored = fitter(turned_round(earlier.sweep.as_measured), backwards=False)
     options = [
         (turned, expected, "The unit was turned round since the last sweep."),
         (turned, _trimmed(mirrored, previous), "The part opposite the one that was to be trimmed has moved."),

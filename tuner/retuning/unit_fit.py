@@ -55,7 +55,7 @@ def turned_round(measurement: Measurement) -> Measurement:
 
 def can_be_turned(design: Design, measurement: Measurement) -> bool:
     """Whether the sweep would differ with the unit the other way round. Transmission alone would not."""
-    is_alike = len(design.ports) == 2 and design.impedances[0] == design.impedances[1]
+    is_alike = len(design.ports) == 2 and measurement.z0[0, 0] == measurement.z0[0, 1]
     return is_alike and bool(measurement.measured.diagonal().any())
 
 

@@ -2,7 +2,14 @@
 
 from tuner.touchstone.file_names import MeasurementFile
 from tuner.touchstone.measurement import Measurement
-from tuner.touchstone.reading import MeasurementSource, read_for_ports, read_measurement, read_part, read_two_port
+from tuner.touchstone.reading import (
+    MeasurementSource,
+    read_for_fitting,
+    read_for_ports,
+    read_measurement,
+    read_part,
+    read_two_port,
+)
 from tuner.touchstone.size_limits import MAX_BYTES, MAX_POINTS, MAX_PORTS
 
 __all__ = [
@@ -12,6 +19,7 @@ __all__ = [
     "Measurement",
     "MeasurementFile",
     "MeasurementSource",
+    "read_for_fitting",
     "read_for_ports",
     "read_measurement",
     "read_part",

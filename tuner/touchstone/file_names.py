@@ -9,7 +9,7 @@ from pathlib import PurePath
 from tuner.base.errors import InputError, quoted
 
 _JOINT = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,3})\s*\+\s*(?=\S)")
-_ROLE = re.compile(r"(s[1-8][1-8]|forwards?|backwards?|reversed?)=(.+)", re.IGNORECASE | re.DOTALL)
+_ROLE = re.compile(r"(s[1-8][1-8]|[1-8],[1-8]|forwards?|backwards?|reversed?)=(.+)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True)

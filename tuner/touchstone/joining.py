@@ -1,5 +1,6 @@
 """One measurement from several files: single traces, or a one-path analyser's sweeps forwards and backwards."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,11 +15,16 @@ from tuner.touchstone.validation import coverage_notes
 _SAME_HERTZ = 1e-6  # relatively: a table may round its frequencies
 _SAME_UNIT = 0.2  # of |S21| and |S12|, whose difference comes from the ports' match alone
 _BACKWARD = ("backward", "backwards", "reverse", "reversed")
+_PORTS = re.compile(r"([1-8]),([1-8])")
 _FORWARD = ("forward", "forwards")
 
 
 def joined(parts: Sequence[tuple[str, Measurement]], name: str, ports: int | None) -> Measurement:
-    """Each part comes with its role: "S21" or the like, "forward", "backward", or "" for what it says of itself."""
+    """Each part comes with its role: "S21" or the like, "forward", "backward", or "" for what it says of itself.
+
+    "1,3" is a sweep with the analyser's ports on those of a unit that has more. Each such sweep of a port has that
+    port's reflection, and the first is kept.
+    """
     first, notes = parts[0][1], list[str]()
     places: dict[Entry, tuple[Measurement, Entry]] = {}
     for role, part in parts:
@@ -28,6 +34,8 @@ def joined(parts: Sequence[tuple[str, Measurement]], name: str, ports: int | Non
             raise InputError("its files have different reference impedances; save them with the same one", name)
         own = role or _evident_role(part, places, notes)
         for target, source in _places(own.lower(), part).items():
+            if target in places and target[0] == target[1] and _PORTS.fullmatch(own):
+                continue
             if target in places:
                 cure = "say what each is, as in S11=a.s1p+S21=b.s1p, or forward=a.s2p+backward=b.s2p"
                 raise InputError(f"two of its files hold {entry_name(target)}; {cure}", name)
@@ -43,6 +51,7 @@ def joined(parts: Sequence[tuple[str, Measurement]], name: str, ports: int | Non
     notes += coverage_notes(measured, has_phase=has_phase)
     whole = Measurement(first.f, s if has_phase else np.abs(s) + 0j, z0, name, measured, tuple(notes), has_phase)
     is_corrected = len(parts) == 1 and not first.one_path and measured.any(axis=0).all()
+    is_corrected |= all(_PORTS.fullmatch(role) and part.measured.all() and not part.one_path for role, part in parts)
     if len(parts) > 1:
         _require_one_unit(whole)
     return replace(whole, one_path=size > 1 and not is_corrected)
@@ -70,8 +79,14 @@ def _places(role: str, part: Measurement) -> dict[Entry, Entry]:
         if part.ports > 2:
             raise InputError(f"is a {part.ports}-port, and only a two-port can be turned round", part.name)
         return {(1 - row, 1 - column): (row, column) for row, column in held}
+    if found := _PORTS.fullmatch(role):
+        ends = int(found[1]) - 1, int(found[2]) - 1
+        if part.ports != 2 or ends[0] == ends[1]:
+            raise InputError(f"{quoted(role)} must name two different ports, for a two-port's file", part.name)
+        return {(ends[row], ends[column]): (row, column) for row, column in held}
     if (entry := named_entry(role)) is None:
-        raise InputError(f"{quoted(role)} is not known; use S11, S21, S12, S22, forward or backward", part.name)
+        cure = "use S11, S21, S12, S22, forward, backward, or two ports such as 1,3"
+        raise InputError(f"{quoted(role)} is not known; {cure}", part.name)
     if len(held) > 1 and entry not in held:
         raise InputError(f"has no {entry_name(entry)}; if the unit was turned round, write backward=FILE", part.name)
     return {entry: entry if entry in held else held[0]}

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import skrf
 
 _NO_PATH = 0.03
+_ANALYSER_OHMS = 50.0
 _LEVEL = re.compile(r"([-+]?\d{1,3}(?:[.,]\d*)?)\s*(db|dbm|dbmv|dbuv)?")
 
 MeasurementSource: TypeAlias = Union[PathLike, "skrf.Network", Measurement]
@@ -69,21 +70,37 @@ def read_two_port(source: MeasurementSource, impedances: Impedances | None = Non
 
 
 def read_for_ports(source: MeasurementSource, impedances: Sequence[float]) -> Measurement:
-    """A measurement of a circuit that has these ports, renormalised to them.
+    """A measurement of a circuit that has these ports, renormalised to them."""
+    return _with_ports(source, len(impedances)).renormalised(impedances)
 
-    An analyser's program may save a reflection alone as a two-port; for a one-port, its S11 is taken.
+
+def read_for_fitting(source: MeasurementSource, impedances: Sequence[float]) -> Measurement:
+    """A measurement of a circuit that has these ports, left at the analyser's own impedance.
+
+    Only there is a cable a plain delay. And a circuit can always be renormalised, while a one-path sweep cannot.
     """
-    if len(impedances) == 2:
-        return read_two_port(source, impedances)
-    found, count = _read(source, len(impedances)), len(impedances)
+    found = _with_ports(source, len(impedances))
+    is_plain = (found.z0 == found.z0[0].real).all()
+    is_whole = found.has_phase and found.measured.all()
+    return (
+        found if is_plain and ((found.z0 == _ANALYSER_OHMS).all() or not is_whole) else found.renormalised(impedances)
+    )
+
+
+def _with_ports(source: MeasurementSource, count: int) -> Measurement:
+    """An analyser's program may save a reflection alone as a two-port; for a one-port, its S11 is taken."""
+    if count == 2:
+        return read_two_port(source)
+    found = _read(source, count)
     if (count, found.ports) == (1, 2) and found.measured[0, 0] and np.abs(found.s[:, 1, 0]).max() < _NO_PATH:
         notes = (*found.notes, "Nothing passes to the file's port 2, so its S11 alone was used.")
         s, z0, measured = found.s[:, :1, :1], found.z0[:, :1], found.measured[:1, :1]
         found = replace(found, s=s, z0=z0, measured=measured, notes=notes, one_path=False)
     if found.ports != count:
         cure = f"measure all of its ports, and save them as .s{count}p"
+        cure += ", or say which ports each sweep is of, as in 1,2=a.s2p+1,3=b.s2p" * (count > found.ports == 2)
         raise InputError(f"is a {found.ports}-port, and the design is a {count}-port; {cure}", found.name)
-    return found.renormalised(impedances)
+    return found
 
 
 def read_part(source: MeasurementSource) -> Measurement:

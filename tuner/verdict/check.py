@@ -32,7 +32,8 @@ class LimitMargin:
     """How one limit holds. `worst` is in dB, or in seconds for group delay.
 
     `at_celsius` is the temperature of the worst point, if the design has a range. `doubt` says why a measurement
-    does not decide the limit: "noise" (the analyser's is at `noise_floor_db`), "glitch" or "not measured".
+    does not decide the limit: "noise" (the analyser's is at `noise_floor_db`), "glitch", "few points" or
+    "not measured".
     """
 
     limit: Limit

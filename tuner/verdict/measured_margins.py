@@ -45,7 +45,8 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
     notes = [*measurement.notes, *(note for limit in judged for note in _coarseness(limit, measurement))]
     for ports in (limit.ports for limit in judged if limit.kind == "min_return_loss"):
         if len(seen := [port for port in ports if measurement.measured[port, port]]) < len(ports):
-            notes.append(f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured.")
+            alone = f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured."
+            notes.append(f"{alone} In a unit with loss, it can be several dB worse there.")
     notes += [
         note for limit, traces in zip(mask, watched, strict=True) for note in _load_match(limit, traces, measurement)
     ]

@@ -1,7 +1,8 @@
-"""Where a measurement does not decide a limit: the analyser's noise does, or one glitch, or a trace is missing."""
+"""Where a measurement does not decide a limit: because of noise, a glitch, a coarse sweep or a missing trace."""
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from tuner.touchstone import Measurement
 from tuner.touchstone.noise_floor import HIGHEST_FLOOR, noise_floor
 from tuner.verdict.glitches import without_glitch
 from tuner.verdict.measured_margins import MeasuredTrace, measured_traces, needed_entry
-from tuner.verdict.traces import worst_and_margin
+from tuner.verdict.traces import FLOOR, worst_and_margin
 
 _CLEAR = 56.0  # a reading this far above the floor's rms, 35 dB, is taken as it stands
 _CHANCE = 2e-3  # that noise alone passes for a failure, in one band
@@ -23,6 +24,9 @@ _HIDDEN = 1.5  # times the floor's rms: how much of a failure noise can hide at 
 _CLEAR_DELAY = 0.01  # of the limit: less scatter than this decides nothing
 _WINDOWS = (1, 3, 9, 27, 81)
 _MOST_GLITCHES = 2
+_MORE_BENT = 2.0  # a skirt bends more sharply than a parabola
+_COARSE = 0.5  # the share by which a slope changes from one step to the next
+_ON_A_POINT, _SLIGHT_DB, _FEW_DELAYS = 1e-3, 0.1, 24
 
 
 class Doubt(NamedTuple):
@@ -50,7 +54,7 @@ def doubt_of(limit: Limit, measurement: Measurement, floor_db: float | None = No
     )
     margin = _margin(limit, traces)
     if not places:
-        return noise
+        return noise if noise.cause else _steep_edge(limit, measurement, traces) or noise
     note = (
         f"{' and '.join(places)} jumps away from its neighbours. It is a glitch, or a resonance narrower than the "
         f"sweep's step. Without it, {limit} has a margin of {signed_db(margin)}. Sweep again, with more points there."
@@ -60,6 +64,52 @@ def doubt_of(limit: Limit, measurement: Measurement, floor_db: float | None = No
 
 def _margin(limit: Limit, traces: list[MeasuredTrace]) -> float:
     return float(worst_and_margin(limit, np.array([trace.levels[trace.worst] for trace in traces]))[1])
+
+
+def _steep_edge(limit: Limit, measurement: Measurement, traces: list[MeasuredTrace]) -> Doubt | None:
+    """A band's edge is read off a straight line between two points, but the true curve may give the other verdict."""
+    if len(measurement.f) < 4:
+        return None
+    margin = _margin(limit, traces)
+    otherwise = _delay_within if limit.is_delay else partial(_other_edges, is_failing=margin < 0)
+    other = _margin(limit, [trace._replace(levels=otherwise(measurement, trace)) for trace in traces])
+    if (other < 0) == (margin < 0) or abs(other - margin) < _SLIGHT_DB:
+        return None
+    note = f"The verdict on {limit} depends on what lies between two points at the band's edge."
+    return Doubt("few points", notes=(f"{note} Sweep with more points, or put one at the edge.",))
+
+
+def _other_edges(measurement: Measurement, trace: MeasuredTrace, *, is_failing: bool) -> Reals:
+    """The levels, with each edge as far towards the other verdict as it may be."""
+    levels, sizes = trace.levels.copy(), np.abs(measurement.s[:, *trace.entry])
+    for end in (0, -1):
+        options = trace.sign * _edge_levels(measurement.f, sizes, trace.f[end], may_jump=is_failing)
+        levels[end] = max(trace.sign * (options.min() if is_failing else options.max()), FLOOR)
+    return levels
+
+
+def _delay_within(measurement: Measurement, trace: MeasuredTrace) -> Reals:
+    """In a band of few points, the delays that take no phase from a point outside it."""
+    return trace.levels[2:-2] if 4 < len(trace.f) < _FEW_DELAYS else trace.levels
+
+
+def _edge_levels(f: Reals, sizes: Reals, edge: float, *, may_jump: bool) -> Reals:
+    """What the magnitude at `edge` may be: near a parabola through three points, from either side.
+
+    If the sweep is too coarse to follow the curve and it `may_jump`, it may also be that of either neighbour.
+    """
+    after = int(np.clip(np.searchsorted(f, edge), 1, len(f) - 1))
+    pair, straight = slice(after - 1, after + 1), float(np.interp(edge, f, sizes))
+    if np.abs(f[pair] - edge).min() < _ON_A_POINT * (f[after] - f[after - 1]):
+        return np.array([straight])
+    levels = [straight]
+    for first in np.clip([after - 2, after - 1], 0, len(f) - 3):
+        x, y = f[first : first + 3], sizes[first : first + 3]
+        slopes = np.diff(y) / np.diff(x)
+        levels.append(straight + _MORE_BENT * np.diff(slopes)[0] / (x[2] - x[0]) * np.prod(edge - f[pair]))
+        if may_jump and np.ptp(slopes) > _COARSE * np.abs(slopes).max():
+            levels += sizes[pair].tolist()
+    return np.array(levels)
 
 
 def _mended(limit: Limit, measurement: Measurement, traces: list[MeasuredTrace]) -> tuple[Measurement, str] | None:

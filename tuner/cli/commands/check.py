@@ -21,7 +21,8 @@ def command(path: str, measured: str | None, floor: str | None, as_json: bool, r
     A margin is taken at the worst frequency of the continuous band. The exit status is 1 if the mask is not met.
 
     With --measured, DESIGN may hold ports and a mask alone. The measurement is a Touchstone or CSV file, or several
-    joined by "+". A limit that it cannot decide is marked "noise", "glitch" or "not measured"; the status is then 1.
+    joined by "+". A limit that it cannot decide is marked "noise", "glitch", "few points" or "not measured"; the
+    status is then 1.
 
     \b
     Example:
