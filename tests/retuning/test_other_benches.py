@@ -80,7 +80,7 @@ def test_a_diplexer_is_joined_from_one_sweep_of_each_arm(tmp_path):
 def test_a_missing_capacitor_or_one_of_the_wrong_decade_is_named(tmp_path, factor):
     tables = tables_of(OTHER_UNITS["elliptic7-trim"])
     f = sweep_of(tables, 101)
-    shunt = [name for name, e in tables["elements"].items() if e["type"] == "capacitor" and "gnd" in e["nodes"]][1]
+    shunt = "C5"
     unit = build(tables, random := np.random.default_rng(1))
     unit["elements"][shunt]["c"] *= factor
     advice = advice_for(tables, save(tmp_path / "unit.s2p", f, measure(unit, f, random)))

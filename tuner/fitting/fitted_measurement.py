@@ -108,7 +108,7 @@ class FittedMeasurement:
         if (self.as_measured.z0 != self.measurement.z0).any() and not self._was_whole:
             ohms = f"{self.as_measured.z0[0, 0].real:g} Ω"
             notes.append(
-                f"The sweep is at {ohms}. The response between the design's ports comes from the fitted circuit."
+                f"The sweep is at {ohms}, so the response at the design's impedances is that of the fitted circuit."
             )
         if self.glitch_hz:
             places = ", ".join(show(hertz, HERTZ, 6) for hertz in self.glitch_hz[:4]) + ", …" * (

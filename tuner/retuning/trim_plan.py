@@ -72,9 +72,11 @@ class TrimPlanner:
     def surest(self, best: TrimPlan) -> TrimPlan:
         """The largest assured margin. Some limits are known less well than others, and so need more to spare."""
         own = self.forecaster.without_rivals(best.row)
-        for _ in range(_RESERVE_ROUNDS):
+        for number in range(2 * _RESERVE_ROUNDS):
             reserves_db, kept = own.expected - own.assured, self._reserves_db
-            if np.ptp(reserves_db if kept is None else reserves_db - kept) < _SLIGHT_RESERVE_DB:
+            change_db = np.ptp(reserves_db if kept is None else reserves_db - kept)
+            is_nearly_sure = -_SLIGHT_RESERVE_DB < own.assured_db < 0  # then even a slight gain is worth a search
+            if not is_nearly_sure and (number >= _RESERVE_ROUNDS or change_db < _SLIGHT_RESERVE_DB):
                 break
             self._reserves_db = reserves_db
             plan = self.plan(self._changes(self._climb(best.changes)))
