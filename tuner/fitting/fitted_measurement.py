@@ -193,7 +193,7 @@ def _renormalised(
     """
     z0 = np.broadcast_to(np.array(ohms, complex), measurement.z0.shape).copy()
     whole = np.where(measurement.measured, whole, whole.mT)
-    fitted, data, *others = (renormalise(np.nan_to_num(s + own), measurement.z0, z0) for own in (0, whole, *parts))
+    fitted, data, *others = (renormalise(np.nan_to_num(s + own), measurement.z0, z0) for own in (0 * s, whole, *parts))
     data = (data if measurement.has_phase else np.abs(data) + 0j) * measurement.measured
     return replace(measurement, s=data, z0=z0), fitted, [own - fitted for own in others]
 

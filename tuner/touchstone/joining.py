@@ -50,7 +50,7 @@ def joined(parts: Sequence[tuple[str, Measurement]], name: str, ports: int | Non
     z0 = np.full((len(first.f), size), first.z0[0, 0])
     notes += coverage_notes(measured, has_phase=has_phase)
     whole = Measurement(first.f, s if has_phase else np.abs(s) + 0j, z0, name, measured, tuple(notes), has_phase)
-    is_corrected = len(parts) == 1 and not first.one_path and measured.any(axis=0).all()
+    is_corrected = len(parts) == 1 and not first.one_path and bool(measured.any(axis=0).all())
     is_corrected |= all(_PORTS.fullmatch(role) and part.measured.all() and not part.one_path for role, part in parts)
     if len(parts) > 1:
         _require_one_unit(whole)
