@@ -16,6 +16,8 @@ from tuner.fitting.fixture import FitSamples
 # An error is a reflection behind some cable, so it turns over the sweep. Each band of ripple reaches so many turns.
 RIPPLE_TURNS = (1.6, 5.0, 14.0, 32.0)
 _FURTHER_BANDS = 0.7  # their size, against the first
+# Behind a short cable an error hardly turns. A mixture of ripples can be that steady too, but only by a rare chance.
+_STEADY = 0.6  # of the rms
 _JUMP = 0.4  # to each side of a band switch
 _NEGLIGIBLE = 2e-3
 
@@ -42,6 +44,7 @@ def ripples(samples: FitSamples, bands: int, switch_hz: float | None) -> Reals:
     """Functions (K, F) whose sum, with random weights of rms 1, is an error term of rms about 1."""
     x = 0.5 + (samples.f - samples.centre_hz) / samples.span_hz
     first, *further = (_band_of_ripples(x.tobytes(), band) for band in range(bands))
+    first = np.vstack([np.full(len(x), _STEADY), np.sqrt(1 - _STEADY**2) * first])
     jump = [] if switch_hz is None else [first * _JUMP * np.sign(samples.f - switch_hz)]
     return np.concatenate([first, *jump, *further])
 
