@@ -155,9 +155,12 @@ def _trace(link: Link, entry: Entry, sweep: LinearSweep) -> Reals:
     if len(f) != sweep.points:
         fault = f"its trace {entry_name(entry)} has {len(f)} of {sweep.points} points"
         raise SweepError(f"{fault}; check the USB cable, and turn off any math on the trace")
-    spacings = (np.linspace, np.geomspace)
-    if not any(are_same_frequencies(f, spacing(sweep.from_hz, sweep.to_hz, sweep.points)) for spacing in spacings):
+    grids = (spacing(sweep.from_hz, sweep.to_hz, sweep.points) for spacing in (np.linspace, np.geomspace))
+    grid = min(grids, key=lambda own: float(np.abs(own - f).sum()))
+    if not are_same_frequencies(f, grid):
         raise SweepError(f"its trace {entry_name(entry)} is not of {sweep}; turn off any math on the trace")
+    if (f == [float(f"{hertz:.6g}") for hertz in f]).all():  # six digits cannot tell a narrow sweep's points apart
+        rows[:, 0] = grid
     return rows
 
 

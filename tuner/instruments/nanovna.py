@@ -97,7 +97,7 @@ class NanoVNA(SweepSource):
         command = f"scan {f[0]:.0f} {f[-1]:.0f} {len(f)}" + " 7" * prints
         self._busy_until = time.monotonic() + len(f) * self._seconds_a_point
         lines = shell.ask(command, self._scan_seconds(len(f)))
-        if lines and re.match(r"[a-zA-Z]{4}", lines[0]) and len(lines) < 4:
+        if lines and re.match(r"[a-zA-Z]{4}|arg ", lines[0]) and len(lines) < 4:
             self._heed(command, lines[0], len(f))
         if prints and not lines:  # the first NanoVNA-F passes over an unknown command in silence
             self._heed(command, "scan?", len(f))
@@ -109,7 +109,7 @@ class NanoVNA(SweepSource):
     def _heed(self, command: str, complaint: str, points: int) -> None:
         if complaint == "scan?":
             self._method = _Method.SWEEP_THEN_DATA
-        elif complaint.startswith(("usage", "too many")) and self._method is _Method.SCAN_THAT_PRINTS:
+        elif complaint.startswith(("usage", "too many", "arg")) and self._method is _Method.SCAN_THAT_PRINTS:
             self._method = _Method.SCAN_THEN_DATA
         elif "points" in complaint and "range" in complaint and points > 10:
             stated = [int(number) for number in re.findall(r"\d+", complaint) if 3 <= int(number) < points]
@@ -159,10 +159,11 @@ class NanoVNA(SweepSource):
         if found is None:
             return None
         first, second, points = map(int, found.groups())
-        # Old firmware gives a centre and a span as the centre and a number that is not above zero.
+        # Set by its centre and span, old firmware gives the centre and a number that is not above zero. Version 0.7
+        # gives the two ends, but the higher one first.
         if second <= 0:
             return LinearSweep(first + second / 2, first - second / 2, points)
-        return LinearSweep(first, second, points)
+        return LinearSweep(min(first, second), max(first, second), points)
 
     def _hand_back(self, shell: Shell, seconds: float) -> None:
         """A scan leaves the NanoVNA paused, and in new firmware it leaves its number of points too."""

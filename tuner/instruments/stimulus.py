@@ -69,7 +69,9 @@ class Stimulus:
         sweep = LinearSweep(float(from_hz), float(to_hz), int(points))
         if sweep.to_hz - sweep.from_hz < sweep.points - 1 or sweep.points < 2:
             fault = f"cannot sweep {sweep}, since frequencies must rise by 1 Hz or more"
-            raise InputError(f"{fault}; give --from and --to with their units, such as 140MHz")
+            if (self.from_hz is None) != (self.to_hz is None):
+                fault += f", and the {'last' if self.from_hz else 'first'} one is the analyser's own"
+            raise InputError(f"{fault}; give both --from and --to, with their units, such as 140MHz")
         return sweep
 
 
