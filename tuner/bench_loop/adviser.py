@@ -3,24 +3,25 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
+from tuner.bench_loop.fitters import Fitters
 from tuner.bench_loop.hand_plan import HandPlanner
 from tuner.bench_loop.judging import BenchUnit
 from tuner.bench_loop.unit_history import UnitHistory
 from tuner.circuit.circuit import Part
+from tuner.design import Design
 from tuner.fitting.residual import BOARD_MISFIT
 from tuner.fitting.uncertainty import near_the_mask
 from tuner.retuning.advice import Adviser
 from tuner.retuning.result import Adjustment, UnitAdvice
 from tuner.retuning.second_round import SecondRound, likely_values
 from tuner.retuning.trim_model import undoing
-from tuner.retuning.unit_fit import UnitFit, UnitFitter
+from tuner.retuning.unit_fit import UnitFit
 from tuner.touchstone import Measurement, read_for_ports
 from tuner.verdict.check import CheckResult
 
@@ -43,8 +44,16 @@ class BenchAdviser(Adviser):
     """The latest advice that was given on a believed fit."""
     _history: UnitHistory | None = None
 
-    def begin_unit(self) -> None:
+    def __init__(
+        self, design: Design, margin_db: float | None, analyser: str | None, span: tuple[float, float] | None
+    ) -> None:
+        super().__init__(design, margin_db, analyser, span)
+        self._fitters = Fitters(self._fitter)
+
+    def begin_unit(self, *, is_turned: bool = False) -> None:
+        """If it `is_turned`, its trims are known not to be as they were built."""
         self.last = self._history = None
+        self._fitter = self._fitters.turned if is_turned else self._fitters.as_built
 
     def follow(
         self, measurement: Measurement, made: Mapping[Part, float] | None, start: Mapping[Part, float] | None = None
@@ -53,14 +62,14 @@ class BenchAdviser(Adviser):
 
         `start` holds where the trims are thought to be, for a unit's first fit.
         """
-        last, history, self._start = self.last, self._history, start
+        last, history, fitter, self._start = self.last, self._history, self._fitter, start
         self._moves, self._expects_advice = Moves({}), made is None
         if last is not None and made is not None:
             known = (Adjustment(part.element, "", x, {part.parameter: x}, "") for part, x in made.items())
             last = replace(last, adjustments=tuple(known))
         advice = self(measurement, last)
         if advice.status in ("poor fit", "bad file"):  # a hand was moving, or a cable was off
-            self._history, self._moves = history, Moves({})
+            self._history, self._fitter, self._moves = history, fitter, Moves({})
         return advice, self._moves
 
     def raw_verdict(self, measurement: Measurement) -> CheckResult | None:
@@ -81,9 +90,9 @@ class BenchAdviser(Adviser):
         """Together with the unit's history if it can be; or else alone, which begins a new history."""
         if previous is None and self._start is not None:
             values = {name: value for part, value in self._start.items() for name in (part.name, part.parameter)}
-            return self._begun(SecondRound(self._fitter(measurement, backwards=False, start=values)))
+            return self._begun(measurement, SecondRound(self._fitter(measurement, backwards=False, start=values)))
         if previous is None or (earlier := previous.unit_fit) is None:
-            return self._begun(self._afresh(measurement))
+            return self._begun(measurement, self._afresh(measurement))
         # The last fit may have left out what lies far above the mask.
         if earlier.sweep.measurement.f[-1] < _NARROWED * measurement.f[-1]:
             measurement = near_the_mask(measurement, self.design) or measurement
@@ -102,34 +111,31 @@ class BenchAdviser(Adviser):
             afresh = self._afresh(measurement)
             if afresh.fit.sweep.explained and _has_other_parts(earlier, afresh.fit):
                 self._moves = Moves({}, is_another_unit=True)
-                return self._begun(afresh._replace(notes=(*afresh.notes, _ANOTHER_UNIT)))
+                return self._begun(measurement, afresh._replace(notes=(*afresh.notes, _ANOTHER_UNIT)))
             if _is_worse(earlier, own):
-                return self._begun(afresh)
+                return self._begun(measurement, afresh)
         found = super()._fit(measurement, previous) if self._expects_advice else SecondRound(own)
         if found.is_mirrored:
             self._moves = Moves({})
-            return self._begun(found)
+            return self._begun(measurement, found)
         if joint is not None:
             return found._replace(fit=joint)
         self._moves = Moves(_moved(earlier, found.fit))
-        return self._begun(found)
+        return self._begun(measurement, found)
 
     def _afresh(self, measurement: Measurement) -> SecondRound:
         """If the unit is not as it was built, someone may have turned its trims anywhere in their ranges."""
         found = super()._fit(measurement, None)
-        if found.fit.sweep.agreement.is_within(BOARD_MISFIT) or self._loose_fitter is None:
+        if found.fit.sweep.agreement.is_within(BOARD_MISFIT) or self._fitter is self._fitters.turned:
             return found
-        loose = self._loose_fitter(measurement)
-        return SecondRound(loose) if loose.sweep.explained else found
+        turned = self._fitters.turned(measurement)
+        return SecondRound(turned) if turned.sweep.explained else found
 
-    @cached_property
-    def _loose_fitter(self) -> UnitFitter | None:
-        tight = {name: own for name, own in self.design.parameters.items() if own.trim and own.tolerance}
-        parameters = {**self.design.parameters, **{name: replace(own, tolerance=None) for name, own in tight.items()}}
-        return UnitFitter(replace(self.design, parameters=parameters), self._fitter.analyser) if tight else None
-
-    def _begun(self, found: SecondRound) -> SecondRound:
+    def _begun(self, measurement: Measurement, found: SecondRound) -> SecondRound:
         """That fit is now the first of the unit's history."""
+        found = found._replace(fit=self._fitters.without_false_certainty(found.fit, measurement))
+        if self._fitters.takes_as_turned(found.fit):
+            self._fitter = self._fitters.turned
         history = UnitHistory(found.fit)
         refined = history.refined(found.fit) if found.fit.sweep.explained else None
         self._history = refined and history

@@ -12,7 +12,7 @@ _USUAL_WEIGHT, _MEMORY = 8.0, 0.95  # in moves; and what is kept of the old ones
 _STATED_DOUBT, _TOLD_DOUBT, _DRIFT = 0.3, 0.1, 0.07  # in the logarithm of a rate; a screw's changes as it goes in
 _SURPRISE = 2.5  # standard deviations
 _NEWS = 0.2  # a rate that differs by so much from the last one that was told of
-_COMPARABLE = (0.05, 10.0)
+_COMPARABLE, _AN_ATTEMPT = (0.05, 10.0), (0.25, 4.0)  # ratios of two moves
 
 
 class Request(NamedTuple):
@@ -102,16 +102,19 @@ class Hand:
     def _as_asked(self, name: str, screw: _Screw, request: Request) -> list[str]:
         ratio = screw.last_move / request.change
         # Once may be a slip of the hand. Twice, and the screw is taken to work the other way.
-        if ratio < 0 and not (screw.went_the_wrong_way and request.turns):
-            screw.went_the_wrong_way = True
+        # A move of quite another size was not an attempt at the advice: the hand was on the wrong trim.
+        is_attempt = _AN_ATTEMPT[0] < abs(ratio) < _AN_ATTEMPT[1]
+        if ratio < 0 and not (screw.went_the_wrong_way and request.turns and is_attempt):
+            screw.went_the_wrong_way = is_attempt
             size = self._trims[name].size(screw.last_move, 2)
             return [f"{name} has moved the wrong way, by {size}."]
-        screw.went_the_wrong_way = False
+        screw.went_the_wrong_way = ratio < 0  # if those were two slips, the next move undoes the reversal
         if request.turns:
             screw.learn(screw.last_move / request.turns, USUAL_ERROR)
-        if ratio > 0:
-            self._weight = _MEMORY * self._weight + 1
-            self._squares = _MEMORY * self._squares + 2 * min(max(ratio - 1, 0.0), 1.0) ** 2
+        if ratio < 0:
+            return [f"{name} has moved the wrong way again, so clockwise and anticlockwise are now swapped for it."]
+        self._weight = _MEMORY * self._weight + 1
+        self._squares = _MEMORY * self._squares + 2 * min(max(ratio - 1, 0.0), 1.0) ** 2
         return []
 
     def request(self, name: str, change: float) -> Request:

@@ -20,6 +20,7 @@ _MOST_TRIED, _DRAWS = 12, 6
 _PRICE, _PRICE_OF_ANOTHER = 0.06, 0.1  # in dB for each trim; and for one that the last plan did not have
 _SPARED = 0.15  # of the best margin: so much may always be given up for smaller moves
 _WORTH_DB, _SLIGHT_DB, _WORTH_ON_A_LOST_UNIT_DB = 0.1, 0.02, 0.5
+_SHARES_ALONE = np.array([1.0, 0.3, 0.1, 0.0])
 _OVERSHOOT = 2.5  # standard deviations of the hand's error
 
 
@@ -131,7 +132,11 @@ class HandPlanner:
         """For a trim that is to be left alone: where it alone would do the most good, once the others are done."""
         alone = self.overlaps @ (self.best.changes - destination.changes) / (self.overlaps.diagonal() + 1e-100)
         alone = np.clip(alone, self.trim_model.low - self.now, self.trim_model.high - self.now)
-        return np.asarray(self.now + np.where(destination.changes != 0, destination.changes, alone))
+        # Where all trims should move together, one that went the whole way alone would only do harm.
+        tried = _SHARES_ALONE[:, None, None] * np.diag(np.where(destination.changes != 0, 0.0, alone))
+        scores = self._scores((destination.changes + tried).reshape(-1, len(alone))).reshape(tried.shape[:2])
+        shares = _SHARES_ALONE[np.argmax(scores >= scores[-1] - _SLIGHT_DB, axis=0)]
+        return np.asarray(self.now + destination.changes + shares * tried[0].diagonal())
 
     def order(self, plan: TrimPlan) -> list[int]:
         """The trims that the plan moves, by how much each changes the response."""

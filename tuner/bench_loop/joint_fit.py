@@ -133,6 +133,12 @@ class JointFit:
         variances = np.linalg.inv(curvature + np.diag(self._ties)).diagonal()
         return np.asarray(np.sqrt(2 * np.abs(variances[np.searchsorted(self._loose, self.own)])))
 
+    def strain(self, sweeps: Sequence[JointSweep]) -> float:
+        """The χ² of the priors, of the analyser's drift and of the first sweep: what it costs to tie on the others."""
+        first, is_drift = sweeps[0], ~np.isin(self._loose, self.own)
+        drift = sum(float((self._ties * is_drift) @ (sweep.x - first.x)[self._loose] ** 2) for sweep in sweeps)
+        return self.prior.surprise(self.state(first.x)) + drift + first.cost
+
     def _total(self, sweeps: Sequence[JointSweep]) -> float:
         first = sweeps[0].x
         tied = sum(float(self._ties @ (sweep.x - first)[self._loose] ** 2) for sweep in sweeps)

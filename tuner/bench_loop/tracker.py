@@ -12,6 +12,7 @@ from tuner.bench_loop.hand import Hand, Request
 from tuner.bench_loop.hand_plan import HandPlanner, overshoot
 from tuner.bench_loop.matrix_needles import MatrixTarget
 from tuner.bench_loop.needle import Needle, zone
+from tuner.bench_loop.no_unit import is_only_cables
 from tuner.bench_loop.result import BenchSweep
 from tuner.bench_loop.trims import Trim, tolerances_of, trims_of
 from tuner.circuit.circuit import Part
@@ -28,6 +29,7 @@ _RAW = "The margin is that of the raw data, with no allowance for the analyser's
 _EXTRACTED = "this is from the unit's extracted matrix, so the margin after it is not known"
 _ONE_WAY = "the sweep does not show all that the mask asks; check the unit both ways with `tuner check`"
 _NO_TRIM = "each trim is at the design's value; look at the couplings, and at the loss"
+_ONLY_CABLES = "the sweep is flat; check that the unit is connected, and that it is tuned inside the sweep"
 _CUT_SHORT = "a trim that goes only one way is made in several steps, so that none can go too far"
 
 
@@ -53,10 +55,13 @@ class UnitTracker:
 
     def advise(self, measurement: Measurement, made: Mapping[Part, float] | None = None) -> BenchSweep:
         """`made` holds the moves since the last sweep, if they are known. If not, the advice may have been followed."""
+        if is_only_cables(self._adviser.design, measurement):
+            advice = UnitAdvice(measurement.name, "poor fit", _ONLY_CABLES, notes=measurement.notes)
+            return BenchSweep(measurement=measurement, advice=advice, per_turn=self.hand.rates)
         extractor, is_cold = self._extractor, _has_jumped(self._adviser.last, measurement)
         extracted = extractor(measurement) if extractor and is_cold else None  # far quicker than a fit from afar
         if extracted is not None and (extracted.is_far or self._circuit_fails):
-            self._adviser.begin_unit()
+            self._adviser.begin_unit(is_turned=True)
             return self._by_extraction(measurement, extracted)
         start = None if extracted is None else {trim.part: value for trim, value in extracted.values.items()}
         advice, moves = self._adviser.follow(measurement, {} if made is None and not self._paced else made, start)
@@ -64,7 +69,7 @@ class UnitTracker:
         if extractor and advice.fit is not None and not (is_believed and advice.fit.explained):
             extracted = extracted if is_cold else extractor(measurement)
             if extracted is not None:
-                self._adviser.begin_unit()
+                self._adviser.begin_unit(is_turned=True)
                 self._circuit_fails = not extracted.is_far
                 return self._by_extraction(measurement, extracted)
         if advice.unit_fit is None or not is_believed:

@@ -24,6 +24,7 @@ from tuner.touchstone import Measurement
 
 _POINTS = 200
 _AS_GOOD, _AS_THE_FIRST = 1.15, 1.3  # times the χ² of a sweep's own fit; or, where it has none, of the first sweep's
+_MORE_STRAIN = 80.0  # in χ²; sweeps of one unit add up to 40
 _NEAR = 0.03  # the rms that the trims alone may leave
 _SURE = 4.0  # standard deviations
 _ALIKE = 0.06  # in |S|
@@ -127,6 +128,12 @@ class UnitHistory:
             return None
         if not all(sweep.cost < limit for sweep, limit in zip(sweeps, limits, strict=True)):
             return None
+        # The trims and the analyser's errors can mimic another unit's parts, but only at values that are absurd.
+        strain = self._joint.strain(sweeps)
+        if self._sweeps and strain > self._first_strain + _MORE_STRAIN:
+            return None
+        if not self._sweeps:
+            self._first_strain = strain
         self.moves = self._moves(*sweeps[-2:]) if self._sweeps else {}
         self._sweeps, self._allowed = [sweeps[0], *sweeps[1:][-1:]], [limits[0], *limits[1:][-1:]]
         optimum = Optimum(LeastSquares(self._model, [setup]), self._joint.state(sweeps[-1].x))
