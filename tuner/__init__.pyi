@@ -1,7 +1,7 @@
 from . import synthesis as synthesis
 from .base.errors import InputError as InputError
 from .base.errors import TunerWarning as TunerWarning
-from .bench_loop.loop import bench as bench
+from .bench_loop.opening import bench as bench
 from .circuit.examples import example as example
 from .design import Design as Design
 from .design import load as load

@@ -11,9 +11,11 @@ F0, WIDTH, Q = 2e9, 40e6, 4000
 
 
 class Cavities(SweepSource):
-    def __init__(self, m):
+    """With a `load_match`, they are on a one-path analyser."""
+
+    def __init__(self, m, load_match=0.0):
         super().__init__("simulated cavities", SourceOptions())
-        self.m, self.random = m.copy(), np.random.default_rng(0)
+        self.m, self.load_match, self.random = m.copy(), load_match, np.random.default_rng(0)
 
     def shift(self, resonator, hertz):
         self.m[resonator, resonator] -= 2 * hertz / WIDTH
@@ -27,7 +29,12 @@ class Cavities(SweepSource):
     def _sweep(self, stimulus):
         f = stimulus.completed(None).frequencies()
         s = self.s(f) + 1e-4 * (self.random.normal(size=(len(f), 2, 2, 2)) @ [1, 1j])
-        return Measurement(f, s, np.full((len(f), 2), 50 + 0j), self.name, np.ones((2, 2), bool))
+        measured, is_one_path = np.ones((2, 2), bool), bool(self.load_match)
+        if is_one_path:
+            s[:, 1, 0] /= 1 - s[:, 1, 1] * self.load_match
+            s[:, 0, 0] += s[:, 0, 1] * self.load_match * s[:, 1, 0]
+            s[:, :, 1], measured[:, 1] = 0, False
+        return Measurement(f, s, np.full((len(f), 2), 50 + 0j), self.name, measured, one_path=is_one_path)
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +72,31 @@ def test_a_unit_far_from_tune_is_brought_in(designed, stray):
             sweep = bench.sweep()
     assert sweep.met
     assert np.abs(unit.s(np.linspace(1981e6, 2019e6, 201))[:, 0, 0]).max() < 10 ** (-19 / 20)
+
+
+@pytest.mark.parametrize(("load_match", "far_hz"), [(0.07j, 3e6), (-0.07j, 3e6), (0.07j, 25e6)])
+def test_a_turned_unit_is_not_passed_on_the_strength_of_its_tolerances(designed, load_match, far_hz):
+    unit = Cavities(designed.matrix, load_match)
+    for resonator, hertz in enumerate([4e6, -5e6, far_hz, 2.5e6], start=1):
+        unit.shift(resonator, hertz)
+    limit = next(own for own in designed.design.mask if own.kind == "min_return_loss")
+    with tuner.bench(designed.design, unit, stepped=True) as bench:
+        while (sweep := bench.sweep()).steps and sweep.number < 6:
+            for name, request in sweep.requests.items():
+                unit.shift(int(name[1]), request.change)
+    worst = np.abs(unit.s(np.linspace(limit.from_hz, limit.to_hz, 201))[:, [0, 1], [0, 1]]).max()
+    assert sweep.least_margin_db < -20 * np.log10(worst) - limit.level
+    assert not sweep.met
+    assert "load match" in sweep.instruction
+
+
+def test_no_trim_that_is_left_alone_has_a_target_that_would_do_harm(designed):
+    bands = [(1981e6, 2019e6, "max_insertion_loss", 1.5), (1981e6, 2019e6, "min_return_loss", 15)]
+    tables = designed.design.to_dict() | {"mask": [{"from": a, "to": b, kind: db} for a, b, kind, db in bands]}
+    with tuner.bench(tuner.Design.from_dict(tables), Cavities(designed.matrix)) as bench:
+        sweep = bench.sweep()
+    assert sweep.met
+    for needle in sweep.needles:
+        unit = Cavities(designed.matrix)
+        unit.shift(int(needle.name[1]), needle.change)
+        assert np.abs(unit.s(np.linspace(1981e6, 2019e6, 201))[:, 0, 0]).max() < 10 ** (-15 / 20)

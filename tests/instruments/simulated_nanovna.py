@@ -28,6 +28,7 @@ class SimulatedNanoVNA:
         self.source, self.prompt = f"nanovna:{link}", "nanovnaPro> " if firmware == "F" else "ch> "
         self.own = [100_000_000, 200_000_000, min(most, 401) if firmware == "D" else 101]
         self.paused, self.turn, self.commands, self.faults = False, 0.0, [], Faults()
+        self.by_centre, self.refusal = False, "usage: scan {start(Hz)} {stop(Hz)} [points]"
         self.comes_back, self.released = True, threading.Event()
         self._noise, self._ended = np.random.default_rng(0), False
         self._tune(*self.own)
@@ -113,7 +114,8 @@ class SimulatedNanoVNA:
 
     def _sweep(self, *numbers):
         if not numbers:
-            return [" ".join(map(str, self.own))]
+            ends = self.own[1::-1] if self.by_centre else self.own[:2]
+            return [" ".join(map(str, [*ends, self.own[2]]))]
         ends = [min(max(end, 50_000), 1_500_000_000) for end in numbers[:2]]
         self.own = [*ends, numbers[2] if self.firmware == "D" and len(numbers) > 2 else self.own[2]]
         self._tune(*self.own)
@@ -121,7 +123,7 @@ class SimulatedNanoVNA:
 
     def _scan(self, start, stop, points, mask=None):
         if mask is not None and self.firmware == "0.2":
-            return ["usage: scan {start(Hz)} {stop(Hz)} [points]"]
+            return [self.refusal]
         if not 0 < start <= stop:
             return ["frequency range is invalid"]
         if points > self.most:

@@ -78,6 +78,7 @@ class SimulatedLibreVNA(Server):
     def __init__(self, version="1.6", *, cal="SOLT_12", traces=("S11", "S12", "S21", "S22"), slow=False):
         super().__init__(slow=slow)
         self.source, self.version, self.one_line_a_packet = f"librevna:127.0.0.1:{self.port}", version, version < "1.6"
+        self.hertz = ".0f"
         self.state = {"VNA:FREQ:START": 100_000_000, "VNA:FREQ:STOP": 200_000_000, "VNA:ACQ:POINTS": 501}
         self.state |= {"DEV:CONN": "206039903350", "DEV:MODE": "VNA", "VNA:SWEEP": "FREQUENCY", "VNA:ACQ:AVG": 1}
         self.state |= {"VNA:ACQ:IFBW": 1000, "VNA:ACQ:SINGLE": "FALSE", "DEV:STA:ADCOVER": "FALSE"}
@@ -114,7 +115,7 @@ class SimulatedLibreVNA(Server):
                 if self._data is None:
                     return "EMPTY"
                 f, s = self._data[0], self._data[1][:, int(word[1]) - 1, int(word[2]) - 1]
-                return ",".join(f"[{x:.0f},{y.real:.6g},{y.imag:.6g}]" for x, y in zip(f, s, strict=True))
+                return ",".join(f"[{x:{self.hertz}},{y.real:.6g},{y.imag:.6g}]" for x, y in zip(f, s, strict=True))
             case "VNA:TRAC:PARAM?" | "VNA:TRAC:TYPE?" | "VNA:TRAC:PAUSED?" if word in self.traces:
                 return self.traces[word][name[9:-1]]
             case _:

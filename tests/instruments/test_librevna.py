@@ -26,6 +26,13 @@ def test_each_version_sweeps_and_is_left_as_it_was(librevna, version, cal, band)
     assert program.state == before
 
 
+def test_a_narrow_sweep_keeps_its_points_if_frequencies_have_six_digits(librevna):
+    program = librevna()
+    program.hertz = ".6g"
+    sweep = swept(program, Stimulus(144.99e6, 145.01e6, 101))
+    assert sweep.f == pytest.approx(np.linspace(144.99e6, 145.01e6, 101), abs=1)
+
+
 def test_it_gets_its_own_settings_back_after_a_lost_connection(librevna):
     program = librevna()
     before = dict(program.state)

@@ -52,6 +52,17 @@ def test_each_firmware_gives_a_long_sweep_from_segments(nanovna, firmware, optio
     assert_handed_back(device, own)
 
 
+def test_firmware_that_gives_the_higher_end_first_and_has_its_own_use_for_a_fourth_word(nanovna):
+    device = nanovna("0.2", most=101)
+    device.by_centre, device.refusal = True, "arg 4 can only be 'log'"
+    sweep = swept(device, Stimulus())
+    assert sweep.f == pytest.approx(np.linspace(100e6, 200e6, 101))
+    assert sweep.s[:, :, 0] == pytest.approx(s_of_unit(sweep.f)[:, :, 0], abs=1e-6)
+    assert_handed_back(device, [100_000_000, 200_000_000, 101])
+    with pytest.raises(tuner.InputError, match="the last one is the analyser's own; give both"):
+        swept(device, Stimulus(from_hz=300e6))
+
+
 def test_any_sweep_has_each_frequency_once(nanovna):
     device = nanovna()
     with open_source(device.source, tries=1) as source:

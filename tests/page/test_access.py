@@ -4,6 +4,8 @@ import asyncio
 import http.client
 import json
 import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -143,3 +145,25 @@ def test_bad_input_ends_the_command(cli, arguments, cause):
     Path("filter.toml").write_text(example("coax3-parasitic"), encoding="utf-8")
     result = cli("open", "--no-browser", *arguments)
     assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+
+
+def test_the_command_can_end_while_a_thread_of_the_page_compiles():
+    program = """if True:
+        import asyncio, atexit, numba
+        from tuner.cli.main import run
+        from tuner.page.background import in_thread
+
+        def compile_for_ever():
+            while True:
+                numba.njit(lambda x: (x * x + 1).sum()).compile("f8(f8[:, :])")
+
+        async def start():
+            await asyncio.wait([asyncio.ensure_future(in_thread(compile_for_ever))], timeout=1)
+
+        asyncio.run(start())
+        atexit.register(print, "taken apart")
+        run()
+    """
+    ended = subprocess.run([sys.executable, "-c", program, "--version"], capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert "version" in ended.stdout.splitlines()[-1]

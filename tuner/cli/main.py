@@ -4,7 +4,10 @@ import gc
 import importlib
 import os
 import pkgutil
+import sys
+import threading
 import warnings
+from contextlib import suppress
 from functools import cache
 from typing import Any, NoReturn
 
@@ -105,5 +108,18 @@ def run() -> None:
     adapt_standard_streams()
     try:
         main(prog_name="tuner", windows_expand_args=True, obj=process_start())
+    except SystemExit as end:
+        if isinstance(end.code, int):
+            _end_at_once_if_busy(end.code)
+        raise
     finally:
         gc.freeze()  # spares a last collection at exit
+
+
+def _end_at_once_if_busy(status: int) -> None:
+    """A usual exit takes the compiler apart, which crashes a thread of the page that still compiles or computes."""
+    if any(thread.name == "tuner page" for thread in threading.enumerate()):
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)

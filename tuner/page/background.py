@@ -19,7 +19,10 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 async def in_thread(job: Callable[[], T]) -> T:
-    """Unlike `asyncio.to_thread`, a job that is still running does not keep the program from ending."""
+    """Unlike `asyncio.to_thread`, a job that is still running does not keep the program from ending.
+
+    The command knows such a job by its thread's name, and then ends the process at once.
+    """
     future: Future[T] = Future()
     future.set_running_or_notify_cancel()
 

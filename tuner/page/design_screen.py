@@ -3,15 +3,14 @@
 import asyncio
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import msgspec
 
 from tuner.base.errors import InputError, within
 from tuner.base.results import Block, Note, printable
-from tuner.base.units import HERTZ, in_unit, natural_unit, parse_quantity, show
+from tuner.base.units import HERTZ, in_unit, natural_unit, parse_quantity
 from tuner.circuit.design_reader import require_physical_values
-from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.page.background import collected_warnings, fault_text, in_thread
 from tuner.page.design_file import DesignFile
@@ -21,7 +20,8 @@ from tuner.page.history import History
 from tuner.page.live_yield import LiveYield, why_no_yield
 from tuner.page.plots import plot_spans
 from tuner.page.screen import Request, Screen, Zooms
-from tuner.page.sliders import Slider, sliders_of, typed_value
+from tuner.page.slider_parts import ValueParts, scale_part
+from tuner.page.sliders import sliders_of, typed_value
 from tuner.page.text_parts import block_parts, note_part, verdict_part
 from tuner.page.tuning import Tuning, why_no_tuning
 from tuner.solver.element_models import require_valid_models
@@ -104,7 +104,7 @@ class DesignScreen(Screen):
         self._history, self._held = History(first), set[str]()
         self._outcome: list[Block] = []
         self._plots, self._saved_plots = DesignPlots(), DesignPlots()
-        self._rows: dict[str, tuple[tuple[object, ...], object]] = {}
+        self._values = ValueParts()
         self._fit_sliders()
 
     @property
@@ -237,8 +237,8 @@ class DesignScreen(Screen):
             "title": printable(design.title or Path(self.file.path).name),
             "file": {"read": printable(self.file.path), "written": printable(self.file.output)},
             "sweep": [in_unit(end, unit, 8) for end in self._span],
-            "sliders": [self._slider(name, slider) for name, slider in self._sliders.items()],
-            "values": [self._row(name, slider) for name, slider in self._sliders.items()],
+            "sliders": [scale_part(name, slider, design, self._held) for name, slider in self._sliders.items()],
+            "values": [self._values.of(name, own, design, self.file.saved) for name, own in self._sliders.items()],
             "savedPlots": self._saved_plots.of(self.file.saved, None, self._span, zooms),
             "plots": self._plots.of(design, result, self._span, zooms),
             "verdict": verdict_part(result),
@@ -258,36 +258,3 @@ class DesignScreen(Screen):
                 "tuning": self._tuning and self._tuning.words,
             },
         }
-
-    def _slider(self, name: str, slider: Slider) -> dict[str, Any]:
-        parameter = slider.parameter
-        is_tuned = parameter.tunable and name in self.design.used
-        group = "Tuned" if is_tuned else "Fixed" if name in self.design.used else "Not used"
-        return {
-            "name": name,
-            "group": group if parameter.inside is None else f"Inside {parameter.inside}",
-            "steps": slider.steps,
-            "ends": slider.ends,
-            "kind": " ".join(filter(None, (parameter.series, parameter.trim and "trim"))),
-            "held": name in self._held if is_tuned else None,
-        }
-
-    def _row(self, name: str, slider: Slider) -> object:
-        """Kept, since of hundreds of parameters a move changes one."""
-        parameter, saved = self.design.parameters[name], self.file.saved.parameters[name].value
-        key = parameter.value, saved, slider.low, slider.high
-        if name not in self._rows or self._rows[name][0] != key:
-            tick = slider.position_of(saved) if slider.low <= saved <= slider.high else None
-            positions = {"position": slider.position_of(parameter.value), "saved": tick}
-            words = {"text": slider.shown(parameter), "change": _change(parameter, saved)}
-            self._rows[name] = key, positions | words | {"remark": slider.remark(parameter.value)}
-        return self._rows[name][1]
-
-
-def _change(parameter: Parameter, saved: float) -> str:
-    change = parameter.value - saved
-    if not change:
-        return ""
-    if saved and 1e-4 <= abs(change / saved) < 10:
-        return f"{100 * change / abs(saved):+.2f} %"
-    return "+" * (change > 0) + show(change, parameter.dimension, 3)

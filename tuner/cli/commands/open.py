@@ -99,10 +99,14 @@ def _bench(
 ) -> "Iterator[Screen]":
     from tuner.page.bench_screen import BenchScreen
 
-    design, screen = file.opened, None
+    design, screen, told = file.opened, None, dict[str, object]()
 
     def notify(text: str) -> None:
-        click.echo(f"warning: {printable(text)}", err=True)
+        """A fault is told once between two sweeps, however often the source tries again."""
+        latest = None if screen is None else bench.last
+        if text not in told or told[text] is not latest:
+            told[text] = latest
+            click.echo(f"warning: {printable(text)}", err=True)
         if screen is not None:
             screen.notify(text)
 
