@@ -1,5 +1,7 @@
 """The units here are made by the formula of the coupling matrix, and not by the design's circuit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -91,12 +93,13 @@ def test_a_turned_unit_is_not_passed_on_the_strength_of_its_tolerances(designed,
 
 
 def test_no_trim_that_is_left_alone_has_a_target_that_would_do_harm(designed):
-    bands = [(1981e6, 2019e6, "max_insertion_loss", 1.5), (1981e6, 2019e6, "min_return_loss", 15)]
-    tables = designed.design.to_dict() | {"mask": [{"from": a, "to": b, kind: db} for a, b, kind, db in bands]}
-    with tuner.bench(tuner.Design.from_dict(tables), Cavities(designed.matrix)) as bench:
+    """The loss would be less with all resonators higher, but any one of them alone spoils the return loss."""
+    limit = replace(designed.design.mask[0], from_hz=1985e6, to_hz=2019e6)
+    mask = replace(limit, kind="max_insertion_loss", level=1.5), replace(limit, kind="min_return_loss", level=18)
+    with tuner.bench(replace(designed.design, mask=mask), Cavities(designed.matrix)) as bench:
         sweep = bench.sweep()
     assert sweep.met
     for needle in sweep.needles:
         unit = Cavities(designed.matrix)
         unit.shift(int(needle.name[1]), needle.change)
-        assert np.abs(unit.s(np.linspace(1981e6, 2019e6, 201))[:, 0, 0]).max() < 10 ** (-15 / 20)
+        assert np.abs(unit.s(np.linspace(1985e6, 2019e6, 201))[:, 0, 0]).max() < 10 ** (-18 / 20)

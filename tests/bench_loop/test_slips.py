@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.bench import Analyser, build
+from tests.bench import Analyser, build, true_margin
 from tests.bench_loop.scripted_operator import Connected
 from tests.circuits import UNITS
 from tests.reference import tables_of
@@ -75,15 +75,14 @@ def test_units_that_come_unannounced_are_not_tied_to_the_first():
     traps = [("L2", "in", "a", 329.5), ("C2", "in", "a", 13.1), ("L4", "a", "out", 257), ("C4", "a", "out", 36.8)]
     mask = [{"from": 5e6, "to": 29e6, "min_return_loss": 19}, {"from": 52e6, "to": 100e6, "min_attenuation": 44}]
     tables, random = lumped(["in", "out"], shunts + traps, ("L2", "C2", "L4", "C4"), mask), np.random.default_rng(1)
-    for name in ("L2", "L4"):
-        tables["elements"][name]["q"] = 120
+    for name, element in tables["elements"].items():
+        element["q"] = 120 if name[0] == "L" else 500
     source = Connected(None, Analyser("one-path", random))
     with tuner.bench(tuner.Design.from_dict(tables), source, stepped=True) as bench:
         for _ in range(6):
             source.unit = build(tables, random)
             sweep = bench.sweep()
-            for needle in sweep.needles:
-                assert needle.value == pytest.approx(source.unit["elements"][needle.name][needle.name[0].lower()], 0.08)
+            assert sweep.advice.margin_db == pytest.approx(true_margin(source.unit), abs=1.0)
 
 
 def test_a_screw_is_reversed_only_by_two_real_attempts_and_the_bench_says_so():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tuner.base.errors import InputError
 from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.touchstone import Measurement
@@ -23,5 +24,8 @@ def is_only_cables(design: Design, measurement: Measurement) -> bool:
     for phase in np.unwrap(np.angle(traces[:, level > 0.5].T)):
         if np.std(phase - np.polynomial.Polynomial.fit(f, phase, 1)(f)) > _STRAIGHT:
             return False
-    own = np.abs(design.s(np.linspace(max(low, f[0]), min(high, f[-1]), _POINTS)[1:]))[:, measurement.measured]
+    try:
+        own = np.abs(design.s(np.linspace(f[0], f[-1], _POINTS)[1:]))[:, measurement.measured]
+    except InputError:  # a measured part does not cover the sweep
+        return False
     return bool(np.abs(own - level).max() > _UNLIKE)
