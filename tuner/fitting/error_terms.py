@@ -16,8 +16,6 @@ from tuner.fitting.fixture import FitSamples
 # An error is a reflection behind some cable, so it turns over the sweep. Each band of ripple reaches so many turns.
 RIPPLE_TURNS = (1.6, 5.0, 14.0, 32.0)
 _FURTHER_BANDS = 0.7  # their size, against the first
-# Behind a short cable an error hardly turns. A mixture of ripples can be that steady too, but only by a rare chance.
-_STEADY = 0.6  # of the rms
 _JUMP = 0.4  # to each side of a band switch
 _NEGLIGIBLE = 2e-3
 
@@ -44,7 +42,6 @@ def ripples(samples: FitSamples, bands: int, switch_hz: float | None) -> Reals:
     """Functions (K, F) whose sum, with random weights of rms 1, is an error term of rms about 1."""
     x = 0.5 + (samples.f - samples.centre_hz) / samples.span_hz
     first, *further = (_band_of_ripples(x.tobytes(), band) for band in range(bands))
-    first = np.vstack([np.full(len(x), _STEADY), np.sqrt(1 - _STEADY**2) * first])
     jump = [] if switch_hz is None else [first * _JUMP * np.sign(samples.f - switch_hz)]
     return np.concatenate([first, *jump, *further])
 
@@ -65,10 +62,18 @@ class ErrorTerms:
     """
 
     def __init__(
-        self, samples: FitSamples, fixture: Reals, analyser: Analyser, bands: int, switch_hz: float | None
+        self,
+        samples: FitSamples,
+        fixture: Reals,
+        analyser: Analyser,
+        bands: int,
+        switch_hz: float | None,
+        steady: float = 0.0,
     ) -> None:
         self.ports = ports = samples.ports
         self.basis = ripples(samples, bands, switch_hz)
+        if steady:
+            self.basis = np.vstack([self.basis, np.full(len(samples.f), steady)])
         self.seen: Flags = samples.measured.reshape(ports, ports).T
         self.added, self.match, self.tracking = (slice(n * ports, (n + 1) * ports) for n in range(3))
         own = np.eye(ports, dtype=bool)

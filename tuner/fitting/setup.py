@@ -23,6 +23,7 @@ class Setup:
 
     `least_variance` keeps a fit from bending the error terms to what the circuit lacks. `rough_fixture` says how far
     away the analyser's ports are. The error terms may jump at `switch_hz`, where the analyser changes band.
+    `steady` adds to each a part that does not turn over the sweep, with that share of its size.
     """
 
     samples: FitSamples
@@ -32,11 +33,12 @@ class Setup:
     least_variance: float = 0.0
     rough_fixture: Reals | None = field(default=None, repr=False)
     switch_hz: float | None = None
+    steady: float = 0.0
 
     @cached_property
     def terms(self) -> ErrorTerms:
         fixture = self.samples.no_fixture() if self.rough_fixture is None else self.rough_fixture
-        return ErrorTerms(self.samples, fixture, self.analyser, self.bands, self.switch_hz)
+        return ErrorTerms(self.samples, fixture, self.analyser, self.bands, self.switch_hz, self.steady)
 
     @property
     def open_ports(self) -> Flags:
