@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import tuner
-from tests.bench import Analyser, build, true_margin
-from tests.bench_loop.scripted_operator import Connected
 from tests.circuits import UNITS
 from tests.reference import tables_of
 from tuner.bench_loop.hand import Hand
@@ -69,20 +67,47 @@ def test_an_open_a_short_or_a_load_gets_no_advice(match, reflection):
     assert "check that the unit is connected" in sweep.instruction
 
 
+class LowPass(SweepSource):
+    """An elliptic low-pass as a chain of ABCD matrices, on a one-path analyser whose errors turn slowly."""
+
+    def __init__(self):
+        super().__init__("simulated low-pass", SourceOptions())
+        self.values, self.random = {}, np.random.default_rng(0)
+
+    def s(self, f):
+        w, chain = 2 * np.pi * f, np.eye(2)
+        y = {n: w * x / (1 / 500 - 1j) if n[0] == "C" else 1 / (w * x * (1 / 120 + 1j)) for n, x in self.values.items()}
+        for n in range(1, 6):
+            step = np.tile(np.eye(2) + 0j, (len(f), 1, 1))
+            step[:, n % 2, 1 - n % 2] = 50 * y[f"C{n}"] if n % 2 else 1 / (50 * (y[f"C{n}"] + y[f"L{n}"]))
+            chain = chain @ step
+        (a, b), (c, d) = chain.transpose(1, 2, 0)
+        return np.array([a + b - c - d, 2 + 0 * a, -a + b - c + d]) / (a + b + c + d)
+
+    def _sweep(self, stimulus):
+        f = np.linspace(1e6, 110e6, 401)
+        (s11, s21, s22), load = self.s(f), 0.06 * np.exp(1j - 2j * np.pi * f * 4e-9)
+        s = np.zeros((len(f), 2, 2), complex)
+        s[:, 0, 0], s[:, 1, 0] = 0.01 + s11 + s21**2 * load / (1 - s22 * load), s21 / (1 - s22 * load)
+        s[:, :, 0] += (self.random.normal(size=(len(f), 2, 2)) @ [1, 1j]) * [5e-4, 2e-4]
+        return Measurement(f, s, np.full((len(f), 2), 50 + 0j), self.name, s.any(axis=0), one_path=True)
+
+
 def test_units_that_come_unannounced_are_not_tied_to_the_first():
     """The four trims and the analyser's errors can mimic most of what differs between two of these."""
     shunts = [("C1", "in", "gnd", 89.7), ("C3", "a", "gnd", 161.5), ("C5", "out", "gnd", 71.1)]
     traps = [("L2", "in", "a", 329.5), ("C2", "in", "a", 13.1), ("L4", "a", "out", 257), ("C4", "a", "out", 36.8)]
     mask = [{"from": 5e6, "to": 29e6, "min_return_loss": 19}, {"from": 52e6, "to": 100e6, "min_attenuation": 44}]
-    tables, random = lumped(["in", "out"], shunts + traps, ("L2", "C2", "L4", "C4"), mask), np.random.default_rng(1)
+    tables, random = lumped(["in", "out"], shunts + traps, ("L2", "C2", "L4", "C4"), mask), np.random.default_rng(0)
     for name, element in tables["elements"].items():
         element["q"] = 120 if name[0] == "L" else 500
-    source = Connected(None, Analyser("one-path", random))
-    with tuner.bench(tuner.Design.from_dict(tables), source, stepped=True) as bench:
+    unit = LowPass()
+    with tuner.bench(tuner.Design.from_dict(tables), unit, stepped=True) as bench:
         for _ in range(6):
-            source.unit = build(tables, random)
-            sweep = bench.sweep()
-            assert sweep.advice.margin_db == pytest.approx(true_margin(source.unit), abs=1.0)
+            for name, own in tables["parameters"].items():
+                unit.values[name.upper()] = own["value"] * random.normal(1, 0.03 if "trim" in own else 0.01)
+            for needle in bench.sweep().needles:
+                assert needle.value == pytest.approx(unit.values[needle.name], rel=0.08, abs=0)
 
 
 def test_a_screw_is_reversed_only_by_two_real_attempts_and_the_bench_says_so():

@@ -27,7 +27,7 @@ _AS_GOOD, _AS_THE_FIRST = 1.15, 1.3  # times the χ² of a sweep's own fit; or, 
 _MORE_STRAIN = 80.0  # in χ²; sweeps of one unit add up to 40
 # Behind a short cable an error hardly turns. Ripples are that steady only by a rare chance, so with them alone, each
 # further sweep would make the fit surer that a steady load match is the last resonator's tuning.
-_STEADY = 0.7
+_STEADY = 0.5
 _NEAR = 0.03  # the rms that the trims alone may leave
 _SURE = 4.0  # standard deviations
 _ALIKE = 0.06  # in |S|
