@@ -43,6 +43,7 @@ class UnitHistory:
         self._joint = JointFit(first.trim_model, self._setup)
         self._sweeps: list[JointSweep] = []
         self._allowed: list[float] = []
+        self._first_strain = 0.0
         self.moves: dict[Part, float] = {}
         """The trims that surely moved before the latest sweep, in SI units."""
 

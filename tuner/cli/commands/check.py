@@ -22,8 +22,8 @@ def command(path: str, measured: str | None, floor: str | None, as_json: bool, r
     mask is not met.
 
     With --measured, DESIGN needs only ports and a mask. The measurement is a Touchstone or CSV file, or several
-    files joined by "+". If it cannot decide a limit, that limit is marked "noise", "glitch" or "not measured", and
-    the exit status is 1.
+    files joined by "+". If it cannot decide a limit, that limit is marked "noise", "glitch", "few points" or
+    "not measured", and the exit status is 1.
 
     \b
     Example:
