@@ -18,6 +18,7 @@ from tuner.fitting.fixture import FitSamples
 from tuner.fitting.glitches import glitches_in
 from tuner.fitting.least_squares import LeastSquares
 from tuner.fitting.optimum import Optimum
+from tuner.fitting.setup import STEADY
 from tuner.retuning.trim_model import undoing
 from tuner.retuning.unit_fit import UnitFit, cautious_estimate, turned_round
 from tuner.touchstone import Measurement
@@ -25,9 +26,6 @@ from tuner.touchstone import Measurement
 _POINTS = 200
 _AS_GOOD, _AS_THE_FIRST = 1.15, 1.3  # times the χ² of a sweep's own fit; or, where it has none, of the first sweep's
 _MORE_STRAIN = 80.0  # in χ²; sweeps of one unit add up to 40
-# Behind a short cable an error hardly turns. Ripples are that steady only by a rare chance, so with them alone, each
-# further sweep would make the fit surer that a steady load match is the last resonator's tuning.
-_STEADY = 0.5
 _NEAR = 0.03  # the rms that the trims alone may leave
 _SURE = 4.0  # standard deviations
 _ALIKE = 0.06  # in |S|
@@ -39,7 +37,8 @@ class UnitHistory:
 
     def __init__(self, first: UnitFit) -> None:
         self._first, self._trim_model, self._model = first, first.trim_model, first.trim_model.model
-        self._setup = replace(first.last.setup, steady=_STEADY)
+        # With ripples alone, each sweep would make the fit surer that a steady load match is a resonator's tuning.
+        self._setup = replace(first.last.setup, steady=STEADY)
         self._joint = JointFit(first.trim_model, self._setup)
         self._sweeps: list[JointSweep] = []
         self._allowed: list[float] = []

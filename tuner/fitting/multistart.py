@@ -20,7 +20,7 @@ from tuner.fitting.least_squares import LeastSquares, State
 from tuner.fitting.model import FitModel
 from tuner.fitting.optimum import Optimum, fixture_extras, settled, solved
 from tuner.fitting.residual import QUIETEST, white_noise
-from tuner.fitting.setup import USUAL_DELAY_SECONDS, Setup
+from tuner.fitting.setup import STEADY, USUAL_DELAY_SECONDS, Setup
 from tuner.touchstone import Measurement
 
 STARTS = 24
@@ -35,6 +35,7 @@ _RIVAL = 12.0  # in χ²
 _BLIND_STARTS = 12
 _EASING = (3.0, 0.3, 0.03, 0.0)
 _HIDDEN = 1.0  # radians over the sweep: a circuit may take up so much of a delay
+_LONG_SECONDS = 3 * USUAL_DELAY_SECONDS
 _WRONG_BY, _WRONG_PARTS = (1e-3, 0.1, 10.0), 5
 _AS_GOOD = 1.3  # times the rms of an earlier sweep
 
@@ -103,6 +104,22 @@ def _with_a_wrong_part(model: FitModel, setup: Setup) -> Iterator[State]:
         yield LeastSquares(model, [few]).run(_placed(model, setup, causes), steps=25, tolerance=1.0)
 
 
+def _has_a_long_cable(optimum: Optimum) -> bool:
+    return bool(optimum.setups[0].samples.seconds(np.abs(optimum.state.fixtures[0][DELAY])).max() > _LONG_SECONDS)
+
+
+def _with_short_cables(model: FitModel, setup: Setup) -> Iterator[State]:
+    """Optima from the design's values, behind plain cables that turn a reflection by each quarter of a turn.
+
+    Over a narrow sweep, wrong values behind many metres of cable look like the right ones behind none.
+    """
+    few = Setup(setup.samples.thinned(_SEARCH_POINTS), frozenset([DELAY]))
+    for quarter in range(4):
+        fixture = few.samples.no_fixture()
+        fixture[DELAY] = quarter * np.pi / 4
+        yield LeastSquares(model, [few]).run(State(np.zeros(len(model.tails)), fixture[None]), steps=25, tolerance=1.0)
+
+
 def _attempts(model: FitModel, setup: Setup, seed: int, start: Reals | None) -> Iterator[State]:
     """Optima on a thinned sweep: from `start`, from the design's own values, and from values drawn about them."""
     random, placed = np.random.default_rng(seed), partial(_placed, model, setup)
@@ -155,7 +172,8 @@ def _refined(rough: Optimum, samples: FitSamples, analyser: Analyser) -> tuple[O
     """With the analyser's errors and without the glitches; and with a fixture that is only a delay, if that will do."""
     model, state, (setup,) = rough.model, rough.state, rough.setups
     kept, glitches, noise = _without_glitches(rough, samples)
-    setup = Setup(kept, setup.freedom, analyser, rough_fixture=state.fixtures[0])
+    steady = STEADY if samples.ports == 1 else 0.0  # near a match, a steady directivity error decides the margin
+    setup = Setup(kept, setup.freedom, analyser, rough_fixture=state.fixtures[0], steady=steady)
     weights = [samples.measured / np.hypot(noise, max(rough.rms / 10, QUIETEST) if any(analyser[1:]) else rough.rms)]
     tight = [replace(setup, freedom=setup.freedom & {DELAY})]
     plain = [solved(model, tight, state._replace(fixtures=f[None]), weights) for f in _delays(state.fixtures[0], kept)]
@@ -215,6 +233,10 @@ def best_optimum(
     if starts >= STARTS and not any(own.is_close and _is_usual(own) for own, _ in found.values()):
         for state in _with_a_wrong_part(model, descent.setups[0]):
             take(state, even_if_alike=True)
+    if found and all(_has_a_long_cable(own) for own, _ in found.values()):
+        for state in _with_short_cables(model, descent.setups[0]):
+            if (rough := Optimum(descent, state)).rms < _PROMISING:
+                found[rough] = _refined(rough, samples, assumed)
     if not found:
         found[roughs[0]] = _refined(min(roughs, key=lambda rough: rough.rms), samples, assumed)
     ranked = sorted(found.values(), key=lambda pair: (pair[1].sum() > 3, pair[0].score))

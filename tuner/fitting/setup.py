@@ -15,6 +15,7 @@ USUAL_DELAY_SECONDS, DELAY_TAILS = 3e-9, 2.0  # a Student prior: any cable is po
 _ANY_PHASE, _OPEN_PHASE = 1.0, 30.0  # radians
 _USUAL_LOSS, MOST_LOSS = 0.03, 0.17  # nepers at each port: 0.26 dB and 1.5 dB
 _USUAL_THRU_SECONDS = 40e-12
+STEADY = 0.5  # behind a short cable an error hardly turns, and ripples are that steady only by a rare chance
 
 
 @dataclass(frozen=True, eq=False)
