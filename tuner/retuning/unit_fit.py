@@ -8,11 +8,12 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.design import Design
-from tuner.fitting.analyser import Analyser, likely_analyser
+from tuner.fitting.analyser import TWO_PORT, Analyser, likely_analyser
 from tuner.fitting.fitted_measurement import FittedMeasurement, fitted_measurement
-from tuner.fitting.least_squares import State
+from tuner.fitting.least_squares import LeastSquares, State
 from tuner.fitting.multistart import STARTS, LastFit, SweepFit, best_optimum, resumed
 from tuner.fitting.optimum import Optimum, settled, solved
+from tuner.fitting.setup import STEADY
 from tuner.fitting.suspects import Finding, Suspect, with_suspects
 from tuner.fitting.uncertainty import Estimate, estimate_of, lacks_loss
 from tuner.retuning.trim_model import TrimModel
@@ -137,11 +138,22 @@ def cautious_estimate(optimum: Optimum, trim_model: TrimModel) -> Estimate:
     return estimate_of(optimum, np.where(trim_model.is_unstated, _CAUTION, 1.0), widens_all=True)
 
 
+def _with_steady_errors(optimum: Optimum) -> Optimum:
+    """The same optimum, with the doubt that an uncorrected load match may be steady, and pass for a part's tuning."""
+    (setup,), (errors,) = optimum.setups, optimum.state.errors
+    if setup.steady or setup.analyser.load_match <= TWO_PORT.load_match:
+        return optimum
+    wider = replace(setup, steady=STEADY)
+    return Optimum(
+        LeastSquares(optimum.model, [wider]), optimum.state._replace(errors=(wider.terms.fitted_to(errors),))
+    )
+
+
 def _unit_fit(
     trim_model: TrimModel, measurement: Measurement, fit: SweepFit, lacked: tuple[str, ...], is_backwards: bool
 ) -> UnitFit:
     optimum, model = fit.best, trim_model.model
-    estimate = cautious_estimate(optimum, trim_model)
+    estimate = cautious_estimate(_with_steady_errors(optimum), trim_model)
     sweep = fitted_measurement(optimum, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
     rivals = tuple(model.values(model.causes_near(optimum.values | rival.values)) for rival in fit.rivals)
     return UnitFit(trim_model, estimate, sweep, rivals, lacked, is_backwards, LastFit.of(optimum))
