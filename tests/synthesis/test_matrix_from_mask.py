@@ -2,6 +2,8 @@
 
 import random
 
+import re
+
 import numpy as np
 import pytest
 
@@ -61,9 +63,9 @@ def test_a_mask_with_no_stopband_is_remarked_on():
 
 def test_a_q_that_is_too_low_is_named_with_one_that_will_do():
     result = from_mask(ONE_STEEP_SIDE, unloaded_q=500, order=5)
-    note = next(note for note in result.notes if "loss is the cause" in note)
+    q = re.fullmatch(r"Loss is the cause.* about (\d+):.*", result.opening().action)[1]
     assert not result.met
-    assert from_mask(ONE_STEEP_SIDE, unloaded_q=float(note.split()[-1].rstrip(".")), order=5).met
+    assert from_mask(ONE_STEEP_SIDE, unloaded_q=float(q), order=5).met
 
 
 def test_a_limit_on_the_delay_brings_a_complex_pair():
@@ -76,13 +78,13 @@ def test_a_limit_on_the_delay_brings_a_complex_pair():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        (matrix_tables(6, [1.5, 2], topology="1-3"), "can make 1 zero, not 2, because its shortest path"),
+        (matrix_tables(6, [1.5, 2], topology="1-3"), "can make 1 zero, not 2, because each zero needs"),
         (matrix_tables(6, [1.5], topology="inline"), "can make no zeros"),
         (matrix_tables(6, [1j], topology="1-3,4-6"), "no complex pairs.*add a quadruplet"),
         (matrix_tables(6, [1.5, 2], topology="2-5"), "no diagonal coupling.*add [23]-[45]"),
         (matrix_tables(6, [1.5], topology="5-7"), "no coupling 5-7"),
         (matrix_tables(6, [1.5, -2], topology="1-3,4-6", solution=3), "no solution 3: this topology has 2"),
-        (matrix_tables(2, [1.5, 2, 3]), "at most as many zeros"),
+        (matrix_tables(2, [1.5, 2, 3]), "at most 2 zeros"),
         (matrix_tables(4, [0.5]), "lies in the passband"),
         (matrix_tables(6, [-2.5, 2], topology="2-5"), "move the zeros to"),
         (matrix_tables(4, [1.5, 2], topology="1-2,1-3,2-4,3-4"), '"1-2,1-3,2-4,3-4" can make 1 zero'),
@@ -100,7 +102,7 @@ def test_a_limit_on_the_delay_brings_a_complex_pair():
         ),
         (matrix_tables(31), "order 1 to 30"),
         (matrix_tables(4, type="lowpass"), "bandpass"),
-        ({"filter": matrix_tables(4)["filter"] | {"zeros": [1.5]}}, "far from the passband.*omega = 1.5"),
+        ({"filter": matrix_tables(4)["filter"] | {"zeros": [1.5]}}, "has no unit.*omega = 1.5"),
         ({"filter": {"technology": "matrix", "order": 4}}, "give center, bandwidth, return_loss"),
         ({"filter": {"technology": "matrix"}, "mask": [passband(1, 30, 1, 15), stopband(60, 90, 30)]}, "low-pass"),
     ],

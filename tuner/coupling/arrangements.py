@@ -27,6 +27,7 @@ def arrangements(
     There can be several: two trisections, for one, can swap their zeros and leave the response as it was. They are in
     the order of `ranked`: in the first, the section at the source has the zero that is nearest above the band.
     Only the first MAX_SOLUTIONS are given. With a matrix that they are to be `near`, those most like it come first.
+    They may then have larger strays than the best has, because a real stray can look smaller in a wrong solution.
     """
     sections = sections_of(crosses)
     if not sections:
@@ -36,8 +37,9 @@ def arrangements(
     if all(section.is_complete for section in sections):  # every share is a solution, whatever the strays say
         found = [nearest_rotation(m, crosses) for m in islice(drafts, MAX_SOLUTIONS)]
     else:
-        hopeful = _best(list(islice(drafts, _MOST_DRAFTS)), crosses, roughly=True)[:MAX_SOLUTIONS]
-        found = _best([nearest_rotation(m, crosses) for m in hopeful], crosses)
+        rough = list(islice(drafts, _MOST_DRAFTS))
+        hopeful = rough[: near is not None] + _best(rough, crosses, roughly=True)[:MAX_SOLUTIONS]
+        found = _best([nearest_rotation(m, crosses) for m in hopeful], crosses, roughly=near is not None)
     distinct: list[CouplingMatrix] = []
     for candidate in (replace(model, m=m).with_positive_main_line(crosses) for m in found):
         if all(np.linalg.norm(candidate.m - other.m) > _IDENTICAL for other in distinct):
@@ -74,8 +76,9 @@ def _drafts(m: Reals, sections: Sequence[Section], zeros: Zeros, near: Reals | N
     if near is not None:
         branches.sort(key=lambda branch: _unlikeness(branch[0][own, own], near[own, own]))
     strays = [stray_size(formed[own, own], section.local_crosses) for formed, _ in branches]
-    for (formed, rest), size in zip(branches, strays, strict=True):
-        if _is_near(size, min(strays), roughly=True):
+    for place, ((formed, rest), size) in enumerate(zip(branches, strays, strict=True)):
+        # A small stray can be a large one in a draft, so the likeliest branch is followed in any case.
+        if _is_near(size, min(strays), roughly=True) or (near is not None and place == 0):
             yield from _drafts(formed, later, rest, near) if later else [formed]
 
 

@@ -11,6 +11,8 @@ from tuner.coupling.matrix import CouplingMatrix, Pair
 _STEPS = 250
 _PORT_STRAY_WEIGHT = 10.0  # a stray is far more likely to join two resonators than to reach a port
 _CLEARED = 1e-12
+_LONGER_STRAY = 3.0  # for each further resonator that it skips: it is less likely, and far louder in the stopband
+_PULL = 0.1  # the weight of a difference from a target, where that of a stray is 1
 
 
 def folded(model: CouplingMatrix) -> CouplingMatrix:
@@ -95,27 +97,36 @@ def rotation_between(m: Reals, other: Reals) -> Reals:
     return turn
 
 
-def nearest_rotation(whole: Reals, crosses: Collection[Pair], part: slice = slice(None)) -> Reals:
+def nearest_rotation(
+    whole: Reals, crosses: Collection[Pair], part: slice = slice(None), *, towards: Reals | None = None
+) -> Reals:
     """The nearby matrix with the smallest strays. `crosses` count from the start of `part`, whose two ends stay.
 
-    Levenberg–Marquardt over rotations of the resonators, taken afresh about each new matrix.
+    Levenberg–Marquardt over rotations of the resonators, taken afresh about each new matrix. Where the strays
+    hardly depend on a rotation, a matrix to turn `towards` decides it.
     """
     m = whole[part, part]
     rows, columns = stray_places(len(m), crosses)
     weights = _weights(len(m), rows, columns) if m.shape == whole.shape else np.ones(len(rows))
+    goal = np.zeros(len(rows))
+    if towards is not None:
+        every = np.full(m.shape, _PULL)
+        every[rows, columns] = weights * _LONGER_STRAY ** np.minimum(np.abs(columns - rows - 2), 4)
+        rows, columns = np.triu_indices(len(m))
+        weights, goal = every[rows, columns], towards[part, part][rows, columns]
     first, second = (index + 1 for index in np.triu_indices(len(m) - 2, 1))
     identity = np.eye(len(m))
-    damping, cost, total = 0.1, np.sum((weights * m[rows, columns]) ** 2), identity
+    damping, cost, total = 0.1, np.sum((weights * (m[rows, columns] - goal)) ** 2), identity
     for _ in range(_STEPS):
         if cost < _CLEARED**2:
             break
         slopes = stray_slopes(m, rows, columns) * weights[:, None]
         turn = np.zeros_like(m)
         normal = slopes.T @ slopes + damping * np.eye(len(first))
-        turn[first, second] = -np.linalg.solve(normal, slopes.T @ (weights * m[rows, columns])) / 2
+        turn[first, second] = -np.linalg.solve(normal, slopes.T @ (weights * (m[rows, columns] - goal))) / 2
         rotation = np.linalg.solve(identity - turn + turn.T, identity + turn - turn.T)
         trial = rotation.T @ m @ rotation
-        left = np.sum((weights * trial[rows, columns]) ** 2)
+        left = np.sum((weights * (trial[rows, columns] - goal)) ** 2)
         if (gain := cost - left) > 0:
             m, cost, damping, total = trial, left, max(damping / 3, 1e-12), total @ rotation
         else:

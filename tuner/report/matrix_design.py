@@ -73,9 +73,11 @@ def _steps(result: MatrixDesign, port: Port) -> Chart:
     for tuned, step in enumerate(steps, 1):
         reflection, delay = step_reflection(result.model, port, tuned, f)
         style = PALETTE[(tuned - 1) % len(PALETTE)], ("solid", "dash", "dot")[(tuned - 1) // len(PALETTE)]
-        lines.append((Curve(f"to {step.resonator}", f, reflection, *style), 1e9 * delay))
+        lines.append((Curve(f"resonator {step.resonator}", f, reflection, *style), 1e9 * delay))
     top = 1.3 * max(float(np.nanpercentile(np.abs(delay), 95)) for _, delay in lines)
     panel = Panel(
         f"Tuning steps from the {port}", "reflected delay (ns)", lines, [], (float(f[0]), float(f[-1])), (0.0, top)
     )
-    return panel_chart(panel)._replace(caption="The resonators beyond the named one are shorted.")
+    return panel_chart(panel)._replace(
+        caption="Each curve is the delay after you tune that resonator. The later ones are still shorted."
+    )

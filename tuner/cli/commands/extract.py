@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -25,9 +26,13 @@ if TYPE_CHECKING:
 @click.option(
     "--center",
     type=QuantityType(HERTZ),
-    help="Count the offsets from this frequency. [default: the median resonator's]",
+    help="Count the offsets from this frequency. [default: the target's centre, or else the median resonator's]",
 )
-@click.option("--bandwidth", type=QuantityType(HERTZ), help="Normalise the matrix to this. [default: the 3 dB width]")
+@click.option(
+    "--bandwidth",
+    type=QuantityType(HERTZ),
+    help="Normalise the matrix to this. [default: the target's bandwidth, or else the 3 dB width]",
+)
 @design_output_option("Write the matrix as a design file.")
 @measurement_options
 @result_options
@@ -71,4 +76,4 @@ def command(
     )
     if output is not None:
         result.design.save(output)
-    present(result, title=path, as_json=as_json, report=report, figures=figures, written=output)
+    present(result, title=Path(path).name, as_json=as_json, report=report, figures=figures, written=output)

@@ -9,7 +9,7 @@ from tuner.base.arrays import Reals
 from tuner.coupling.matrix import CouplingMatrix, Pair
 from tuner.coupling.topology import pair_name
 
-_WORTH_TURNING = 0.01  # of the normalised matrix: half a percent of the bandwidth, for a resonator
+WORTH_TURNING = 0.01  # of the normalised matrix: half a percent of the bandwidth, for a resonator
 _SIGNIFICANT = 3.0
 _OTHER_BAND = 2.0  # bandwidths by which most resonators miss the reference's
 _OTHER_WIDTH = 1.5  # a ratio by which most couplings do
@@ -26,6 +26,8 @@ class MatrixAdjustment:
     target: float
     size: float
     """The change in the normalised matrix, which makes the kinds comparable."""
+    stray: bool = False
+    """A coupling that the topology does not have, so that there is no screw for it."""
 
     @property
     def change(self) -> float:
@@ -34,7 +36,8 @@ class MatrixAdjustment:
     @property
     def part(self) -> str:
         """Such as "resonator 2"."""
-        return f"{'port coupling' if self.kind == 'external_q' else self.kind} {self.name}"
+        kind = "port coupling" if self.kind == "external_q" else self.kind
+        return f"{'stray ' * self.stray}{kind} {self.name}"
 
     @property
     def direction(self) -> str:
@@ -48,7 +51,7 @@ class MatrixAdjustment:
 
 
 def matrix_adjustments(
-    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals, least: float = _WORTH_TURNING
+    unit: CouplingMatrix, reference: CouplingMatrix, deviations: Reals, least: float = WORTH_TURNING
 ) -> tuple[MatrixAdjustment, ...]:
     """The differences that matter and that the fits are sure of, the largest first. Both models share a band."""
     sizes = np.triu(np.abs(reference.m - unit.m))

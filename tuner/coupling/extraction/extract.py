@@ -5,29 +5,31 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.coupling import topology as topologies
 from tuner.coupling.arrangements import MAX_SOLUTIONS, arrangements
 from tuner.coupling.extraction import fit_warnings
-from tuner.coupling.extraction.comparison import matrix_adjustments, total_difference
+from tuner.coupling.extraction.comparison import total_difference
+from tuner.coupling.extraction.folded_fit import OrderError
+from tuner.coupling.extraction.mask_causes import held_to_mask, turns
 from tuner.coupling.extraction.order import MAX_ORDER
 from tuner.coupling.extraction.result import Extraction
 from tuner.coupling.extraction.solutions import MatrixSolutions, Request
 from tuner.coupling.extraction.targets import Target, design_target, measured_target
 from tuner.coupling.matrix import CouplingMatrix
+from tuner.coupling.sections import sections_of
 from tuner.design import Design, load
 from tuner.touchstone import Measurement, MeasurementSource, read_two_port
 
 Reference: TypeAlias = MeasurementSource | Design
 
-_CLEARLY_NEARER, _SLIGHT = 0.9, 0.02
-_CLEAR_LOSS_DB, _FINE_TURN = 0.1, 0.001
+_CLEARLY_NEARER, _SLIGHT, _ROUNDING = 0.9, 0.02, 1e-4
 
 
 def extract(
@@ -54,7 +56,7 @@ def extract(
             )
         if isinstance(against, Design):
             target = design_target(against, measurement, request, solution, is_named=topology is not None)
-            return _held_to_mask(replace(_compare(measurement, target), mask=against.mask))
+            return held_to_mask(replace(_compare(measurement, target), mask=against.mask))
         return _compare(measurement, measured_target(read_two_port(against), request, solution))
 
 
@@ -69,54 +71,46 @@ def _require_sensible(request: Request) -> None:
 
 
 def _compare(measurement: Measurement, target: Target) -> Extraction:
-    reference, units = target.reference, MatrixSolutions.of(measurement, target.request, target.slope)
-    is_cut_short = len(units.models) >= MAX_SOLUTIONS
-    if units.crosses is not None and is_cut_short:  # the unit's own may lie beyond those that have a number
-        model = units.general.fit.model
-        units = replace(units, models=arrangements(model, units.crosses, near=reference.model.rebased(model.band).m))
+    reference, units = target.reference, _fitted_like(measurement, target)
+    numbered = units.models
+    units = replace(units, target=reference.model, models=[*numbered, *_unnumbered(units, reference.model)])
     # A unit has few faults. The wrong solution spreads each over many entries, and so shows more in all.
-    nearest = 1 + int(np.argmin([total_difference(model, reference.model) for model in units.models]))
+    differences = np.array([total_difference(model, reference.model) for model in units.models])
+    nearest = 1 + int(np.argmax(differences <= differences.min() + _ROUNDING))
     result = units.result(
         nearest, target.request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz)
     )
-    doubts = list(_about_rivals(target, units.models))
-    doubts += [] if target.is_matrix else fit_warnings.about_form(replace(result, reference=reference))
-    return replace(
+    is_numbered = nearest <= len(numbered)
+    result = replace(
         result,
-        solution=reference.solution if is_cut_short else nearest,
+        solution=nearest if is_numbered else reference.solution,
+        solutions=len(numbered) if is_numbered else max(len(numbered), reference.solutions),
         reference=reference,
-        adjustments=matrix_adjustments(*_differing(result, reference)),
-        notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)),
+        adjustments=turns(result, reference),
     )
+    doubts = [*_about_rivals(target, units.models), *(() if target.is_matrix else fit_warnings.about_form(result))]
+    return replace(result, notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)))
 
 
-def _differing(result: Extraction, reference: Extraction) -> tuple[CouplingMatrix, CouplingMatrix, Reals]:
-    """The two matrices in one band, and the standard deviations of their differences."""
-    unit, wanted = (each.model.rebased(reference.band) for each in (result, reference))
-    return unit, wanted, np.hypot(result.deviations, reference.deviations)
+def _unnumbered(units: MatrixSolutions, target: CouplingMatrix) -> list[CouplingMatrix]:
+    """The unit's own solution may lie beyond those that have a number, or have been left out for its strays."""
+    crosses, model = units.crosses or [], units.general.fit.model
+    if len(units.models) < MAX_SOLUTIONS and all(section.is_complete for section in sections_of(crosses)):
+        return []
+    return arrangements(model, crosses, near=target.rebased(model.band).m)
 
 
-def _held_to_mask(result: Extraction) -> Extraction:
-    """A tight mask can be missed through differences that are otherwise too small to be worth turning."""
-    if result.adjustments or not result.mask or result.reference is None:
-        return result
-    from tuner.verdict.check import check
-
-    margin, wanted = (check(replace(each, mask=result.mask).design).margin_db for each in (result, result.reference))
-    if margin >= min(wanted - _CLEAR_LOSS_DB, 0.0):
-        note = f"the target itself misses its mask, by {-wanted:.1f} dB"
-        return result if wanted >= 0 else replace(result, notes=(*result.notes, note))
-    if (lossy := check(_with_loss_of(result, result.reference).design).margin_db) < min(margin + _CLEAR_LOSS_DB, 0.0):
-        note = f"loss is the cause: with this unloaded Q even the target's matrix misses the mask, by {-lossy:.1f} dB"
-        return replace(result, notes=(*result.notes, note))
-    note = f"the differences are small, yet with them the matrix misses the target's mask by {-margin:.1f} dB"
-    adjustments = matrix_adjustments(*_differing(result, result.reference), least=_FINE_TURN)
-    return replace(result, adjustments=adjustments, notes=(*result.notes, note))
-
-
-def _with_loss_of(unit: Extraction, target: Extraction) -> Extraction:
-    own = target.constant or target
-    return replace(own, model=replace(own.model, loss=unit.model.rebased(own.model.band).loss), mask=unit.mask)
+def _fitted_like(measurement: Measurement, target: Target) -> MatrixSolutions:
+    """The target fixes the order, so another one is no cure."""
+    try:
+        return MatrixSolutions.of(measurement, target.request, target.slope)
+    except OrderError as error:
+        order, name = target.reference.order, Path(target.reference.measurement.name).name
+        cure = "check that the target is for this filter"
+        if error.shown < order:
+            cure += "; if it is, a resonator is far off tune: bring it nearer to the band, and measure again"
+        message = f"shows {error.shown} resonator{'s' * (error.shown != 1)}, but the target {name} has {order}; {cure}"
+        raise InputError(message, error.file) from None
 
 
 def _about_rivals(target: Target, units: list[CouplingMatrix]) -> Iterator[str]:
@@ -127,4 +121,4 @@ def _about_rivals(target: Target, units: list[CouplingMatrix]) -> Iterator[str]:
         distances = [min(total_difference(unit, rival) for unit in units) for rival in target.rivals]
         if min(distances) < _CLEARLY_NEARER * distances[reference.solution - 1] - _SLIGHT:
             nearer = 1 + np.argmin(distances)
-            yield f"this unit is nearer to solution {nearer}: if the filter is built that way, name it for every unit"
+            yield f"this unit is nearer to solution {nearer}. If it is built that way, add --solution {nearer}"

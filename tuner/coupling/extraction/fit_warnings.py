@@ -1,6 +1,7 @@
 """What a good fit still leaves open, and the user must be told."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.coupling.extraction.comparison import is_another_filter
 from tuner.coupling.extraction.result import Extraction
+from tuner.coupling.extraction.wording import Remark
 from tuner.coupling.matrix import CouplingMatrix, Pair
 from tuner.coupling.topology import pair_name
 
@@ -19,10 +21,10 @@ _UNDETERMINED = 0.2
 def require_determined(result: Extraction) -> None:
     row, column = divmod(int(_deviations(result).argmax()), result.order + 2)
     if _deviations(result)[row, column] > _UNDETERMINED:
-        cure = "name the topology" if result.topology == "folded" else "name fewer cross couplings"
+        cure = "give --topology" if result.topology == "folded" else "list fewer cross couplings in the topology"
         raise InputError(
             f"the data do not determine {_part((row, column), result.order)}; {cure}, "
-            "measure both ways with less noise, or tune the filter roughly first"
+            "measure all four S-parameters with less noise, or tune the filter roughly first"
         )
 
 
@@ -34,17 +36,24 @@ def about(result: Extraction, before_connectors: CouplingMatrix) -> Iterator[str
 
 def about_form(result: Extraction) -> Iterator[str]:
     """For a filter of which nothing says how it is built."""
-    if result.topology == "folded" and result.crosses and result.order > 3:
-        yield "the folded form mixes resonators if the real cross couplings lie elsewhere: then name the topology"
+    is_only_place = result.order < 4 or (result.order == 4 and result.crosses == ((1, 4),))
+    if result.topology == "folded" and result.crosses and not is_only_place:
+        places = ", ".join(result.cross_couplings)
+        note = (
+            f"the values are for a filter with cross coupling{'s' * (len(result.crosses) > 1)} at {places}. If yours "
+            "is built in another way, they are wrong: list its cross couplings, as in --topology 1-3,4-6"
+        )
+        if result.reference is None or result.adjustments:
+            yield note if result.adjustments else Remark(note)
     if result.is_asymmetric and result.reference is None:
-        yield "an asymmetric response needs offsets by design, so an offset alone is no fault"
+        yield Remark("in a filter with this response, some resonators are meant to be tuned away from the centre")
 
 
 def about_solutions(result: Extraction, whose: str = "this response") -> Iterator[str]:
     if result.solutions > 1:
         yield (
-            f"{result.solutions} matrices of this topology have {whose}, as {_swaps(result)}; "
-            f"solution {result.solution} is taken, so check it against how the filter is built"
+            f"{result.solutions} matrices of this topology have {whose}, because {_swaps(result)}. "
+            f"Solution {result.solution} is used. If your filter is built as another one, choose that with --solution"
         )
 
 
@@ -60,9 +69,11 @@ def _deviations(result: Extraction) -> Reals:
 
 
 def about_reference(result: Extraction, reference: Extraction) -> Iterator[str]:
-    name = reference.measurement.name
+    name = Path(reference.measurement.name).name
+    if result.strays and result.topology != "folded":
+        yield Remark("strays at other places could give the same response, so the table does not prove where they are")
     if not reference.order_evidence.sure:
-        yield f"the order of {name} is in doubt"
+        yield f"the data of {name} do not show its order clearly: check it, and give it with --order"
     if is_another_filter(result.model, reference.model):
         yield f"this is so unlike {name} that it may be another filter: check both files before turning anything"
     if result.unloaded_q < 0.8 * reference.unloaded_q < np.inf:
@@ -73,9 +84,10 @@ def _about_loss(result: Extraction, before_connectors: CouplingMatrix) -> Iterat
     alone, removed = before_connectors.unloaded_q, result.port_loss_db.round(2) + 0.0
     if alone > 1.03 * result.unloaded_q:
         each = before_connectors.lines[2].mean() * 20 / np.log(10)
-        yield f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}"
+        yield Remark(f"the unloaded Q includes {each:.2f} dB lost at each port; without that it is {alone:.0f}")
     if np.abs(removed).max() >= 0.05:
-        yield f"losses of {removed[0]:.2f} and {removed[1]:.2f} dB at the ports were removed as the fixture's"
+        losses = f"{removed[0]:.2f} and {removed[1]:.2f} dB"
+        yield Remark(f"losses of {losses} at the ports were taken as the cables' or the fixture's, and removed")
     if result.model.loss.mean() < -1e-3:
         yield "the resonators show gain, not loss: check the calibration"
 

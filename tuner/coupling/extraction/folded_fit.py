@@ -27,6 +27,14 @@ _LEAST_CROSS_COUPLING = 0.01  # of the normalised matrix
 _POOR_TRANSMISSION = 0.25  # of S21 itself, for a filter that passes so little that any fit has a small error
 
 
+class OrderError(InputError):
+    """The data fit another order than the one that was asked for."""
+
+    def __init__(self, message: str, shown: int = 0) -> None:
+        super().__init__(message)
+        self.shown = shown
+
+
 @dataclass(frozen=True, eq=False)
 class FoldedFit:
     fit: MatrixFit
@@ -121,16 +129,17 @@ def _refusal(search: TransversalFits, order: int, left: str | None = None) -> In
     if left is None and search.error(order) > POOR_RMS:
         left = f"an rms error of {search.error(order):.2g}"
     if better < order and search.error(better) <= GOOD_RMS:
-        return InputError(
+        return OrderError(
             f"shows fewer than {order} resonators: {hint}; "
-            "give that order, or bring the missing resonators nearer to the band and measure again"
+            "give that order, or bring the missing resonators nearer to the band and measure again",
+            better,
         )
     if better > order and search.error(better) <= GOOD_RMS:
-        return InputError(f"the fit at order {order} is poor, but {hint}; give that order")
+        return OrderError(f"the fit at order {order} is poor, but {hint}; give that order", better)
     if left is None:
         if order == 1:
             return InputError("does not show a whole resonance; widen the span until S21 falls by 3 dB on both sides")
-        return InputError(f"does not show {order} resonators within its sweep; widen the span, or lower the order")
+        return InputError(f"does not show {order} resonators within its sweep; widen the span, or check the order")
     cure = "check that this is a band-pass filter, and that the analyser is calibrated"
     if search.sweep.noise > GOOD_RMS:
         cure = "the trace is noisy: lower the IF bandwidth, or average"

@@ -10,20 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tuner.base.arrays import Complexes, Reals
-from tuner.base.results import Block, Listing, Note, Opening, Result, sentence
+from tuner.base.results import Block, Opening, Result
 from tuner.circuit.mask import Mask, mask_span
-from tuner.coupling.equivalent_circuit import EquivalentCircuit, design_bandwidth, placeholder_mask, suited_band
-from tuner.coupling.extraction.comparison import MatrixAdjustment, is_another_filter
-from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
+from tuner.coupling.equivalent_circuit import EquivalentCircuit, placeholder_mask, suited_band
+from tuner.coupling.extraction import wording
+from tuner.coupling.extraction.comparison import MatrixAdjustment
+from tuner.coupling.extraction.order import OrderEvidence
 from tuner.coupling.extraction.verdict import (
     MaskMargin,
     PassbandMatch,
     mask_margin,
-    verdict_against,
-    verdict_alone,
     worst_return_loss,
 )
-from tuner.coupling.listings import coupling_hz, coupling_listing, megahertz, show_q
 from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
 from tuner.coupling.topology import pair_name
 from tuner.touchstone import Measurement
@@ -31,7 +29,6 @@ from tuner.touchstone import Measurement
 if TYPE_CHECKING:
     from tuner.design import Design
 
-_FAR_OFF = 0.05  # of the bandwidth
 _CLEAR_DIAGONAL = 0.08  # of the normalised matrix
 
 
@@ -67,6 +64,8 @@ class Extraction(Result):
     """The same response from constant couplings, if those here have a slope."""
     gaps: tuple[Pair, ...] = ()
     """The main couplings that the topology lacks, as a box section does."""
+    cure: str = ""
+    """What to do about a missed mask, if turning towards `reference` will not meet it."""
 
     @property
     def order(self) -> int:
@@ -170,7 +169,7 @@ class Extraction(Result):
         """The matrix as a circuit, without the lines at its ports."""
         from tuner.design import Design
 
-        notes = ["Inverters are constant, so cross couplings stand in for the slope of this filter's couplings."]
+        notes = ["The filter's couplings change with frequency. Here, small cross couplings have the same effect."]
         own, target, measurement = self.constant or self, self.reference or self, self.measurement
         z_in, z_out = np.abs(measurement.z0[np.abs(measurement.f - own.center_hz).argmin()])
         circuit = EquivalentCircuit(own.model, own.bandwidth_hz, own.crosses, own.strays, {"in": z_in, "out": z_out})
@@ -187,15 +186,13 @@ class Extraction(Result):
         return self.model.s(np.atleast_1d(np.asarray(f, dtype=float)))
 
     def opening(self) -> Opening:
-        return _opening(self)
+        return wording.opening(self)
 
     def findings(self) -> list[Block]:
-        return [*_what_to_turn(self)]
+        return [*wording.what_to_turn(self)]
 
     def details(self) -> list[Block]:
-        couplings = coupling_listing(self.model, self.band, self.topology, self.crosses, self.strays)
-        blocks: list[Block] = [_resonators(self), couplings, Note(_losses_and_zeros(self)), _order(self), _fit(self)]
-        return [*blocks, *(Note(sentence(note), "warning") for note in self.notes)]
+        return wording.details(self)
 
     def to_dict(self) -> dict[str, Any]:
         keys = (
@@ -215,99 +212,3 @@ class Extraction(Result):
 
     def _named(self, pairs: Iterable[Pair]) -> dict[str, float]:
         return {pair_name(pair, self.order): float(self.model.coefficients[pair]) for pair in pairs}
-
-
-def _opening(result: Extraction) -> Opening:
-    match = result.passband_match
-    band = " to ".join(megahertz(result.band, f) for f in match.span_hz) + " MHz"
-    if result.reference is None:
-        opening = verdict_alone(match, band, _suspect(result))
-    else:
-        first = None
-        for turn in result.adjustments[:1]:
-            now, target = _ends_hz(result, turn)
-            first = f"{turn.direction} {turn.part} by {megahertz(result.band, abs(target - now))} MHz"
-        if is_another_filter(result.model, result.reference.model):
-            first = "check both files: this may be another filter"
-        name = Path(result.reference.measurement.name).name
-        opening = verdict_against(name, match, band, result.mask_margin, first)
-    return opening._replace(reason=opening.reason + " The fit is only fair." * (result.fit_rms > GOOD_RMS))
-
-
-def _suspect(result: Extraction) -> str | None:
-    """A resonator far from the centre, unless the filter's zeros may call for that."""
-    k = int(np.abs(result.offset_hz).argmax())
-    if result.is_asymmetric or abs(result.offset_hz[k]) < _FAR_OFF * design_bandwidth(result.model):
-        return None
-    return (
-        f"Resonator {k + 1} is the farthest from the centre, at {megahertz(result.band, result.offset_hz[k], '+')} MHz."
-    )
-
-
-def _fit(result: Extraction) -> Note:
-    low, high = (megahertz(result.band, f) for f in result.fit_span_hz)
-    figure = f"rms error {result.fit_rms:.2g} from {low} to {high} MHz"
-    if result.fit_rms <= GOOD_RMS:
-        return Note(f"The matrix fits the measurement well: {figure}.")
-    return Note(f"The fit is only fair, so take the values as a guide: {figure}.", "warning")
-
-
-def _resonators(result: Extraction) -> Listing:
-    header = ["resonator", "frequency (MHz)", "offset (MHz)", "± (MHz)"]
-    rows = [
-        [
-            str(number),
-            megahertz(result.band, f),
-            megahertz(result.band, f - result.center_hz, "+"),
-            megahertz(result.band, sigma),
-        ]
-        for number, (f, sigma) in enumerate(zip(result.resonator_hz, result.resonator_uncertainty_hz, strict=True), 1)
-    ]
-    if np.ptp(result.model.loss) > 0:
-        header.append("unloaded Q")
-        rows = [[*row, show_q(q)] for row, q in zip(rows, result.resonator_q, strict=True)]
-    return Listing(f"Resonators, about a centre of {megahertz(result.band, result.center_hz)} MHz", header, rows)
-
-
-def _losses_and_zeros(result: Extraction) -> str:
-    zeros = ", ".join(megahertz(result.band, f) for f in result.zeros_hz)
-    delays = " and ".join(f"{round(delay * 1e9, 2) + 0.0:.2f}" for delay in result.delay_s)
-    slope = f" Couplings vary as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
-    return (
-        f"Unloaded Q: {show_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
-        f"Delay removed at the ports: {delays} ns.{slope}"
-    )
-
-
-def _order(result: Extraction) -> Note:
-    evidence = result.order_evidence
-    errors = ", ".join(f"{error:.2g} at order {order}" for order, error in evidence.errors.items())
-    if evidence.given:
-        verdict = "as given" if result.reference is None else "as in the reference"
-        verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
-    else:
-        verdict = (
-            "chosen by the fit, and sure"
-            if evidence.sure
-            else "chosen by the fit, but not sure: give the order, or sweep wider"
-        )
-    return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
-
-
-def _what_to_turn(result: Extraction) -> list[Listing]:
-    rows = []
-    for turn in result.adjustments:
-        now, target = _ends_hz(result, turn)
-        sizes = (megahertz(result.band, hertz) for hertz in (abs(target - now), now, target))
-        rows.append([turn.part, turn.direction, *sizes])
-    header = ["what", "which way", "by (MHz)", "now (MHz)", "target (MHz)"]
-    return [Listing("What to turn, the most important first", header, rows, labels=2)] if rows else []
-
-
-def _ends_hz(result: Extraction, turn: MatrixAdjustment) -> tuple[float, float]:
-    """Where it is and where it should be: a resonator's frequency, or a coupling's bandwidth."""
-    if turn.kind == "resonator":
-        return turn.value, turn.target
-    power = -0.5 if turn.kind == "external_q" else 1
-    now, target = (coupling_hz(turn.name, value**power, result.band) for value in (turn.value, turn.target))
-    return now, target

@@ -38,6 +38,8 @@ class MatrixSolutions:
     """The same, or with a slope."""
     crosses: list[Pair] | None
     models: list[CouplingMatrix]
+    target: CouplingMatrix | None = None
+    """Where the data leave a choice, the fit takes what is nearest to this."""
 
     @classmethod
     def of(cls, measurement: Measurement, request: Request, slope: float | None = None) -> "MatrixSolutions":
@@ -65,7 +67,7 @@ class MatrixSolutions:
 
     def _result(self, solution: int, request: Request) -> Extraction:
         general, start = self.general, numbered(self.models, solution)
-        fit = general.fit if self.crosses is None else fit_arrangement(general, start, self.crosses)
+        fit = general.fit if self.crosses is None else fit_arrangement(general, start, self.crosses, self.target)
         fitted = fit.model.with_positive_main_line(self.crosses or ())
         model, band = connector_loss.with_connectors_counted(general.near_band, fitted), band_for(fitted, request)
         deviations = np.zeros(model.m.shape)
@@ -101,8 +103,9 @@ def band_for(model: CouplingMatrix, request: Request) -> LowpassMapping:
     band = LowpassMapping(request.center or median, request.bandwidth or model.band.width, model.band.slope)
     if not (0.5 < band.center / median < 2 and 1e-3 < band.width / model.band.width < 1e3):
         raise InputError(
-            f"has its passband at {median / 1e6:.6g} MHz, far from the {band.center / 1e6:.6g} MHz and the width of "
-            f"{band.width / 1e6:.6g} MHz that it is compared with; check the files, and give each value its unit"
+            f"has its passband at {median / 1e6:.6g} MHz, far from the centre of {band.center / 1e6:.6g} MHz or the "
+            f"bandwidth of {band.width / 1e6:.6g} MHz that was asked for; check the target, and write the centre and "
+            "the bandwidth with a unit, such as 900MHz"
         )
     return band
 

@@ -79,7 +79,9 @@ def _as_extraction(own: CircuitMatrix, simulated: Measurement, request: Request,
         model = numbered(models, solution := 1 if solution is None else solution)
         if crosses is not None and stray_size(model.m, crosses) > _FOREIGN_STRAYS:
             name = topology.topology_name(own.crosses, order)
-            raise InputError(f'is built as "{name}", and the named topology cannot give its response; leave that out')
+            raise InputError(
+                f'is built as "{name}", and the named topology cannot give its response; remove --topology'
+            )
     model = replace(model, m=np.where(np.abs(model.m) < _ROUNDING, 0.0, model.m))
     near_band = BandSamples.of(simulated).near(model.band, 2.0, len(simulated.f))
     zeros = model.transmission_zeros()

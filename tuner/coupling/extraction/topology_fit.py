@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tuner.base.arrays import Flags
 from tuner.base.errors import InputError
 from tuner.coupling.extraction.folded_fit import FoldedFit
 from tuner.coupling.extraction.least_squares import MatrixFit, refine_matrix
@@ -11,13 +12,17 @@ from tuner.coupling.extraction.order import POOR_RMS
 from tuner.coupling.extraction.pruning import SIGNIFICANT
 from tuner.coupling.extraction.samples import BandSamples
 from tuner.coupling.matrix import CouplingMatrix, Pair
+from tuner.coupling.rotations import nearest_rotation
 from tuner.coupling.topology import entries
 
 _NEGLIGIBLE_STRAY = 1e-3
+_SMALLER_STRAYS = (_NEGLIGIBLE_STRAY, 3e-4, 1e-4, 1e-5, 0.0)
 _PROBE = 0.1
 
 
-def fit_arrangement(general: FoldedFit, arrangement: CouplingMatrix, crosses: list[Pair]) -> MatrixFit:
+def fit_arrangement(
+    general: FoldedFit, arrangement: CouplingMatrix, crosses: list[Pair], target: CouplingMatrix | None = None
+) -> MatrixFit:
     """The fit with only the named couplings or, if the data need more, with the least strays that do."""
     wanted = entries(arrangement.order, crosses)
     named = np.zeros(arrangement.m.shape, dtype=bool)
@@ -25,16 +30,18 @@ def fit_arrangement(general: FoldedFit, arrangement: CouplingMatrix, crosses: li
     named |= named.T
     bare, uneven = replace(arrangement, m=arrangement.m * named), general.fit.uneven_loss
     clean = refine_matrix(general.samples, bare, wanted, uneven_loss=uneven)
-    if clean.cost - general.fit.cost < 2 * SIGNIFICANT**2 * general.fit.variance:
+    if _is_as_good(clean, general):
         return _with_probed_deviations(general.samples, clean)
     # Weights would bend the named couplings to make up for strays that show only deep in the stopband.
     plain = general.samples.unweighted()
     without_strays = refine_matrix(plain, bare, wanted, uneven_loss=uneven).model
     if (left := general.near_band.rms(without_strays)) > POOR_RMS:
         raise InputError(
-            f"that topology leaves an rms error of {left:.2g}, though the folded form fits; "
-            "check the couplings, and which port is which"
+            f"that topology does not fit: its rms error is {left:.2g}, though the folded form fits; "
+            "check the list of cross couplings, and that port 1 is at resonator 1"
         )
+    if target is not None:
+        return _nearest_with_strays(general, arrangement, crosses, named, target)
     kept = named | (np.abs(arrangement.m) > _NEGLIGIBLE_STRAY)
     fit = refine_matrix(plain, replace(arrangement, m=arrangement.m * kept), wanted, uneven_loss=uneven)
     # The stopband did shape the arrangement, though this last fit does not see it.
@@ -43,6 +50,31 @@ def fit_arrangement(general: FoldedFit, arrangement: CouplingMatrix, crosses: li
     moved = np.abs(fit.model.m - clean.model.m)
     deviations = {pair: float(np.hypot(min(fit.deviations[pair], weighted[pair]), moved[pair])) for pair in wanted}
     return replace(fit, deviations=deviations)
+
+
+def _is_as_good(fit: MatrixFit, general: FoldedFit) -> bool:
+    return fit.cost - general.fit.cost < 2 * SIGNIFICANT**2 * general.fit.variance
+
+
+def _nearest_with_strays(
+    general: FoldedFit, arrangement: CouplingMatrix, crosses: list[Pair], named: Flags, target: CouplingMatrix
+) -> MatrixFit:
+    """Strays at several places give one response. To tune towards a target, any will do that keep the response whole.
+
+    The least strays alone would not: they may put two sections on one zero, where their entries mean nothing.
+    """
+    goal = target.rebased(arrangement.band).m
+    m = nearest_rotation(arrangement.m, crosses, towards=goal)
+    wanted, uneven = entries(arrangement.order, crosses), general.fit.uneven_loss
+    for least in _SMALLER_STRAYS:
+        start = replace(arrangement, m=m * (named | (np.abs(m) > least)))
+        fit = refine_matrix(general.samples, start, wanted, uneven_loss=uneven)
+        if _is_as_good(fit, general):
+            break
+    fit = _with_probed_deviations(general.samples, fit)
+    # Strays elsewhere would move the other entries by about their own size. Those that the target shares cancel.
+    doubt = np.abs((m - goal) * ~named).max() / 3
+    return replace(fit, deviations={pair: float(np.hypot(own, doubt)) for pair, own in fit.deviations.items()})
 
 
 def _with_probed_deviations(samples: BandSamples, fit: MatrixFit) -> MatrixFit:

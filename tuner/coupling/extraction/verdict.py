@@ -8,7 +8,8 @@ import numpy as np
 
 from tuner.base.errors import InputError
 from tuner.base.results import Note, Opening, signed_db
-from tuner.circuit.mask import Mask
+from tuner.base.units import HERTZ, show_span
+from tuner.circuit.mask import Mask, mask_span
 from tuner.coupling.extraction.samples import BandSamples
 from tuner.coupling.matrix import CouplingMatrix
 from tuner.touchstone import Measurement
@@ -18,17 +19,20 @@ if TYPE_CHECKING:
 
 Span = tuple[float, float]
 
+_UNCLEAR = "No difference from the target stands out from the noise. Check the calibration, and measure again."
 _POOR_MATCH_DB = 10.0
 _NOISE_PEAKS = 5.0  # times the rms
+_FINE_OMEGAS, _LEAST_STEP = np.linspace(-3, 3, 6001), 1e-4
 _CLEARLY_WORSE = 0.1  # in |S11|, which is the whole reflection of a filter with 20 dB
 
 
 class MaskMargin(NamedTuple):
-    """The smallest margin of a measurement. Unless it `is_whole`, the sweep's ends or noise hide some of the mask."""
+    """The smallest margin of a measurement. Unless it `is_whole`, `cure` says how to measure the rest of the mask."""
 
     margin_db: float
     is_whole: bool
     limits: "tuple[LimitMargin, ...]"
+    cure: str
 
 
 class PassbandMatch(NamedTuple):
@@ -68,21 +72,45 @@ def mask_margin(mask: Mask, measurement: Measurement, model: CouplingMatrix) -> 
     from tuner.verdict.check import limit_margins
     from tuner.verdict.measured_margins import measured_margins
 
-    noise, s = _NOISE_PEAKS * BandSamples.of(measurement).noise, measurement.s
-    fitted = model.s(np.maximum(measurement.f, 1e-6 * model.band.center))
-    measurement = replace(measurement, s=np.where(measurement.measured & (np.abs(fitted - s) < noise), fitted, s))
+    noise = _NOISE_PEAKS * BandSamples.of(measurement).noise
+    measurement = _smoothed(measurement, model, noise)
     margins: list[LimitMargin] = []
-    is_whole = all(limit.is_passband or 10 ** (-limit.level / 20) > noise for limit in mask)
+    is_quiet, is_swept = all(limit.is_passband or 10 ** (-limit.level / 20) > noise for limit in mask), True
     for limit in mask:
         low, high = max(limit.from_hz, measurement.f[0]), min(limit.to_hz, measurement.f[-1])
-        is_whole &= bool(np.allclose([low, high], [limit.from_hz, limit.to_hz], rtol=1e-12, atol=0))
+        is_swept &= bool(np.allclose([low, high], [limit.from_hz, limit.to_hz], rtol=1e-12, atol=0))
         with suppress(InputError):
             if low <= high:
                 covered = replace(limit, from_hz=float(low), to_hz=float(high))
                 margins += limit_margins((limit,), measured_margins((covered,), measurement)[0])
     known = tuple(own for own in margins if np.isfinite(own.margin_db))
-    return (
-        MaskMargin(min(own.margin_db for own in known), is_whole and len(known) == len(mask), known) if known else None
+    if not known:
+        return None
+    cures = [] if is_swept else [f"sweep {show_span(*mask_span(mask), HERTZ)}"]
+    cures += [] if is_quiet else ["lower the noise with a narrower IF bandwidth"]
+    cures = cures or ["sweep with more points"] * (len(known) < len(mask))
+    return MaskMargin(min(own.margin_db for own in known), not cures, known, ", and ".join(cures))
+
+
+def _smoothed(measurement: Measurement, model: CouplingMatrix, noise: float) -> Measurement:
+    """With the fit in place of each point that it explains, and also between two such points.
+
+    A straight line between the points of a coarse sweep would cut across a steep skirt.
+    """
+    f, measured = measurement.f, measurement.measured
+    fitted = model.s(np.maximum(f, 1e-6 * model.band.center))
+    is_near = np.abs(fitted - measurement.s) < noise
+    is_explained = np.asarray((is_near | ~measured).all(axis=(1, 2)))
+    extra = model.band.hertz(_FINE_OMEGAS)
+    extra = extra[(extra > f[0]) & (extra < f[-1])]
+    after = np.searchsorted(f, extra)
+    is_apart = np.minimum(f[after] - extra, extra - f[after - 1]) > model.band.width * _LEAST_STEP
+    extra, after = (each[is_apart & is_explained[after - 1] & is_explained[after]] for each in (extra, after))
+    return replace(
+        measurement,
+        f=np.insert(f, after, extra),
+        s=np.insert(np.where(measured & is_near, fitted, measurement.s), after, model.s(extra) * measured, axis=0),
+        z0=np.insert(measurement.z0, after, measurement.z0[after], axis=0),
     )
 
 
@@ -92,40 +120,39 @@ def _where(match: PassbandMatch) -> str:
 
 def verdict_alone(match: PassbandMatch, band: str, suspect: str | None) -> Opening:
     """With no target, nothing says that the filter is right; but a poor match says that it is not."""
-    figure = f"worst return loss is {match.return_loss_db:.1f} dB from {band}, the band that its couplings suit."
-    action = "Give --against a target to see what to turn."
+    figure = f"worst return loss is {match.return_loss_db:.1f} dB from {band}."
+    reason = f"This passband is estimated from the couplings. {_where(match)}"
+    action = "To see what to turn, add --against with a design or a good filter's measurement."
     if not match.is_clearly_worse:
-        return Opening(Note(f"The filter's {figure}"), _where(match), action)
-    reason = " ".join(filter(None, (_where(match), suspect)))
+        return Opening(Note(f"The filter's {figure}"), reason, action)
+    reason = " ".join(filter(None, (reason, suspect)))
     return Opening(Note(f"The filter is poorly matched: its {figure}", "bad"), reason, action)
 
 
-def verdict_against(target: str, match: PassbandMatch, band: str, mask: MaskMargin | None, turn: str | None) -> Opening:
-    """`turn` is the first thing to turn, if there is any."""
-    advice, reason = (
-        f"First {turn}." if turn else "No single difference is large and sure enough to turn.",
-        _where(match),
-    )
+def verdict_against(target: str, match: PassbandMatch, band: str, mask: MaskMargin | None, step: str | None) -> Opening:
+    """`step` is the first thing to do, if anything was found."""
     if mask is not None:
-        from tuner.verdict.check import reason_of
-
-        margin, reason = signed_db(mask.margin_db), reason_of(mask.limits)
-        if mask.margin_db < 0:
-            words = f"The filter does NOT meet the mask of {target}: the margin is {margin}."
-            return Opening(Note(words, "bad"), reason, advice)
-        if mask.is_whole:
-            rest = (
-                "It differs a little from the target's matrix, but need not be turned." if turn else "Nothing to turn."
-            )
-            return Opening(
-                Note(f"The filter meets the mask of {target}, with a margin of {margin}.", "good"), reason, rest
-            )
+        return _verdict_on_mask(target, mask, step)
     levels = (
         f"its worst return loss from {band} is {match.return_loss_db:.1f} dB, and the target's {match.target_db:.1f} dB"
     )
-    partly = " It meets the mask as far as the sweep shows, but its ends or its noise hide a part." * (mask is not None)
-    if match.is_clearly_worse and mask is None:
-        return Opening(Note(f"The filter does NOT match {target}: {levels}.", "bad"), reason, advice)
-    if turn:
-        return Opening(Note(f"The filter differs from {target}: {levels}.{partly}", "warning"), reason, advice)
-    return Opening(Note(f"The filter matches {target}: {levels}.{partly}", "good"), reason, "Nothing to turn.")
+    if match.is_clearly_worse:
+        return Opening(Note(f"The filter does NOT match {target}: {levels}.", "bad"), _where(match), step or _UNCLEAR)
+    if step:
+        return Opening(Note(f"The filter differs from {target}: {levels}.", "warning"), _where(match), step)
+    return Opening(Note(f"The filter matches {target}: {levels}.", "good"), _where(match), "Nothing to turn.")
+
+
+def _verdict_on_mask(target: str, mask: MaskMargin, step: str | None) -> Opening:
+    from tuner.verdict.check import reason_of
+
+    margin, reason = signed_db(mask.margin_db), reason_of(mask.limits)
+    if mask.margin_db < 0:
+        words = f"The filter does NOT meet the mask of {target}: the margin is {margin}."
+        return Opening(Note(words, "bad"), reason, step or _UNCLEAR)
+    if mask.is_whole:
+        rest = "You need not turn anything, though the filter differs from the target." if step else "Nothing to turn."
+        return Opening(Note(f"The filter meets the mask of {target}, with a margin of {margin}.", "good"), reason, rest)
+    words = f"The filter meets the mask of {target} where the sweep shows it, with a margin of {margin}."
+    action = f"{step or 'Nothing to turn.'} To check the whole mask, {mask.cure}."
+    return Opening(Note(words, "warning" if step else "good"), reason, action)

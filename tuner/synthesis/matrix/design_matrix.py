@@ -33,7 +33,7 @@ def design_matrix(tables: SpecificationTables, progress: Progress | None) -> Mat
             fitted, tried, realisation = _made(_settled(specification, realisation.plan), progress)
     plan, model, solution, solutions, notes = realisation
     if moved := _moved_zeros(specification, plan):
-        notes = (f"This topology ties the zeros to each other, so they were moved a little, to {moved}.", *notes)
+        notes = (f"This topology cannot make exactly these zeros, so they were moved a little, to {moved}.", *notes)
     design = matrix_circuit(specification, plan, model)
     lossless = design
     if math.isfinite(specification.unloaded_q):
@@ -41,10 +41,12 @@ def design_matrix(tables: SpecificationTables, progress: Progress | None) -> Mat
     checked = check(design) if fitted else None
     notes += tuple(_cautions(specification, plan))
     notes += tuple(omissions(design)) if specification.mask else ()
-    if fitted and checked and not checked.met:
-        notes += tuple(_reasons(specification, fitted, tried))
+    reasons = list(_reasons(specification, fitted, tried)) if fitted and checked and not checked.met else []
     limits = checked.limits if checked else ()
-    return MatrixDesign(design, limits, lossless, specification, plan, model, solution, solutions, tried, notes=notes)
+    notes, cure = (*notes, *reasons), reasons[0] if reasons else ""
+    return MatrixDesign(
+        design, limits, lossless, specification, plan, model, solution, solutions, tried, notes=notes, cure=cure
+    )
 
 
 def _made(
@@ -76,7 +78,7 @@ def _plan(specification: MatrixSpecification, fitted: FittedPlan | None) -> Matr
         return MatrixPlan(order, band, return_loss, given_omegas(specification, band))
     plan = fitted.space.plan(fitted.point)
     if (np.abs(plan.zeros[plan.zeros.imag == 0]) <= 1).any():
-        fault = "[filter]: a zero lies in the passband, wherever the mask allows that to be"
+        fault = "[filter]: a zero lies inside the ripple band that this mask needs"
         raise InputError(f"{fault}; move the zero outwards, or lower the bandwidth", keys=("filter", "zeros"))
     return plan
 
@@ -84,30 +86,31 @@ def _plan(specification: MatrixSpecification, fitted: FittedPlan | None) -> Matr
 def _cautions(specification: MatrixSpecification, plan: MatrixPlan) -> Iterator[str]:
     if math.isinf(specification.unloaded_q) and any(limit.kind == "max_insertion_loss" for limit in specification.mask):
         yield "The resonators are taken as lossless, so the insertion loss is too good. Give unloaded_q."
-    if not specification.mask:
-        yield "The design file gets a placeholder mask, which this filter meets. Put in your own."
-    elif specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
+    if specification.bandwidth_hz is None and all(limit.is_passband for limit in specification.mask):
         yield "The mask has no stopband, so nothing keeps the filter narrow. Add an entry with min_attenuation."
     if plan.band.fraction > _WIDE:
-        yield "The matrix has constant couplings. Over so wide a band real ones vary, so take its values as a start."
+        yield "Real couplings change over so wide a band, and those of a matrix do not. Its values are only a start."
 
 
 def _reasons(specification: MatrixSpecification, fitted: FittedPlan, tried: dict[int, float]) -> Iterator[str]:
-    """Why the mask is missed, and what would help."""
+    """Why the mask is missed. The first says what to change."""
     if fitted.score >= 0:
-        yield "The topology moved the zeros away from their best places. Add a diagonal coupling to each quadruplet."
+        yield "Add a diagonal coupling to each quadruplet, as in 1-4,1-3. Without it, the zeros miss their best places."
         return
     if q := _sufficient_q(fitted):
-        yield f"The resonators' loss is the cause: this order meets the mask with an unloaded Q of about {q:g}."
+        yield f"Loss is the cause. Use resonators with an unloaded Q of about {q:g}: then this order meets the mask."
     space = fitted.space
     held = [*specification.given, *(["topology"] if specification.named is not None else [])]
     held += ["max_zeros"] if count_of(space.kinds) == specification.max_zeros else []
     if held:
-        yield f"The specification fixes {', '.join(held)}. What you leave out is chosen to suit the mask."
+        keys = ", ".join(f"`{key}`" for key in held)
+        yield f"Leave {'one or more of ' * (len(held) > 1)}{keys} out of the specification, or relax the mask."
+    elif not q:
+        yield "Relax the mask: widen the gap between passband and stopband, or allow more loss."
     if len(tried) > 1:
         yield f"No order from {min(tried)} to {max(tried)} was found to meet the mask."
     if max(tried.values()) > fitted.score + 0.005:
-        yield f"A higher order is not taken unless it gains {WORTH_A_RESONATOR_DB:g} dB for each further resonator."
+        yield f"A higher order was better, but by less than {WORTH_A_RESONATOR_DB:g} dB for each added resonator."
 
 
 def _sufficient_q(fitted: FittedPlan) -> float | None:

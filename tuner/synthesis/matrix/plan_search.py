@@ -75,7 +75,7 @@ class PlanSearch:
         zeros = sum(zero.multiplicity for zero in specification.zeros or ())
         lowest = max([1, *nodes, zeros + 2 if zeros and specification.named is None else 0])
         if lowest > MAX_CHOSEN_ORDER:
-            fault = f"[filter]: that needs an order above {MAX_CHOSEN_ORDER}, the highest that is chosen"
+            fault = f"[filter]: these zeros or this topology need more than {MAX_CHOSEN_ORDER} resonators"
             raise InputError(f"{fault}; give the order", keys=("filter",))
         orders = list(range(lowest, MAX_CHOSEN_ORDER + 1))
         roomy = [

@@ -81,13 +81,13 @@ def _about_diagonals(plan: MatrixPlan, model: CouplingMatrix) -> Iterator[str]:
     mirrored = (zeros + np.sort(-zeros.conj())) / 2
     if plain and len(plain) < len(model.cross_places) and _is_as_meant(plan._replace(zeros=zeros), mirrored):
         name = topology_name(plain, plan.order)
-        yield f'These zeros are nearly symmetric. With topology = "{name}" they move a little, and need no diagonal.'
+        yield f'With topology = "{name}", these zeros would move a little and need fewer cross couplings.'
 
 
 def _about_spares(model: CouplingMatrix) -> Iterator[str]:
     for section in (section for section in sections_of(model.departures) if section.has_spare_coupling):
         name, first = topology_name(section.crosses, model.order), section.first
-        note = f"Section {name} has a coupling to spare, so extract cannot tell its resonators apart."
+        note = f"Section {name} has more couplings than its zeros need, so `extract` cannot find their values."
         if section.local_crosses == {(0, 2), (1, 3)}:
             box = topology_name([*section.crosses, (first + 1, first + 2)], model.order)
             note += f' For a box section, write "{box}".'
@@ -116,9 +116,11 @@ def _unfit(crosses: list[Pair], order: int, reason: str) -> InputError:
 def _require_room(plan: MatrixPlan, crosses: list[Pair]) -> None:
     capacities, count = [section.capacity for section in sections_of(crosses)], len(plan.zeros)
     if count > (most := sum(capacities)):
-        rule = f"its shortest path from source to load passes {plan.order - most} of the {plan.order} resonators"
+        rule = (
+            f"each zero needs one skipped resonator, and its shortest path from source to load skips {most or 'none'}"
+        )
         fault = f"can make {most or 'no'} zero{'s' * (most != 1)}, not {count}, because {rule}"
-        raise _unfit(crosses, plan.order, f"{fault}; add a cross coupling that skips more")
+        raise _unfit(crosses, plan.order, f"{fault}; add a cross coupling that skips more resonators")
     pairs, room = int(np.sum(plan.zeros.imag > 0)), sum(capacity // 2 for capacity in capacities)
     if pairs > room:
         fault = f"can make {room or 'no'} complex pair{'s' * (room != 1)}, not {pairs}"
@@ -133,7 +135,7 @@ def _refusal(plan: MatrixPlan, nearest: CouplingMatrix, crosses: list[Pair], pos
         own = slice(section.first, section.last + 1)
         if stray_size(nearest.m[own, own], section.local_crosses) > stray_size(nearest.m, crosses) / 30:
             lacking += _missing(section)
-    cause = "a section with no diagonal coupling ties its zeros to each other, as near mirror images"
+    cause = "a section with no diagonal coupling makes zeros that are nearly symmetric about the centre"
     if not any(section.is_symmetric for section in sections_of(crosses)):
         cause = "it has too few couplings to place each zero freely"
     cures = [f"add {','.join(pair_name(pair, plan.order) for pair in lacking)}"] if lacking else []

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.base.results import Block, Listing, Note, plain_data
+from tuner.base.results import Block, Listing, Note, Opening, plain_data
 from tuner.base.units import HERTZ, SECOND, show
 from tuner.coupling.arrangements import MAX_SOLUTIONS
 from tuner.coupling.delay_steps import DelayStep, delay_steps
@@ -129,6 +129,12 @@ class MatrixDesign(DesignedFilter):
         }
         return super().to_dict() | dict(plain_data(data))
 
+    def opening(self) -> Opening:
+        if self.limits:
+            return super().opening()
+        action = "Add your own mask to the specification, or edit the example mask that the design file was given."
+        return super().opening()._replace(action=action)
+
     def making(self) -> list[Block]:
         band = self.plan.band
         rows = [
@@ -169,11 +175,12 @@ class MatrixDesign(DesignedFilter):
             return []
         makers = [
             f"{topology_name(section.crosses, self.order)} makes "
-            + " and ".join(zero_names(zeros_of(self.matrix, section), self.plan.band, 6) or ["none"])
+            + " and ".join(zero_names(zeros_of(self.matrix, section), self.plan.band, 6) or ["no zero"])
             for section in sections_of(self.model.departures)
         ]
         count = f"{self.solutions}{' or more' * (self.solutions == MAX_SOLUTIONS)}"
-        return [Note(f"This is solution {self.solution} of {count}: {'; '.join(makers)}. Set solution for another.")]
+        other = f"For another, write `solution = {self.solution % self.solutions + 1}` in [filter]."
+        return [Note(f"This is solution {self.solution} of {count}: {'; '.join(makers)}. {other}")]
 
     def _steps(self) -> list[Listing]:
         def cells(step: DelayStep) -> list[str]:
@@ -181,9 +188,9 @@ class MatrixDesign(DesignedFilter):
 
         steps, count = self.delay_steps, self.order - 1
         rows = [[*cells(first), *cells(last)] for first, last in zip(steps[:count], steps[count:], strict=True)]
-        header = ["from S, up to", "delay", "phase", "from L, down to", "delay", "phase"]
+        header = ["resonator", "S11 delay", "S11 phase", "resonator", "S22 delay", "S22 phase"]
         return (
-            [Listing("Tuning steps: the reflection at the centre, with the other resonators shorted", header, rows)]
+            [Listing("Tuning steps from each port, at the centre; resonators not yet tuned are shorted", header, rows)]
             if rows
             else []
         )

@@ -117,7 +117,7 @@ def _parse_filter(table: Table, bare: MatrixSpecification) -> MatrixSpecificatio
             specification.crosses(specification.order or MAX_ORDER)
     if "zeros" in table and middle:
         if "max_zeros" in table:
-            raise InputError("max_zeros limits the zeros that are chosen; remove it, or zeros", keys=("max_zeros",))
+            raise InputError("zeros and max_zeros cannot be used together; remove one of them", keys=("max_zeros",))
         return replace(specification, zeros=_parse_zeros(table, specification, middle))
     return specification if bare.mask else replace(specification, zeros=())
 
@@ -142,7 +142,7 @@ def _parse_zeros(table: Table, specification: MatrixSpecification, middle_hz: fl
             zeros += [_parse_zero(each, specification, middle_hz) for each in _placed(entry, specification.center_hz)]
         if sum(zero.multiplicity for zero in zeros) > (most := specification.order or MAX_ORDER):
             cure = "remove some (a complex pair counts as two)" + ", or raise the order" * (most < MAX_ORDER)
-            raise InputError(f"a filter of order {most} has at most as many zeros; {cure}", keys=("zeros",))
+            raise InputError(f"a filter of order {most} has at most {most} zeros; {cure}", keys=("zeros",))
     return tuple(zeros)
 
 
@@ -164,7 +164,7 @@ def _parse_zero(entry: object, specification: MatrixSpecification, middle_hz: fl
     table, band = Table(entry if isinstance(entry, Mapping) else {"at": entry}), specification.band
     table.allow(("at", "omega", "sigma"))
     if ("at" in table) == ("omega" in table):
-        raise InputError('give its place once: as at = "2030 MHz", or normalised, as omega = 1.5')
+        raise InputError('give either at or omega, as in at = "2030 MHz" or omega = 1.5')
     is_normalised = "sigma" in table and table.quantity("sigma").unit.dimension != HERTZ
     if band is None and ("omega" in table or is_normalised):
         raise InputError("a normalised value needs center and bandwidth; give both, or write it in MHz")
@@ -175,8 +175,9 @@ def _parse_zero(entry: object, specification: MatrixSpecification, middle_hz: fl
     else:
         hz = table.quantity("at", HERTZ).value
         if not middle_hz / 20 < hz < middle_hz * 100:
+            fault = "is far from the passband" if isinstance(table.raw["at"], str) else "has no unit"
             cure = 'write it like "2030 MHz", an offset like "+30 MHz", or a normalised one like { omega = 1.5 }'
-            raise InputError(f"{quoted(table.raw['at'])} is far from the passband; {cure}")
+            raise InputError(f"{quoted(table.raw['at'])} {fault}; {cure}")
     zero = Zero(hz, sigma * band.width / 2 if band and is_normalised else sigma)
     if (passed := band or specification.passband) and passed.width:
         _require_off_the_band(zero, passed)
@@ -201,7 +202,7 @@ def _require_enough(specification: MatrixSpecification) -> None:
         cure = "add a [[mask]] entry with min_return_loss, or give center and bandwidth"
         raise InputError(f"the mask has no passband; {cure}")
     if specification.order is None and any("L" in ends for ends in specification.named or ()):
-        raise InputError("what a coupling to L skips depends on the order; give the order", keys=("topology",))
+        raise InputError("a topology with a coupling to L needs the order; give the order", keys=("topology",))
     passing = [limit for limit in specification.mask if limit.is_passband]
     for limit in (limit for limit in specification.mask if not limit.is_passband):
         if any(own.to_hz < limit.from_hz for own in passing) and any(own.from_hz > limit.to_hz for own in passing):
