@@ -1,7 +1,6 @@
 """Choosing a matrix's order and zeros, and saying why there is none."""
 
 import random
-
 import re
 
 import numpy as np

@@ -8,8 +8,7 @@ import numpy as np
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
 from tuner.coupling.extraction.comparison import is_another_filter
-from tuner.coupling.extraction.result import Extraction
-from tuner.coupling.extraction.wording import Remark
+from tuner.coupling.extraction.result import Extraction, Remark
 from tuner.coupling.matrix import CouplingMatrix, Pair
 from tuner.coupling.topology import pair_name
 

@@ -63,18 +63,14 @@ def _nearest_with_strays(
 
     The least strays alone would not: they may put two sections on one zero, where their entries mean nothing.
     """
-    goal = target.rebased(arrangement.band).m
-    m = nearest_rotation(arrangement.m, crosses, towards=goal)
+    m = nearest_rotation(arrangement.m, crosses, towards=target.rebased(arrangement.band).m)
     wanted, uneven = entries(arrangement.order, crosses), general.fit.uneven_loss
     for least in _SMALLER_STRAYS:
         start = replace(arrangement, m=m * (named | (np.abs(m) > least)))
         fit = refine_matrix(general.samples, start, wanted, uneven_loss=uneven)
         if _is_as_good(fit, general):
             break
-    fit = _with_probed_deviations(general.samples, fit)
-    # Strays elsewhere would move the other entries by about their own size. Those that the target shares cancel.
-    doubt = np.abs((m - goal) * ~named).max() / 3
-    return replace(fit, deviations={pair: float(np.hypot(own, doubt)) for pair, own in fit.deviations.items()})
+    return _with_probed_deviations(general.samples, fit)
 
 
 def _with_probed_deviations(samples: BandSamples, fit: MatrixFit) -> MatrixFit:
