@@ -40,7 +40,15 @@ def test_against_a_design_a_long_resonator_must_be_raised(cli):
     unit = design.with_values({"l2": design.values["l2"] * 1.003})
     save(unit.network(np.linspace(1.44e9, 1.56e9, 201)), "a&b.s2p")
     run = cli(
-        "extract", "a&b.s2p", "--against", CASES["coax3-parasitic"], "--json", "--report", "r.html", "-o", "u.toml"
+        "extract",
+        str(Path("a&b.s2p").resolve()),
+        "--against",
+        CASES["coax3-parasitic"],
+        "--json",
+        "--report",
+        "r.html",
+        "-o",
+        "u.toml",
     )
     (turn,) = run.json["adjustments"]
     assert (turn["kind"], turn["name"], turn["direction"]) == ("resonator", "2", "raise")
@@ -48,6 +56,7 @@ def test_against_a_design_a_long_resonator_must_be_raised(cli):
     assert tuner.load("u.toml").mask == design.mask
     page = Path("r.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("a&amp;b.s2p", "Coupling matrix", "Resonator offsets", "What to turn"))
+    assert "<h1>a&amp;b.s2p</h1>" in page
 
 
 def test_a_poor_fit_writes_nothing_and_fails(cli):

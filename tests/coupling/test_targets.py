@@ -76,3 +76,21 @@ def test_the_verdict_is_the_masks_and_noise_fails_no_stopband():
     assert verdict(PLAIN, 60, noise=2e-3) == ("good", True, False)
     assert verdict(PLAIN, 60, span=(-4, 4)) == ("good", True, False)
     assert verdict(PLAIN.coupled((2, 2, 0.2)), 60, noise=1e-5) == ("bad", False, True)
+
+
+@pytest.mark.parametrize(("order", "cure"), [(3, "is for this filter$"), (5, "a resonator is far off tune")])
+def test_a_target_of_another_order_is_not_cured_by_giving_the_order(order, cure):
+    with pytest.raises(tuner.InputError, match=f"shows 4 resonators, but the target .* has {order}; .*{cure}"):
+        tuner.extract(PLAIN.measured(points=101), against=designed(order).design)
+
+
+def test_the_folded_form_is_a_warning_only_where_advice_depends_on_it():
+    def tones(unit, **given):
+        blocks = tuner.extract(unit.measured(points=161), order=unit.order, **given).details()
+        return [block.tone for block in blocks if "built in another way" in getattr(block, "text", "")]
+
+    good = Filter(designed(5, [1.6]).matrix)
+    assert tones(good) == ["plain"]
+    assert tones(good, against=good.measured(points=161)) == []
+    assert tones(good.coupled((1, 1, 0.2)), against=good.measured(points=161)) == ["warning"]
+    assert tones(Filter(designed(4, [-2, 2]).matrix)) == []

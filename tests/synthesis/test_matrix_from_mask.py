@@ -123,3 +123,8 @@ def test_any_odd_value_gives_a_design_or_a_message():
         except tuner.InputError as error:
             assert "filter" in str(error)
     assert made > 5
+
+
+def test_a_missed_mask_names_the_key_to_leave_out():
+    assert from_mask(ONE_STEEP_SIDE, order=3).opening().action.startswith("Leave `order` out")
+    assert from_mask(ONE_STEEP_SIDE).met

@@ -12,7 +12,8 @@ _STEPS = 250
 _PORT_STRAY_WEIGHT = 10.0  # a stray is far more likely to join two resonators than to reach a port
 _CLEARED = 1e-12
 _LONGER_STRAY = 3.0  # for each further resonator that it skips: it is less likely, and far louder in the stopband
-_PULL = 0.1  # the weight of a difference from a target, where that of a stray is 1
+_PULL = 0.3  # the weight of a small difference from a target, where that of a stray is 1
+_FAULT = 0.1  # a larger difference is a real one, and pulls no harder
 
 
 def folded(model: CouplingMatrix) -> CouplingMatrix:
@@ -110,7 +111,7 @@ def nearest_rotation(
     weights = _weights(len(m), rows, columns) if m.shape == whole.shape else np.ones(len(rows))
     goal = np.zeros(len(rows))
     if towards is not None:
-        every = np.full(m.shape, _PULL)
+        every = _PULL / np.hypot(1, (m - towards[part, part]) / _FAULT)
         every[rows, columns] = weights * _LONGER_STRAY ** np.minimum(np.abs(columns - rows - 2), 4)
         rows, columns = np.triu_indices(len(m))
         weights, goal = every[rows, columns], towards[part, part][rows, columns]

@@ -80,17 +80,13 @@ def _compare(measurement: Measurement, target: Target) -> Extraction:
     result = units.result(
         nearest, target.request._replace(center=reference.center_hz, bandwidth=reference.bandwidth_hz)
     )
-    if units.crosses is not None and result.strays:
-        # Strays elsewhere would move the other entries by about their own size.
-        doubt = max(abs(result.matrix[pair]) for pair in result.strays) / 3 * (result.deviations > 0)
-        result = replace(result, deviations=np.hypot(result.deviations, doubt), noise=result.deviations)
     is_numbered = nearest <= len(numbered)
     result = replace(
         result,
         solution=nearest if is_numbered else reference.solution,
         solutions=len(numbered) if is_numbered else max(len(numbered), reference.solutions),
         reference=reference,
-        adjustments=turns(result, reference, np.hypot(result.deviations, reference.deviations)),
+        adjustments=turns(result, reference),
     )
     doubts = [*_about_rivals(target, units.models), *(() if target.is_matrix else fit_warnings.about_form(result))]
     return replace(result, notes=(*result.notes, *doubts, *fit_warnings.about_reference(result, reference)))

@@ -27,6 +27,8 @@ class MatrixFit:
     """The standard deviation of each free entry."""
     uneven_loss: bool
     """Each resonator had a loss of its own."""
+    noise: dict[Pair, float] | None = None
+    """The part of `deviations` that is not doubt about where the strays are, if that is known."""
 
 
 class _MatrixProblem:

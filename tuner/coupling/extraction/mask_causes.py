@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.base.arrays import Reals
 from tuner.coupling.circuit_matrix import matrix_of
 from tuner.coupling.extraction.comparison import WORTH_TURNING, MatrixAdjustment, matrix_adjustments
 from tuner.coupling.extraction.result import Extraction, Remark
@@ -15,9 +14,8 @@ _KEPT_SHARE, _MOST_KEPT_DB = 0.6, 0.5  # of the target's margin, when it is move
 _SECONDS = 20.0
 
 
-def turns(
-    unit: Extraction, target: Extraction, deviations: Reals, least: float = WORTH_TURNING
-) -> tuple[MatrixAdjustment, ...]:
+def turns(unit: Extraction, target: Extraction, least: float = WORTH_TURNING) -> tuple[MatrixAdjustment, ...]:
+    deviations = np.hypot(unit.deviations if unit.noise is None else unit.noise, target.deviations)
     found = matrix_adjustments(unit.model.rebased(target.band), target.model.rebased(target.band), deviations, least)
     strays = {*unit.stray_couplings, *target.stray_couplings} - {*unit.cross_couplings, *target.cross_couplings}
     return tuple(replace(turn, stray=turn.name in strays) for turn in found)
@@ -68,8 +66,7 @@ def _margin(matrix: Extraction) -> float:
 
 
 def _fine_turns(unit: Extraction, target: Extraction) -> tuple[MatrixAdjustment, ...]:
-    deviations = np.hypot(unit.deviations if unit.noise is None else unit.noise, target.deviations)
-    return tuple(turn for turn in turns(unit, target, deviations, _FINE_TURN) if not turn.stray)
+    return tuple(turn for turn in turns(unit, target, _FINE_TURN) if not turn.stray)
 
 
 def _target_with(unit: Extraction, target: Extraction, *, strays: bool) -> Extraction:

@@ -47,7 +47,7 @@ class Extraction(FittedMatrix, Result):
     constant: "Extraction | None" = None
     """The same response from constant couplings, if those here have a slope."""
     noise: Reals | None = None
-    """`deviations` without the doubt about where the strays are, if there is any."""
+    """`deviations` without the doubt about where the strays are. The turns meet a target wherever they are."""
     cure: str = ""
     """What to do about a missed mask, if turning the screws will not meet it."""
 

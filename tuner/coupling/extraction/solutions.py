@@ -70,14 +70,15 @@ class MatrixSolutions:
         fit = general.fit if self.crosses is None else fit_arrangement(general, start, self.crosses, self.target)
         fitted = fit.model.with_positive_main_line(self.crosses or ())
         model, band = connector_loss.with_connectors_counted(general.near_band, fitted), band_for(fitted, request)
-        deviations = np.zeros(model.m.shape)
+        deviations, noise = np.zeros((2, *model.m.shape))
         for pair, deviation in fit.deviations.items():
-            deviations[pair] = deviation
+            deviations[pair], noise[pair] = deviation, fit.noise[pair] if fit.noise else deviation
         result = Extraction(
             measurement=self.measurement,
             model=model,
             band=band,
             deviations=deviations * model.band.width / band.width,
+            noise=noise * model.band.width / band.width,
             topology=topology.topology_name(self.crosses, model.order),
             crosses=tuple(general.crosses if self.crosses is None else topology.bridges(self.crosses)),
             gaps=tuple(topology.gaps(self.crosses or ())),

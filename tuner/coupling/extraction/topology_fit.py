@@ -18,6 +18,7 @@ from tuner.coupling.topology import entries
 _NEGLIGIBLE_STRAY = 1e-3
 _SMALLER_STRAYS = (_NEGLIGIBLE_STRAY, 3e-4, 1e-4, 1e-5, 0.0)
 _PROBE = 0.1
+_CLEARLY_WORSE = 2.0  # less than this may come from what no matrix describes, and not from strays
 
 
 def fit_arrangement(
@@ -40,8 +41,11 @@ def fit_arrangement(
             f"that topology does not fit: its rms error is {left:.2g}, though the folded form fits; "
             "check the list of cross couplings, and that port 1 is at resonator 1"
         )
-    if target is not None:
-        return _nearest_with_strays(general, arrangement, crosses, named, target)
+    if target is not None and clean.cost > _CLEARLY_WORSE * general.fit.cost:
+        fit = _nearest_with_strays(general, arrangement, crosses, named, target)
+        moved = np.abs(fit.model.m - clean.model.m)
+        deviations = {pair: float(np.hypot(fit.deviations[pair], moved[pair])) for pair in wanted}
+        return replace(fit, deviations=deviations, noise=fit.deviations)
     kept = named | (np.abs(arrangement.m) > _NEGLIGIBLE_STRAY)
     fit = refine_matrix(plain, replace(arrangement, m=arrangement.m * kept), wanted, uneven_loss=uneven)
     # The stopband did shape the arrangement, though this last fit does not see it.
