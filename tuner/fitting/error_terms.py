@@ -62,10 +62,18 @@ class ErrorTerms:
     """
 
     def __init__(
-        self, samples: FitSamples, fixture: Reals, analyser: Analyser, bands: int, switch_hz: float | None
+        self,
+        samples: FitSamples,
+        fixture: Reals,
+        analyser: Analyser,
+        bands: int,
+        switch_hz: float | None,
+        steady: float = 0.0,
     ) -> None:
         self.ports = ports = samples.ports
         self.basis = ripples(samples, bands, switch_hz)
+        if steady:
+            self.basis = np.vstack([self.basis, np.full(len(samples.f), steady)])
         self.seen: Flags = samples.measured.reshape(ports, ports).T
         self.added, self.match, self.tracking = (slice(n * ports, (n + 1) * ports) for n in range(3))
         own = np.eye(ports, dtype=bool)
