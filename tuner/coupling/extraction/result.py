@@ -1,20 +1,19 @@
-"""What an extraction found, in the bench's terms."""
+"""What an extraction says about the filter: the verdict, the tables and the design."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tuner.base.arrays import Complexes, Reals
+from tuner.base.arrays import Reals
 from tuner.base.results import Block, Listing, Note, Opening, Result, sentence
 from tuner.circuit.mask import Mask, mask_span
 from tuner.coupling.equivalent_circuit import EquivalentCircuit, design_bandwidth, placeholder_mask, suited_band
 from tuner.coupling.extraction.comparison import MatrixAdjustment, is_another_filter
-from tuner.coupling.extraction.order import GOOD_RMS, OrderEvidence
+from tuner.coupling.extraction.fitted_matrix import FittedMatrix
+from tuner.coupling.extraction.order import GOOD_RMS
 from tuner.coupling.extraction.verdict import (
     MaskMargin,
     PassbandMatch,
@@ -24,39 +23,21 @@ from tuner.coupling.extraction.verdict import (
     worst_return_loss,
 )
 from tuner.coupling.listings import coupling_hz, coupling_listing, megahertz, show_q
-from tuner.coupling.matrix import CouplingMatrix, LowpassMapping, Pair
-from tuner.coupling.topology import pair_name
-from tuner.touchstone import Measurement
 
 if TYPE_CHECKING:
     from tuner.design import Design
 
 _FAR_OFF = 0.05  # of the bandwidth
-_CLEAR_DIAGONAL = 0.08  # of the normalised matrix
+
+
+class Remark(str):
+    """A note that explains the figures, and warns of nothing."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extraction(Result):
+class Extraction(FittedMatrix, Result):
     """A coupling matrix fitted to a measurement. Nodes are 0 (source), 1 … n (resonators) and n + 1 (load)."""
 
-    measurement: Measurement
-    model: CouplingMatrix
-    band: LowpassMapping
-    """What `matrix` is normalised to, and `offset_hz` taken from."""
-    deviations: Reals
-    """One standard deviation of each entry of `matrix`, in its upper triangle."""
-    topology: str
-    crosses: tuple[Pair, ...]
-    """The cross couplings that belong to the filter. Any others are strays."""
-    solution: int
-    solutions: int
-    """How many matrices of this topology have this response. `solution` tells which this is, from 1."""
-    zeros_hz: Reals
-    """The transmission zeros that show as notches. Those that shape only the group delay are left out."""
-    fit_rms: float
-    """The rms error of complex S, over the measured parameters and `fit_span_hz`."""
-    fit_span_hz: tuple[float, float]
-    order_evidence: OrderEvidence
     notes: tuple[str, ...] = ()
     reference: "Extraction | None" = None
     adjustments: tuple[MatrixAdjustment, ...] = ()
@@ -65,92 +46,10 @@ class Extraction(Result):
     """That of a reference design."""
     constant: "Extraction | None" = None
     """The same response from constant couplings, if those here have a slope."""
-    gaps: tuple[Pair, ...] = ()
-    """The main couplings that the topology lacks, as a box section does."""
-
-    @property
-    def order(self) -> int:
-        return self.model.order
-
-    @property
-    def center_hz(self) -> float:
-        return self.band.center
-
-    @property
-    def bandwidth_hz(self) -> float:
-        return self.band.width
-
-    @property
-    def matrix(self) -> Reals:
-        """(n + 2, n + 2), with a positive main line. A resonator above the centre has a negative entry."""
-        return self.model.rebased(self.band).m
-
-    @property
-    def resonator_hz(self) -> Reals:
-        return self.model.resonator_hz
-
-    @property
-    def offset_hz(self) -> Reals:
-        return self.resonator_hz - self.center_hz
-
-    @property
-    def resonator_uncertainty_hz(self) -> Reals:
-        """One standard deviation."""
-        return self.deviations.diagonal()[1:-1] * self.bandwidth_hz / 2
-
-    @property
-    def coupling(self) -> Reals:
-        """The n − 1 coefficients k of the main line."""
-        return self.model.coupling
-
-    @property
-    def coupling_slope(self) -> float:
-        """The power of the frequency with which the couplings grow: zero unless a plain ladder shows otherwise."""
-        return self.model.band.slope
-
-    @property
-    def external_q(self) -> Reals:
-        return self.model.external_q
-
-    @property
-    def unloaded_q(self) -> float:
-        """Of the resonators' mean loss; infinite if there is none."""
-        return self.model.unloaded_q
-
-    @property
-    def resonator_q(self) -> Reals:
-        """Each resonator's unloaded Q. They are all equal unless the data show otherwise."""
-        return self.model.resonator_q
-
-    @property
-    def strays(self) -> tuple[Pair, ...]:
-        present = [*self.model.cross_places, *(pair for pair in self.gaps if self.model.m[pair])]
-        return tuple(sorted((p for p in present if p not in self.crosses), key=lambda p: -abs(self.model.m[p])))
-
-    @property
-    def cross_couplings(self) -> dict[str, float]:
-        """Each coefficient by its name, such as "2-5"."""
-        return self._named(self.crosses)
-
-    @property
-    def stray_couplings(self) -> dict[str, float]:
-        """The largest first."""
-        return self._named(self.strays)
-
-    @property
-    def delay_s(self) -> Reals:
-        """The delay that was removed at each port, one way."""
-        return np.asarray(self.model.lines[1] / (np.pi * self.model.band.width))
-
-    @property
-    def port_loss_db(self) -> Reals:
-        """The loss that was removed at each port, one way."""
-        return np.asarray(self.model.lines[2] * 20 / np.log(10))
-
-    @property
-    def is_asymmetric(self) -> bool:
-        """Whether it has a trisection or another diagonal coupling, and so needs offsets by design."""
-        return any((b - a) % 2 == 0 and abs(self.model.m[a, b]) > _CLEAR_DIAGONAL for a, b in self.crosses)
+    noise: Reals | None = None
+    """`deviations` without the doubt about where the strays are. The turns meet a target wherever they are."""
+    cure: str = ""
+    """What to do about a missed mask, if turning the screws will not meet it."""
 
     @cached_property
     def passband_match(self) -> PassbandMatch:
@@ -170,7 +69,7 @@ class Extraction(Result):
         """The matrix as a circuit, without the lines at its ports."""
         from tuner.design import Design
 
-        notes = ["Inverters are constant, so cross couplings stand in for the slope of this filter's couplings."]
+        notes = ["The filter's couplings change with frequency. Here, small cross couplings have the same effect."]
         own, target, measurement = self.constant or self, self.reference or self, self.measurement
         z_in, z_out = np.abs(measurement.z0[np.abs(measurement.f - own.center_hz).argmin()])
         circuit = EquivalentCircuit(own.model, own.bandwidth_hz, own.crosses, own.strays, {"in": z_in, "out": z_out})
@@ -182,10 +81,6 @@ class Extraction(Result):
         )
         return Design.from_toml(text)
 
-    def s(self, f: ArrayLike) -> Complexes:
-        """The fitted S-parameters (F, 2, 2) at `f` in Hz, above zero, with the ports' phase and delay."""
-        return self.model.s(np.atleast_1d(np.asarray(f, dtype=float)))
-
     def opening(self) -> Opening:
         return _opening(self)
 
@@ -193,9 +88,7 @@ class Extraction(Result):
         return [*_what_to_turn(self)]
 
     def details(self) -> list[Block]:
-        couplings = coupling_listing(self.model, self.band, self.topology, self.crosses, self.strays)
-        blocks: list[Block] = [_resonators(self), couplings, Note(_losses_and_zeros(self)), _order(self), _fit(self)]
-        return [*blocks, *(Note(sentence(note), "warning") for note in self.notes)]
+        return _details(self)
 
     def to_dict(self) -> dict[str, Any]:
         keys = (
@@ -213,8 +106,11 @@ class Extraction(Result):
             data["adjustments"] = [asdict(a) | {"change": a.change, "direction": a.direction} for a in self.adjustments]
         return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in data.items()}
 
-    def _named(self, pairs: Iterable[Pair]) -> dict[str, float]:
-        return {pair_name(pair, self.order): float(self.model.coefficients[pair]) for pair in pairs}
+
+def _details(result: Extraction) -> list[Block]:
+    couplings = coupling_listing(result.model, result.band, result.topology, result.crosses, result.strays)
+    notes = [Note(sentence(note), "plain" if isinstance(note, Remark) else "warning") for note in result.notes]
+    return [_resonators(result), couplings, Note(_losses_and_zeros(result)), _order(result), _fit(result), *notes]
 
 
 def _opening(result: Extraction) -> Opening:
@@ -223,15 +119,21 @@ def _opening(result: Extraction) -> Opening:
     if result.reference is None:
         opening = verdict_alone(match, band, _suspect(result))
     else:
-        first = None
-        for turn in result.adjustments[:1]:
-            now, target = _ends_hz(result, turn)
-            first = f"{turn.direction} {turn.part} by {megahertz(result.band, abs(target - now))} MHz"
-        if is_another_filter(result.model, result.reference.model):
-            first = "check both files: this may be another filter"
         name = Path(result.reference.measurement.name).name
-        opening = verdict_against(name, match, band, result.mask_margin, first)
+        opening = verdict_against(name, match, band, result.mask_margin, _advice(result, result.reference))
     return opening._replace(reason=opening.reason + " The fit is only fair." * (result.fit_rms > GOOD_RMS))
+
+
+def _advice(result: Extraction, target: Extraction) -> str | None:
+    if is_another_filter(result.model, target.model):
+        return "Check both files before you turn anything: the target may be for another filter."
+    if result.cure or not result.adjustments:
+        return result.cure or None
+    turn = result.adjustments[0]
+    if turn.direction == "reverse":
+        return f"First reverse the sign of {turn.part}."
+    now, wanted = _ends_hz(result, turn)
+    return f"First {turn.direction} {turn.part} by {megahertz(result.band, abs(wanted - now))} MHz."
 
 
 def _suspect(result: Extraction) -> str | None:
@@ -249,7 +151,7 @@ def _fit(result: Extraction) -> Note:
     figure = f"rms error {result.fit_rms:.2g} from {low} to {high} MHz"
     if result.fit_rms <= GOOD_RMS:
         return Note(f"The matrix fits the measurement well: {figure}.")
-    return Note(f"The fit is only fair, so take the values as a guide: {figure}.", "warning")
+    return Note(f"The fit is only fair, so the values are approximate: {figure}.", "warning")
 
 
 def _resonators(result: Extraction) -> Listing:
@@ -266,16 +168,16 @@ def _resonators(result: Extraction) -> Listing:
     if np.ptp(result.model.loss) > 0:
         header.append("unloaded Q")
         rows = [[*row, show_q(q)] for row, q in zip(rows, result.resonator_q, strict=True)]
-    return Listing(f"Resonators, about a centre of {megahertz(result.band, result.center_hz)} MHz", header, rows)
+    return Listing(f"Resonators, with offsets from {megahertz(result.band, result.center_hz)} MHz", header, rows)
 
 
 def _losses_and_zeros(result: Extraction) -> str:
     zeros = ", ".join(megahertz(result.band, f) for f in result.zeros_hz)
     delays = " and ".join(f"{round(delay * 1e9, 2) + 0.0:.2f}" for delay in result.delay_s)
-    slope = f" Couplings vary as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
+    slope = f" The couplings change with frequency, as f^{result.coupling_slope:.1f}." if result.coupling_slope else ""
     return (
         f"Unloaded Q: {show_q(result.unloaded_q)}. Transmission zeros: {zeros + ' MHz' if zeros else 'none'}. "
-        f"Delay removed at the ports: {delays} ns.{slope}"
+        f"Cable delay removed at ports 1 and 2: {delays} ns.{slope}"
     )
 
 
@@ -283,15 +185,14 @@ def _order(result: Extraction) -> Note:
     evidence = result.order_evidence
     errors = ", ".join(f"{error:.2g} at order {order}" for order, error in evidence.errors.items())
     if evidence.given:
-        verdict = "as given" if result.reference is None else "as in the reference"
+        verdict = "as given" if result.reference is None else "as in the target"
         verdict += ", and the data agree" if evidence.sure else ", but the data leave it in doubt"
+    elif evidence.sure:
+        verdict = "and the data show this clearly"
     else:
-        verdict = (
-            "chosen by the fit, and sure"
-            if evidence.sure
-            else "chosen by the fit, but not sure: give the order, or sweep wider"
-        )
-    return Note(f"Order {result.order}, {verdict} (rms error {errors}).", "plain" if evidence.sure else "warning")
+        verdict = "but the data leave it in doubt: give --order, or sweep a wider span"
+    words = f"The order is {result.order}, {verdict}. The fit's rms error is {errors}."
+    return Note(words, "plain" if evidence.sure else "warning")
 
 
 def _what_to_turn(result: Extraction) -> list[Listing]:
