@@ -51,6 +51,12 @@ def test_the_far_ports_delay_is_not_fixed_half_turns_away(tmp_path):
     assert_saved(first_round(UNITS["coax6-trim"], tmp_path, 20, "one-path"))
 
 
+@pytest.mark.parametrize("name", ["coax3-trim", "coax3-grind"])
+def test_a_large_load_match_that_hardly_turns_breaks_no_assurance(name, tmp_path):
+    round_ = first_round(UNITS[name], tmp_path, 25, "one-path")
+    assert round_.after_db >= max(round_.advice.assured_margin_db - 0.05, 0)
+
+
 def test_swr_alone_gives_no_false_assurance(tmp_path):
     round_ = first_round(OTHER_UNITS["antenna-trim"], tmp_path, 8, "one-path", None, "SWR")
     assert round_.advice.status in ("try", "uncertain")
