@@ -50,6 +50,11 @@ class Variable(NamedTuple):
     element: str | None
 
 
+def in_element(parameter: str, element: str) -> str:
+    """One element's own value of a parameter, in words: "l1 of Res3", or just "C2" where both have that name."""
+    return element if parameter == element else f"{parameter} of {element}"
+
+
 def _varies(parameter: Parameter, key: str) -> bool:
     tolerance = getattr(parameter, key)
     return tolerance is not None and tolerance.amount > 0

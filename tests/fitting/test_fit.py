@@ -117,7 +117,7 @@ def test_a_fixtures_loss_and_phase_are_taken_off_and_named(design, folder):
     result = tuner.fit(design, save(folder / "lossy.s2p", F, s * np.exp(0.6j)))
     assert result.measurements[0].loss_db == pytest.approx((0.15, 0.15), abs=0.005)
     assert result.values["Res1.q"] == pytest.approx(340, abs=2)
-    assert any("more than a delay" in note for note in result.notes)
+    assert any("a loss besides its delay" in note for note in result.notes)
 
 
 def test_a_tabulated_part_limits_the_span(folder):
@@ -143,7 +143,7 @@ def test_the_command_writes_the_users_file_and_a_page(cli, tmp_path):
     text = (tmp_path / "f.toml").read_text(encoding="utf-8")
     assert text.startswith("# A production design")
     assert text.count('length = "l1",') == 2
-    assert "What the fit leaves over" in (tmp_path / "f.html").read_text(encoding="utf-8")
+    assert "Difference between the measurement and the fit" in (tmp_path / "f.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("other", [UNITS["coax6-trim"], CASES["coax4-jump"]], ids=["in the sweep", "outside it"])

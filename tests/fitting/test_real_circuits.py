@@ -57,7 +57,7 @@ def test_a_fixture_cannot_stand_in_for_the_filter():
     assert sweep.loss_db == (0, 0)
     written = tuner.Design.from_toml(result.design.to_toml()).s(sweep.measurement.f)
     assert np.abs(20 * np.log10(np.abs(written[:, 1, 0] / sweep.measurement.s[:, 1, 0]))).max() < 3
-    assert any("put down to the errors" in note for note in result.notes)
+    assert any("taken as the errors" in note for note in result.notes)
 
 
 def test_an_amplifier_is_no_fixture(design, tmp_path):

@@ -48,7 +48,7 @@ def test_each_firmware_gives_a_long_sweep_from_segments(nanovna, firmware, optio
     assert sweep.f == pytest.approx(np.linspace(140e6, 150e6, 251), abs=1)
     assert sweep.s[:, :, 0] == pytest.approx(s_of_unit(sweep.f)[:, :, 0], abs=1e-6)
     assert (sweep.one_path, sweep.measured.tolist()) == (True, [[True, False], [True, False]])
-    assert sweep.notes == ("S12 and S22: not measured, so only S11 and S21 can be used",)
+    assert sweep.notes == ("S12 and S22 were not measured, so only S11 and S21 can be used",)
     assert_handed_back(device, own)
 
 

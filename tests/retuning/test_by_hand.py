@@ -61,7 +61,7 @@ def test_an_asymmetric_unit_shows_which_way_round_it_is(tmp_path, kind, backward
     result = tuner.retune(tuner.load(OTHER_UNITS["elliptic7-trim"]), file)
     (advice,) = result.units
     if backwards and kind == "one-path":  # its load match hides much of the difference between the ends
-        assert not advice.confident and "check that port 1 is on in" in advice.reason
+        assert not advice.confident and 'port 1 is on the port "in"' in advice.reason
     else:
         assert advice.backwards == backwards
         assert true_margin(unit) < 0 < true_margin(trimmed(unit, adjustments(result)))

@@ -33,6 +33,22 @@ def test_the_worst_corner(causes):
     assert {(v.source.name, sign) for v, sign in causes.corner.signs.items()} == {("A", 1), ("A (lot)", 1), ("B", -1)}
 
 
+def test_the_worst_corner_names_each_part_once():
+    parameters = {"A": {"value": 20, "tolerance": 3, "lot_tolerance": 3}, "B": {"value": 20, "tolerance": 9}}
+    design = resistors(parameters, ["A", "50 ohm - B"], below=55)
+    first, second = design.elements
+    text = repr(tuner.estimate_yield(design, 200))
+    assert f"high end of their tolerance: {first}, the whole lot of A." in text
+    assert f"low end of their tolerance: {second}." in text
+
+
+def test_centring_is_not_advised_where_a_trim_goes_the_wrong_way():
+    trim = {"value": 50, "min": 30, "max": 70, "tolerance": 9, "trim": "up"}
+    result = tuner.estimate_yield(resistors({"A": trim}, ["A"], below=51), 200)
+    assert result.trimming.saved == 0 < result.trimming.tried
+    assert "Trimming saves too few" in result.opening().action and "center" not in result.opening().action
+
+
 def test_the_worst_of_too_many_corners_is_searched_for():
     parameters = {f"P{i}": {"value": 2, "tolerance": 0.5} for i in range(24)}
     fields = [name if i % 2 else f"4 ohm - {name}" for i, name in enumerate(parameters)]

@@ -62,7 +62,7 @@ def test_a_dict_joins_networks_and_a_name_may_tell_the_trace(s):
     Path("a.s1p").rename("u_S11.s1p"), Path("b.s1p").rename("u_s21.s1p")
     named = read_measurement("u_s21.s1p+u_S11.s1p")
     np.testing.assert_allclose(named.s, found.s)
-    assert "u_s21.s1p was taken as S21, from its name" in named.notes
+    assert "the file u_s21.s1p was taken as S21, from its name" in named.notes
 
 
 def test_a_plus_in_a_files_own_name_joins_nothing(s):

@@ -101,7 +101,7 @@ def test_one_way_data_are_marked(read, form, filler):
     found = read(f"# MHz S {form} R 50\n100 {pairs} {filler} {filler}\n200 {pairs} {filler} {filler}\n")
     assert found.measured.tolist() == [[True, False], [True, False]]
     assert not found.s[:, :, 1].any()
-    assert found.notes == ("S12 and S22: not measured, so only S11 and S21 can be used",)
+    assert found.notes == ("S12 and S22 were not measured, so only S11 and S21 can be used",)
 
 
 def test_a_matched_pad_is_measured_but_a_filter_with_no_reflections_is_not(read):

@@ -203,7 +203,7 @@ REFUSALS = [
     (PLAIN.replace("-2.5", "n/a"), ':3: "n/a" is not a number'),
     (PLAIN.replace("-1.5", "n/a"), ':2: "n/a" is not'),
     (PLAIN.replace("1,", "REF!,"), ':2: "REF!" is not'),
-    (PLAIN.replace("2,", "n/a,"), ":3: this line is no row"),
+    (PLAIN.replace("2,", "n/a,"), ":3: this line is not a row"),
     (PLAIN.replace("-2.5", "-2,5"), ":3: the row has 3 cells"),
     (PLAIN.replace(",", ";").replace("2;", "2,000;"), ':3: the comma in "2,000" is ambiguous'),
     (PLAIN + PLAIN, ":7: a second sweep"),

@@ -175,6 +175,7 @@ def test_a_steep_skirt_between_two_points_fails_no_good_unit(name):
     for points in (51, 101, 201):
         result = tuner.check(design, design.network(np.linspace(0.95 * low, 1.05 * high, points)))
         assert result.status != "fail"
+        assert ("needs no adjustment" in result.opening().action) == result.met
         doubts.add(result.status)
     assert "few points" in doubts
     assert tuner.check(design, design.network(np.linspace(0.95 * low, 1.05 * high, 20001))).met

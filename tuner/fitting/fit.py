@@ -116,7 +116,7 @@ def _with_findings(result: FitResult, found: Finding, lacking: Finding) -> FitRe
     """Say what was added to the design; and what else would explain the data, which is the user's to add."""
     notes, cure, suspects = list(result.notes), "", [suspect.name for suspect in found.suspects]
     if suspects:
-        notes.append(f"The design lacked {' and '.join(suspects)}, which the fitted design has.")
+        notes.append(f"The design lacked {' and '.join(suspects)}. The fit added that to the fitted design.")
     for suspect in lacking.suspects:
         notes += [f"The data cannot tell {suspect.name} from {other}." for other in suspect.alike]
     etched = {unknown.name: prior for unknown, prior in found.priors if prior.cause == ETCHING and prior.common > 0}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tuner.base.arrays import Complexes, Flags, Reals
-from tuner.base.results import Note, signed_db
+from tuner.base.results import Note, sentence, signed_db
 from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import Mask
 from tuner.fitting.analyser import Analyser
@@ -30,8 +30,8 @@ def level(size: float) -> str:
 
 
 def misfit_words(agreement: Agreement) -> str:
-    worst = f", and {agreement.peak:.2g} at {show(agreement.peak_hz, HERTZ)}" if agreement.peak else ""
-    return f"S is off by {agreement.rms:.2g} rms{worst}, where the noise is {agreement.noise:.2g}"
+    worst = f", and by {agreement.peak:.2g} at {show(agreement.peak_hz, HERTZ)}" if agreement.peak else ""
+    return f"S differs by {agreement.rms:.2g} rms{worst}, while the noise is {agreement.noise:.2g}"
 
 
 def noise_cure(agreement: Agreement) -> str:
@@ -100,15 +100,15 @@ class FittedMeasurement:
     def errors_taken_off(self) -> list[str]:
         """A note, if the analyser's errors are so large that they show between the measured and the fitted curve."""
         errors = math.sqrt(max(self.rms**2 - self.agreement.rms**2, 0))
-        what = f"{errors:.2g} rms in S was put down to the errors of a {self.analyser.name} analyser"
-        return [f"{what}, and is not in the fitted circuit."] * (errors > _TELLING_ERRORS)
+        what = f"A difference of {errors:.2g} rms in S was taken as the errors of a {self.analyser.name} analyser"
+        return [f"{what}. It is not in the fitted circuit."] * (errors > _TELLING_ERRORS)
 
     def notes(self) -> list[str]:
-        notes = list(self.measurement.notes)
+        notes = list(map(sentence, self.measurement.notes))
         if (self.as_measured.z0 != self.measurement.z0).any() and not self._was_whole:
             ohms = f"{self.as_measured.z0[0, 0].real:g} Ω"
             notes.append(
-                f"The sweep is at {ohms}, so the response at the design's impedances is that of the fitted circuit."
+                f"The sweep is at {ohms}. The response at the design's impedances is computed from the fitted circuit."
             )
         if self.glitch_hz:
             places = ", ".join(show(hertz, HERTZ, 6) for hertz in self.glitch_hz[:4]) + ", …" * (
@@ -117,16 +117,17 @@ class FittedMeasurement:
             what = "A glitch was" if len(self.glitch_hz) == 1 else f"{len(self.glitch_hz)} glitches were"
             notes.append(f"{what} left out, at {places}. If another sweep shows the same, it is a spur of the filter.")
         if self.analyser.is_worse_than_usual:
-            notes.append(f"The analyser's errors are large for a {self.analyser.name} one; check its calibration.")
+            notes.append(f"The errors are large for a {self.analyser.name} analyser; check its calibration.")
         if self.thru_delay_s:
             more = f"{1e12 * abs(self.thru_delay_s):.0f} ps {'more' if self.thru_delay_s > 0 else 'less'}"
-            notes.append(f"Transmission has {more} delay than the reflections imply, which was taken off.")
-        if any(self.phase_rad) or any(self.loss_db):
-            ports = zip(self.phase_rad, self.loss_db, strict=True)
-            extras = " and ".join(f"{math.degrees(phase):z.1f}°, {loss:z.2f} dB" for phase, loss in ports)
             notes.append(
-                f"The fixture is more than a delay: the ports in turn also have {extras}, which were taken off."
+                f"S21 has {more} delay than the reflections imply. The fit allows for that. "
+                "The usual cause is a calibration that ignores the length of its thru."
             )
+        if any(self.phase_rad) or any(self.loss_db):
+            ports = enumerate(zip(self.phase_rad, self.loss_db, strict=True), 1)
+            extras = "; ".join(f"{math.degrees(rad):z.1f}° and {db:z.2f} dB at port {n}" for n, (rad, db) in ports)
+            notes.append(f"The fixture has a phase or a loss besides its delay: {extras}. The fit allows for that.")
         if self.explained and not self.agreement.is_noise:
             notes.append(f"A small misfit is left: {misfit_words(self.agreement)}. The uncertainties allow for it.")
         return notes

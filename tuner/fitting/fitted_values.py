@@ -44,7 +44,7 @@ def fitted_values(model: FitModel, estimate: Estimate) -> tuple[FittedValue, ...
             others = [model.names[j] for j in np.argsort(-ties, kind="stable") if ties[j] > 0.2 * ties.max()]
         is_moved = seen or unknown.is_drawn  # etching moves every width, whether it shows or not
         value = _tidy(float(estimate.values[i]), min(alone, deviation)) if is_moved else unknown.start
-        found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others)))
+        found.append(FittedValue(name, unknown.parameter, value, deviation, seen, tuple(others), unknown.role == "q"))
     return tuple(found)
 
 
@@ -74,7 +74,7 @@ def with_fitted(design: Design, model: FitModel, fitted: Sequence[FittedValue]) 
         mean = own[None] if None in own else float(f"{np.mean([*own.values()]):.6e}")
         if unknown.field is None:
             values[unknown.name] = mean
-        elif unknown.role != "q" or mean < LOSSLESS_Q / 2:
+        elif not unknown.is_lossless or mean < LOSSLESS_Q / 2:
             elements[unknown.users[0]] = elements[unknown.users[0]].with_fields({unknown.field: Constant(mean)})
         for owner, value in own.items():
             if owner is not None:

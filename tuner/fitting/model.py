@@ -31,7 +31,7 @@ class FitModel:
 
     def __init__(self, design: Design, priors: Sequence[tuple[Unknown, Prior]]) -> None:
         divided = [u.name for u, prior in priors if prior.own and len(u.users) > 1]
-        self.design, _ = _with_scales(with_literals_named(design, (u for u, _ in priors)), priors).split(divided)
+        self.design, _ = with_literals_named(design, (u for u, _ in priors)).split(divided)
         copies = [
             (Part(user, u.name).name if u.name in divided else u.name, u, user if u.name in divided else None)
             for u, _ in priors
@@ -166,13 +166,6 @@ class FitModel:
                 gradient = np.zeros((1, len(self.names), *s.shape[1:]), complex)
             self._last = key, (s[0], gradient[0])
         return self._last[1]
-
-
-def _with_scales(design: Design, priors: Sequence[tuple[Unknown, Prior]]) -> Design:
-    """A range for each value that is zero. Where the solver takes differences, it has no other size for their step."""
-    sizes = {u.name: p.shared + p.own + abs(p.common) for u, p in priors if not (u.start or u.parameter.tunable)}
-    scaled = {name: replace(design.parameters[name], min=-size, max=size) for name, size in sizes.items()}
-    return replace(design, parameters={**design.parameters, **scaled})
 
 
 def _is_positive(unknown: Unknown) -> bool:

@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from tuner.base.results import Block, Listing, Note, Opening, Result, signed_db
+from tuner.base.results import Block, Listing, Note, Opening, Result, sentence, signed_db
 from tuner.base.units import Unit, natural_unit
+from tuner.built_units import in_element
 from tuner.circuit.parameter import Parameter
 from tuner.design import Design
 from tuner.fitting.fitted_measurement import FittedMeasurement, noise_cure
 from tuner.fitting.suspects import Finding
 from tuner.fitting.unknowns import LOSSLESS_Q
 from tuner.verdict.check import CheckResult, check_if_possible, reason_of
-from tuner.verdict.next_steps import can_trim, to_tune
+from tuner.verdict.next_steps import can_trim, has_tolerances, to_tune
+
+
+def spoken(name: str) -> str:
+    """A value's name for a reader: "l1 of Res3" for "Res3:l1"."""
+    element, _, parameter = name.rpartition(":")
+    return in_element(parameter, element) if element else name
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class FittedValue:
     uncertainty: float
     seen: bool
     confused_with: tuple[str, ...]
+    is_q: bool = False
 
     @property
     def determined(self) -> bool:
@@ -47,12 +55,17 @@ class FittedValue:
         scale, suffix = float(unit.scale), f" {unit.suffix.strip()}".rstrip()
         places = min(max(1 - math.floor(math.log10(max(self.uncertainty / scale, 1e-30))), 0), 9)
         found = f"{self.value / scale:.{places}f} ± {self.uncertainty / scale:.{places}f}{suffix}"
-        others = ", ".join(self.confused_with[:3]) + (", …" if len(self.confused_with) > 3 else "")
+        others = ", ".join(map(spoken, self.confused_with[:2])) + (", …" if len(self.confused_with) > 2 else "")
         remark = (
             "measured" if self.determined else Note(f"confused with {others}" if self.seen else "not seen", "warning")
         )
         was = "lossless" if before.value == LOSSLESS_Q else before.show()
-        return [self.name, was, "lossless" if self.value > LOSSLESS_Q / 2 and was == "lossless" else found, remark]
+        return [
+            spoken(self.name),
+            was,
+            "lossless" if self.value > LOSSLESS_Q / 2 and self.is_q else found,
+            remark,
+        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,19 +116,26 @@ class FitResult(Result):
             "notes": [*self.notes, *([] if self.explained else [self.verdict().text])],
         }
 
+    def _failure(self) -> tuple[str, str]:
+        """Why the model does not explain the data, and what to do about it."""
+        odd = [m for m in self.measurements if not m.explained]
+        if not odd:
+            names = ", ".join(map(spoken, self.absurd[:3]))
+            fault = f"The model does NOT explain the data: it fits only with {names} very far from the design."
+            return fault, "Check that the measurement is of this design."
+        cure = noise_cure(odd[0].agreement) or self.cure or "look for a missing element or the wrong file"
+        if 2 * len(odd) < len(self.measurements):
+            names = ", ".join(m.measurement.name for m in odd)
+            cure = f"the model explains the other files, so fit again without {names}"
+        fault = f"The model does NOT explain {odd[0].measurement.name}: {odd[0].fault}."
+        return fault, f"Do not trust these values; {cure}."
+
     def verdict(self) -> Note:
-        for m in self.measurements:
-            if not m.explained:
-                fault = f"The model does NOT explain {m.measurement.name}: {m.fault}."
-                cure = noise_cure(m.agreement) or self.cure or "look for a missing element or the wrong file"
-                return Note(f"{fault} Do not trust these values; {cure}.", "bad")
-        if self.absurd:
-            fault = f"it fits only with {', '.join(self.absurd[:3])} nowhere near the design's"
-            return Note(f"The model does NOT explain the data: {fault}. Is it the right file?", "bad")
-        count = sum(value.determined for value in self.fitted)
+        if not self.explained:
+            return Note(" ".join(self._failure()), "bad")
         what = "measurements" if len(self.measurements) > 1 else "measurement"
-        fixed = f"The data alone fix {count} of {len(self.fitted)} values."
-        return Note(f"The model explains the {what}, to {self.fit_rms:.2g} rms in S. {fixed}", "good")
+        errors = ", which includes the analyser's errors" * any(m.analyser.name != "ideal" for m in self.measurements)
+        return Note(f"The model explains the {what}. They differ by {self.fit_rms:.2g} rms in S{errors}.", "good")
 
     @cached_property
     def judged(self) -> CheckResult | None:
@@ -129,10 +149,11 @@ class FitResult(Result):
         """A good fit says nothing about the filter, and neither does a poor one."""
         fit, judged = self.verdict().text, self.judged
         if not self.explained:
-            fault, _, cure = fit.partition(" Do not trust")
-            action = f"Do not trust{cure}" if cure else "Check that the measurement is of this design."
+            fault, action = self._failure()
             return Opening(Note(fault, "warning"), "", action)
         action = "Use the fitted design from now on."
+        if has_tolerances(self.start) and len(self.measurements) == 1:
+            action = "Use the fitted design for this unit. For a production line, fit several units together."
         if judged is None:
             each = " `tuner check --measured` says whether each unit meets the mask." * bool(self.design.mask)
             return Opening(Note(fit), "", action + each)
@@ -145,6 +166,15 @@ class FitResult(Result):
         action = trim if can_trim(self.start) else to_tune(self.design, " on the fitted design")
         return Opening(verdict, reason, action)
 
+    def _legend(self) -> list[Note]:
+        """What the last column of the values means."""
+        words = []
+        if any(value.seen and value.confused_with for value in self.fitted):
+            words.append('"Confused with" means that other values have the same effect, so this one is an estimate')
+        if not all(value.seen for value in self.fitted):
+            words.append('"Not seen" means that the value has too little effect to be measured')
+        return [Note(" ".join(map(sentence, words)))] if words else []
+
     def details(self) -> list[Block]:
         values = Listing("Values", ("name", "was", "fitted ± 1σ", "from the data"), [v.cells() for v in self.fitted])
         header = (
@@ -155,4 +185,4 @@ class FitResult(Result):
             "residual",
         )
         files = Listing("Measurements", header, [m.cells() for m in self.measurements])
-        return [values, files, *(Note(note, "warning") for note in self.notes)]
+        return [values, *self._legend(), files, *(Note(note, "warning") for note in self.notes)]

@@ -12,12 +12,13 @@ from tuner.fitting.least_squares import State
 from tuner.fitting.model import FitModel
 from tuner.fitting.multistart import SweepFit
 from tuner.fitting.optimum import Optimum, is_preferred, solved
-from tuner.fitting.result import FitResult, FittedValue
+from tuner.fitting.result import FitResult, FittedValue, spoken
 from tuner.fitting.uncertainty import Estimate, estimate_of, with_rivals
 from tuner.fitting.unknowns import Priors
 from tuner.touchstone import Measurement
 
-_AMBIGUOUS = "Other values fit the data as well. A reflection, measured with its phase, would tell them apart."
+_AMBIGUOUS = "Another set of values fits the data equally well. To tell which is true, also measure S11 with its phase."
+_ODD = 6.0  # deviations from the median of a batch: a unit that is so far out has a fault
 
 Sweeps = Sequence[tuple[Measurement, SweepFit]]
 
@@ -79,7 +80,10 @@ def _result(design: Design, sweeps: Sweeps, solution: Optimum, estimate: Estimat
         for number, (measurement, fit) in enumerate(sweeps)
     ]
     divided = ", ".join(dict.fromkeys(u.name for u, owner in zip(model.unknowns, model.owners, strict=True) if owner))
-    note = f"The parts that share {divided} differ, so the fitted design gives each element its offset from their mean."
+    note = (
+        f"Parts that share a parameter ({divided}) are not equal in this unit. In the fitted design, the parameter is "
+        "their mean, and each part adds its own difference to it."
+    )
     return _finished(
         design,
         model,
@@ -89,12 +93,25 @@ def _result(design: Design, sweeps: Sweeps, solution: Optimum, estimate: Estimat
     )
 
 
+def _odd_values(model: FitModel, units: Sequence[Estimate]) -> list[list[str]]:
+    """For each unit, the values that are far from those of the others: its wrong or missing parts."""
+    values = np.array([unit.values for unit in units])
+    distances = np.abs(values - np.median(values, axis=0))
+    assumed = np.linalg.norm(model.effects, axis=1) * np.abs(model.slopes(model.start))
+    usual = np.maximum(1.48 * np.median(distances, axis=0), assumed)  # 1.48 makes a standard deviation of it
+    sizes = distances / usual * [not unknown.is_stray for unknown in model.unknowns]
+    odd = [[model.names[i] for i in np.argsort(-own) if own[i] > _ODD] for own in sizes]
+    return odd if 2 * sum(map(bool, odd)) < len(units) else [[] for _ in units]
+
+
 def _mean_result(design: Design, tied: FitModel, sweeps: Sweeps) -> FitResult:
     """The mean of different units. What was assumed of them all does not average out, so their covariances do not."""
     apart = [fit.best for _, fit in sweeps]
     loose, estimates = apart[0].descent.model, [estimate_of(solution) for solution in apart]
     mean = _averaging(loose, tied)
-    counted = [e for e, solution in zip(estimates, apart, strict=True) if solution.is_close] or estimates
+    close = [number for number, solution in enumerate(apart) if solution.is_close] or list(range(len(apart)))
+    odd = dict(zip(close, _odd_values(loose, [estimates[number] for number in close]), strict=True))
+    counted = [estimates[number] for number in close if not odd[number]]
     values = np.array([mean @ e.values for e in counted])
     scatter = np.diag(values.var(axis=0) / max(len(values) - 1, 1))
     covariance = mean @ np.mean([e.covariance for e in counted], axis=0) @ mean.T + scatter
@@ -106,8 +123,16 @@ def _mean_result(design: Design, tied: FitModel, sweeps: Sweeps) -> FitResult:
         fitted_measurement(fit.best, 0, measurement, fit.glitches, estimate.fixture_deviations[0])
         for (measurement, fit), estimate in zip(sweeps, estimates, strict=True)
     ]
-    note = f"No one circuit fits all the files, so they are different units: these are the means of {len(counted)}."
-    return _finished(design, tied, fitted, files, [note])
+    notes = [f"The files are of different units, so the fitted values are the means of {len(counted)} units."]
+    for number, (measurement, _) in enumerate(sweeps):
+        if number not in odd:
+            notes.append(f"{measurement.name} is left out of the means, because the model does not explain it.")
+        elif odd[number]:
+            fault = f"{spoken(odd[number][0])} is far from that of the other units"
+            notes.append(
+                f"{measurement.name} is left out of the means: {fault}. Look there for a wrong or missing part."
+            )
+    return _finished(design, tied, fitted, files, notes)
 
 
 def _finished(
@@ -117,10 +142,15 @@ def _finished(
     files: Sequence[FittedMeasurement],
     notes: list[str],
 ) -> FitResult:
+    holders: dict[str, list[str]] = {}
     for file in files:
-        own = [*file.notes(), *file.errors_taken_off()]
-        notes += [f"{file.measurement.name}: {note}" if len(files) > 1 else note for note in own]
+        for note in (*file.notes(), *file.errors_taken_off()):
+            holders.setdefault(note, []).append(file.measurement.name)
+    for note, names in holders.items():
+        notes.append(note if len(names) == len(files) else f"{', '.join(names)}: {note}")
     outside = [v.name for v in fitted if v.before.tunable and not v.before.bounds[0] <= v.value <= v.before.bounds[1]]
-    notes += [f"Fitted outside min and max: {', '.join(outside)}."] if outside else []
+    if outside:
+        fault = f"Fitted outside min and max: {', '.join(map(spoken, outside))}."
+        notes.append(f"{fault} If the part cannot have that value, look for a wrong or missing part beside it.")
     absurd = absurd_values(model, fitted, has_misfit=not all(file.agreement.is_noise for file in files))
     return FitResult(with_fitted(design, model, fitted), design, fitted, tuple(files), tuple(notes), absurd)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.base.units import HERTZ, natural_unit
 from tuner.fitting.fitted_measurement import FittedMeasurement
-from tuner.fitting.result import FitResult
+from tuner.fitting.result import FitResult, spoken
 from tuner.report.figures import BLUE, GREY, ORANGE, PALETTE, Axis, Bar, Bars, Chart, Figure, Line
 from tuner.report.response import Curve, decibels, measured_curve
 from tuner.report.response_charts import phase_chart, response_charts
@@ -33,8 +33,8 @@ def residual_chart(fit: FittedMeasurement) -> Chart:
         for left in [fit.residual[:, i, j]]
     ]
     across, up = Axis("frequency", unit.suffix.strip(), (x[0], x[-1])), Axis("|measured − fitted|", "dB")
-    caption = "Noise is level across the sweep. A hump is something that the model lacks."
-    return Chart("What the fit leaves over", across, up, lines, caption)
+    caption = "A flat curve is only noise. A peak shows something that the model lacks."
+    return Chart("Difference between the measurement and the fit", across, up, lines, caption)
 
 
 def _phase_charts(result: FitResult, fit: FittedMeasurement) -> list[Chart]:
@@ -53,12 +53,12 @@ def titled(charts: Sequence[Chart], file: str) -> list[Chart]:
 
 def _changes(result: FitResult) -> list[Bars]:
     bars = [
-        Bar(own.name, change, f"{change:+z.2f} ± {doubt:.2f} %", BLUE if own.determined else "#b6bfc8", doubt)
+        Bar(spoken(own.name), change, f"{change:+z.2f} ± {doubt:.2f} %", BLUE if own.determined else "#b6bfc8", doubt)
         for own in result.fitted
         if (before := own.before.value) and own.uncertainty < 5 * abs(before)
         for change, doubt in [(100 * (own.value / before - 1), 100 * own.uncertainty / abs(before))]
     ]
-    caption = "From the design, ± 1σ. A blue value is measured. A grey one rests on what was assumed."
+    caption = "The change from the design, ± 1σ. A blue value is measured. A grey one is an estimate."
     return [Bars("How far the values moved", bars, caption)] if bars else []
 
 

@@ -44,7 +44,9 @@ def _margins_chart(units: tuple[UnitAdvice, ...]) -> Chart:
         for name, margin, colour in (("now", unit.margin_db, ORANGE), ("after trimming", then, GREEN)):
             if margin is not None:
                 layers.append(Dot(name, number, margin, colour, f"{PurePath(unit.file).name}: {signed_db(margin)}"))
-    caption = f"The mask is met above the red line. Up to {_UNITS_DRAWN} units are drawn below, faults first."
+    caption = (
+        f"The mask is met above the red line. Up to {_UNITS_DRAWN} units are drawn below, those with a problem first."
+    )
     across = Axis("unit, in the order of the table", "", (0.5, min(len(units), _MOST_DOTS) + 0.5), is_whole=True)
     return Chart("Margins", across, Axis("margin", "dB"), layers, caption)
 
@@ -78,6 +80,8 @@ def advice_csv(result: RetuneResult) -> str:
         margins = [None if margin is None else round(margin, 4) for margin in unit.margins.values()]
         sizes = [changes.get(field, 0.0 if unit.confident or changes else None) for field in fields]
         words = "; ".join(map(str, unit.adjustments)), unit.reason, " ".join(unit.notes)
-        rows.append([unit.file, unit.status, *margins, *sizes, *words])
+        worst = (str(unit.worst.limit), round(unit.worst.at_hz)) if unit.worst else (None, None)
+        rows.append([unit.file, unit.status, *margins, *sizes, *words, *worst])
     columns = [f"{name}.{key}" for name, key in fields]
-    return csv_text(["file", "status", *result.units[0].margins, *columns, "advice", "reason", "notes"], rows)
+    columns += ["advice", "reason", "notes", "worst_limit", "worst_at_hz"]
+    return csv_text(["file", "status", *result.units[0].margins, *columns], rows)

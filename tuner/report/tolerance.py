@@ -81,7 +81,7 @@ def _shares_chart(result: YieldResult, causes: Causes) -> Bars:
         for cause in causes.ranked[:_MOST_CAUSES]
     ]
     blamed = counted(causes.blamed, "" if causes.basis == "any" else f"{causes.basis} ")
-    caption = f"From how the margins of {blamed} change without each tolerance."
+    caption = f"Each tolerance in turn was set to zero, to see how the margins of {blamed} change."
     return Bars(f"Causes: share of {causes.subject}", bars, caption)
 
 
@@ -89,7 +89,7 @@ def _sizes_chart(causes: Causes) -> Chart:
     x, ranked = np.array(SCALES), zip(causes.ranked, PALETTE, strict=False)
     lines = [Line(cause.source.name, x, 100 * np.array(cause.yields), colour) for cause, colour in ranked]
     lines += [Line("all together", x, 100 * np.array(causes.together), INK, "dot")] * (len(lines) > 1)
-    caption = f"One tolerance is scaled and the others stay, on the same {counted(causes.units)}."
+    caption = f"Each curve changes one tolerance and keeps the others. All use the same {counted(causes.units)}."
     across = Axis("times its present size", "", (SCALES[0], SCALES[-1]))
     return Chart("Yield against each tolerance's size", across, Axis("yield", "%"), lines, caption)
 

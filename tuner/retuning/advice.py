@@ -1,15 +1,17 @@
 """From one unit's measurement to a verdict and its adjustments."""
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from tuner.base.arrays import Reals
-from tuner.base.errors import InputError
-from tuner.base.results import signed_db
+from tuner.base.errors import InputError, quoted
+from tuner.base.results import sentence, signed_db
 from tuner.base.units import HERTZ, show
+from tuner.circuit.mask import mask_span
 from tuner.design import Design
 from tuner.fitting.analyser import TWO_PORT, analyser_named
 from tuner.fitting.fitted_measurement import level, misfit_words, noise_cure, without_points
@@ -31,6 +33,9 @@ _MOST_NAMED = 3
 _WORTH_DB = 0.5
 _CLEAR_OF_NOISE, _NOISE_POINTS = 0.5, 16  # a floor must be 6 dB under a limit, as judged from so many points or more
 _HOPE = 2 / 3  # of what the assured margin allows for: so much luck may yet save a unit
+_LOOK_BESIDE = "look there for a part that is wrong, missing or not connected"
+# An error's message follows the file's name, and so may start with a verb.
+_NO_SUBJECT = re.compile(r"^(?=(?:is|has|holds|covers|runs|does|would|varies) )")
 
 
 class Adviser:
@@ -58,7 +63,7 @@ class Adviser:
         except InputError as error:
             line = f"line {error.line}: " if error.line else ""
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else str(source.name or "network")
-            return UnitAdvice(name, "bad file", line + error.message.rstrip("."))
+            return UnitAdvice(name, "bad file", line + _NO_SUBJECT.sub("the file ", error.message).rstrip("."))
 
     def _fit(self, measurement: Measurement, previous: UnitAdvice | None) -> SecondRound:
         def fitted(part: Measurement) -> SecondRound:
@@ -67,7 +72,7 @@ class Adviser:
         found = fitted(measurement)
         near = None if found.fit.sweep.explained else near_the_mask(measurement, self.design)
         if near is not None and (narrow := fitted(near)).fit.sweep.agreement.rms < found.fit.sweep.agreement.rms / 2:
-            note = f"Only the sweep up to {show(near.f[-1], HERTZ, 3)} was fitted: the design does not hold above."
+            note = f"Only the sweep up to {show(near.f[-1], HERTZ, 3)} was fitted. Above it, the design does not match."
             return narrow._replace(notes=(*narrow.notes, note))
         return found
 
@@ -85,7 +90,14 @@ class Adviser:
             if first <= limit.from_hz and limit.to_hz <= last and (measurement.has_phase or not limit.is_delay)
             if (seen.diagonal()[list(limit.ports)].any() if limit.kind == "min_return_loss" else seen[limit.ports])
         )
-        return check(replace(self.design, mask=mask), measurement) if mask else None
+        if not mask:
+            return None
+        try:
+            measurement.require_cover(*mask_span(mask))
+        except InputError as error:
+            error.message += ". To use this sweep as it is, give its ends as --from and --to"
+            raise
+        return check(replace(self.design, mask=mask), measurement)
 
     def _advise(self, measurement: Measurement, previous: UnitAdvice | None) -> UnitAdvice:
         raw = self._raw(measurement)
@@ -99,7 +111,7 @@ class Adviser:
         )
         advice = replace(advice, measured_limits=raw.limits if raw else ())
         if doubt := _doubt(unit):
-            return replace(advice, reason=doubt, notes=measurement.notes)
+            return replace(advice, reason=doubt, notes=tuple(map(sentence, measurement.notes)))
         return self._judge(unit, raw).advice(advice)
 
     def _judge(self, unit: UnitFit, raw: CheckResult | None) -> "FittedUnit":
@@ -115,11 +127,13 @@ def _doubt(unit: UnitFit) -> str:
             f"the design does not explain the measurement ({misfit_words(agreement)}); {noise_cure(agreement) or cure}"
         )
     if stray := instructions.impossible_trims(unit.trim_model, unit.estimate):
-        fault = f"it fits only with {', '.join(stray[:_MOST_NAMED])}, far outside the range from min to max"
-        return f"{fault}; look there for a part that is wrong, missing or not connected"
+        fault = f"the design fits only with {', '.join(stray[:_MOST_NAMED])}, which is far outside the range"
+        return f"{fault}; {_LOOK_BESIDE}"
     foreign = instructions.foreign_values(unit.trim_model.model, unit.estimate)
     if len(foreign) > 1:
-        fault = f"only values far from the design's fit, such as {', '.join(foreign[:_MOST_NAMED])}"
+        fault = (
+            f"the measurement fits only with values far from the design's, such as {', '.join(foreign[:_MOST_NAMED])}"
+        )
         return f"{fault}; is a part wrong or missing, or is it another filter?"
     return ""
 
@@ -144,8 +158,9 @@ class FittedUnit:
         if status in ("pass", "trim") and (doubt := self._unexplained() or self._stand_ins(plan) or self._drowned()):
             status, reason = "uncertain", doubt
         if status in ("trim", "uncertain") and self.unit.may_be_backwards:
-            port = next(iter(self.trim_model.design.ports))
-            status, reason = "uncertain", f"the sweep fits a little better backwards; check that port 1 is on {port}"
+            port = quoted(next(iter(self.trim_model.design.ports)))
+            cure = f"check that the analyser's port 1 is on the port {port}"
+            status, reason = "uncertain", f"the unit may be connected backwards; {cure}"
         if status == "uncertain" and self.planner.has_clear_direction(plan):
             status = "try"
         trimmed = self.trim_model.unit.with_values(
@@ -205,15 +220,15 @@ class FittedUnit:
     def _why(self) -> str:
         """What keeps the forecast from being surer."""
         if self.unit.rivals:
-            return ", as other values fit the sweep as well; measure S11 with its phase too"
+            return ", because other values fit the sweep as well; measure S11 with its phase too"
         if not self.fit.explained:
-            return f", as the design does not explain all of the sweep ({self.fit.fault})"
+            return f", because the design does not explain all of the sweep ({self.fit.fault})"
         if self.fit.agreement.misfit > max(self.fit.agreement.noise, self.fit.analyser.tracking):
-            return ", as the fit leaves a misfit"
+            return ", because the fit leaves a misfit"
         if not self.fit.measurement.has_phase or not self.fit.measurement.measured.diagonal().any():
-            return ", as this sweep shows too little; measure S11 with its phase too"
+            return ", because this sweep shows too little; measure S11 with its phase too"
         if self.fit.analyser.load_match > 3 * TWO_PORT.load_match and not self.fit.measurement.measured.all():
-            return ", as the analyser's load match is not corrected; measure the unit both ways"
+            return ", because the analyser's load match is not corrected; measure the unit both ways"
         return ""
 
     def _beyond_reach(self, best: TrimPlan) -> tuple[Status, TrimPlan, TrimPlan | None, str]:
@@ -221,16 +236,19 @@ class FittedUnit:
         ideal = free.best(thorough=False)
         if ideal.forecast.expected_db < 0:
             culprits = instructions.untrimmed_culprits(self.trim_model.model, self.estimate, 2.0)[:_MOST_NAMED]
-            blame = f"; of what has no trim, farthest out: {', '.join(culprits)}" if culprits else ""
-            blame += "; and the measurement shows something that the design lacks" * (not self.fit.agreement.is_noise)
+            words = [f"even with the best trims, {instructions.binding_limit(self.trim_model, best)}"]
+            if culprits:
+                words.append(f"Of the values with no trim, look first at {', '.join(culprits)}")
+            if not self.fit.agreement.is_noise:
+                words.append("The measurement also shows something that the design lacks")
             if self.trim_model.reference.score < 0:
-                blame += "; the design itself misses its mask, however it is trimmed"
-            reason = f"even at the best trims, {instructions.binding_limit(self.trim_model, best)}{blame}"
+                words.append("Note that the design itself misses its mask, however it is trimmed")
+            reason = ". ".join(words)
             return "cannot be saved", self.untouched, best, reason
         to_the_ends = self._planner(travel(self.trim_model, self.now))
         daring = to_the_ends.best(thorough=False)
         if daring.forecast.expected_db >= 0:
-            reason = "trimming should save it, but takes a part so near its min or max that it may run out of range"
+            reason = "trimming should save the unit, but a part may reach its min or max first"
             return "uncertain", to_the_ends.rounded(daring, 0.0), daring, reason
         needed = free.fewest(ideal, safe_margin(ideal, None))
         faults = instructions.out_of_reach(self.trim_model, self.now, needed) or instructions.binding_limit(
@@ -245,7 +263,8 @@ class FittedUnit:
         plan, now = self.planner.rounded(best, -np.inf), self.untouched.forecast.expected_db
         steps = "; ".join(map(str, instructions.adjustments(self.trim_model, self.row, plan.changes)))
         gain = f"from {signed_db(now)} to {signed_db(plan.forecast.expected_db)}"
-        return [f"The most that trimming can do is {gain}. {steps}."] * (plan.forecast.expected_db > now + _WORTH_DB)
+        is_worth_it = plan.forecast.expected_db > now + _WORTH_DB
+        return [f"Trimming can only raise the margin {gain}, with these steps. {steps}."] * is_worth_it
 
     def _unexplained(self) -> str:
         """A forecast allows for misfit in the magnitudes alone, so group delay is held against the raw data."""
@@ -274,7 +293,12 @@ class FittedUnit:
         return ""
 
     def _stand_ins(self, plan: TrimPlan) -> str:
-        """A parasitic many times its size may mimic a missing element here, and yet not once the unit is trimmed."""
+        """A trim outside its range may stand in for a wrong part beside it, and then it has less travel than it seems.
+
+        A parasitic many times its size may mimic a missing element here, and yet not once the unit is trimmed.
+        """
+        if plan.changes.any() and (stray := instructions.doubtful_trims(self.trim_model, self.estimate)):
+            return f"the fit needs {', '.join(stray[:_MOST_NAMED])}; {_LOOK_BESIDE}"
         wild = instructions.wild_parasitics(
             self.trim_model.model, self.estimate, has_misfit=not self.fit.agreement.is_noise
         )
@@ -286,24 +310,37 @@ class FittedUnit:
     def _notes(self, status: Status, plan: TrimPlan) -> list[str]:
         notes = self.fit.notes()
         if self.unit.is_backwards:
-            port = [*self.trim_model.design.ports][1]
-            notes.append(f"The unit is connected backwards, with port 1 on {port}. The advice allows for that.")
+            where = f"the analyser's port 1 is on the port {quoted([*self.trim_model.design.ports][1])}"
+            notes.append(f"The unit is connected backwards: {where}. The advice allows for that.")
         if self.unit.lacked:
             notes.append(f"The design lacks {' and '.join(self.unit.lacked)}, which was fitted too.")
         if not self.fit.measurement.measured.diagonal().all():
-            notes.append("The return loss of a port that was not measured is that of the fitted circuit.")
+            notes.append("Where a return loss was not measured, it is computed from the fitted circuit.")
         f = self.fit.measurement.f
         reach = f[0] - (f[1] - f[0]), f[-1] + (f[-1] - f[-2])
         if unseen := [
             limit for limit in self.trim_model.design.mask if limit.from_hz < reach[0] or limit.to_hz > reach[1]
         ]:
-            notes.append(f"The fitted sweep does not cover {unseen[0].band}, so the fitted circuit alone judges it.")
-        culprits = instructions.untrimmed_culprits(self.trim_model.model, self.estimate)
-        if culprits and status != "cannot be saved":
-            notes.append(f"Far from the design's values: {', '.join(culprits[:_MOST_NAMED])}.")
+            notes.append(
+                f"The sweep does not cover {' and '.join(dict.fromkeys(limit.band for limit in unseen))}. "
+                "There the margin is computed from the fitted circuit, and is not measured."
+            )
+        if status != "cannot be saved":
+            notes += self._far_values()
+        if status == "trim" and (now := self.untouched.forecast).expected_db >= 0:
+            notes.append(f"Without the trims, the margin may be as low as {signed_db(now.assured_db)}.")
         if status in ("pass", "trim") and plan.forecast.assured_db < (self.margin_db or 0.0) - 1e-3:
-            notes.append(f"The margin of {self.margin_db:g} dB that was asked for is out of reach.")
+            notes.append(f"The margin of {self.margin_db:g} dB that you asked for is out of reach.")
         if status == "pass" and self.raw is not None and self.raw.margin_db < 0:
             miss = f"The raw data miss the mask by {-self.raw.margin_db:.2f} dB"
             notes.append(f"{miss}, which is within the analyser's noise and errors.")
+        return notes
+
+    def _far_values(self) -> list[str]:
+        model, notes = self.trim_model.model, []
+        if parts := instructions.untrimmed_culprits(model, self.estimate, with_strays=False):
+            notes.append(f"Far from the design's values: {', '.join(parts[:_MOST_NAMED])}.")
+        if strays := instructions.far_strays(model, self.estimate):
+            fault = f"The loss or the parasitics are far from the design's, most of all {strays[0]}."
+            notes.append(f"{fault} The advice allows for that. If many units show it, the design may lack something.")
         return notes

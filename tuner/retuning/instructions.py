@@ -1,16 +1,18 @@
 """A plan, or the lack of one, in the bench's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.results import signed_db
 from tuner.base.units import show
+from tuner.built_units import in_element
 from tuner.circuit.expression import Expression, Name
 from tuner.fitting.model import FitModel
 from tuner.fitting.uncertainty import Estimate
 from tuner.fitting.unknowns import LOSSLESS_Q
+from tuner.retuning.assured_margin import SURE
 from tuner.retuning.result import Adjustment, amount, verb
 from tuner.retuning.trim_model import TrimModel
 from tuner.retuning.trim_plan import TrimPlan, travel
@@ -81,7 +83,7 @@ def out_of_reach(trim_model: TrimModel, now: Reals, wanted: TrimPlan) -> str:
             trim_model.unit.parameters[trim_model.names[i]],
         )
         size = amount(abs(change), parameter, 3)
-        fault = f"{part.parameter} of {part.element} is {size} too {'low' if change > 0 else 'high'}"
+        fault = f"{in_element(part.parameter, part.element)} is {size} too {'low' if change > 0 else 'high'}"
         if trim_model.unit.elements[part.element].fields.get("length") == Name(trim_model.names[i]):
             fault = f"{part.element} is {size} too {'short' if change > 0 else 'long'}"
         if trim_model.ways[i] == ("down" if change > 0 else "up"):
@@ -107,19 +109,28 @@ def _departures(model: FitModel, estimate: Estimate) -> Iterator[tuple[int, floa
 
 def _departure(model: FitModel, i: int, share: float) -> str:
     unknown = model.unknowns[i]
-    name = unknown.name if unknown.field else f"{unknown.name} of {model.owners[i] or unknown.users[0]}"
+    name = unknown.name if unknown.field else in_element(unknown.name, model.owners[i] or unknown.users[0])
     if share > _MANY_TIMES:
         return f"{name} ({1 + share:.0f} times the design's)"
     return f"{name} ({100 * share:+.{0 if abs(share) > 0.1 else 1}f} %)"
 
 
-def untrimmed_culprits(model: FitModel, estimate: Estimate, least: float = _FAR) -> list[str]:
-    """The values that have no trim and are far from the design's."""
+def untrimmed_culprits(
+    model: FitModel, estimate: Estimate, least: float = _FAR, *, with_strays: bool = True
+) -> list[str]:
+    """The values that have no trim and are far from the design's. Strays are parasitics and losses."""
     return [
         _departure(model, i, share)
         for i, deviations, share in _departures(model, estimate)
         if deviations > least and not model.unknowns[i].parameter.trim
+        if with_strays or not model.unknowns[i].is_stray
     ]
+
+
+def far_strays(model: FitModel, estimate: Estimate) -> list[str]:
+    """The parasitics and losses that are far from the design's. By name alone, as each may stand in for another."""
+    far = [model.unknowns[i] for i, deviations, _ in _departures(model, estimate) if deviations > _FAR]
+    return list(dict.fromkeys(unknown.name for unknown in far if unknown.is_stray and not unknown.parameter.trim))
 
 
 def wild_parasitics(model: FitModel, estimate: Estimate, *, has_misfit: bool) -> list[str]:
@@ -133,11 +144,31 @@ def wild_parasitics(model: FitModel, estimate: Estimate, *, has_misfit: bool) ->
 
 def impossible_trims(trim_model: TrimModel, estimate: Estimate) -> list[str]:
     """Those that no turning could have taken where they were found. They stand in for a fault in or beside them."""
-    model, values = trim_model.model, estimate.values[trim_model.trims]
+    values, doubt = estimate.values[trim_model.trims], SURE * estimate.deviations[trim_model.trims]
     nearest = np.clip(values, trim_model.low, trim_model.high)
     slack = np.maximum((trim_model.high - trim_model.low) / 2, _OUT_OF_RANGE * np.abs(nearest))
-    outside = trim_model.trims[np.abs(values - nearest) > slack]
-    return [_departure(model, i, share) for i, _, share in _departures(model, estimate) if i in outside]
+    # A trimmer's min is so near zero that no value, however small, lies half a range below it.
+    has_vanished = (trim_model.low > 0) & (values + doubt < trim_model.low / 2)
+    return _outside(trim_model, estimate, np.flatnonzero((np.abs(values - nearest) > slack) | has_vanished).tolist())
+
+
+def doubtful_trims(trim_model: TrimModel, estimate: Estimate) -> list[str]:
+    """Those found outside their range, by more than the fit's uncertainty or their tolerance accounts for."""
+    values, doubt = estimate.values[trim_model.trims], SURE * estimate.deviations[trim_model.trims]
+    far = [i for i, deviations, _ in _departures(trim_model.model, estimate) if deviations > _FAR]
+    is_outside = np.abs(values - np.clip(values, trim_model.low, trim_model.high)) > doubt
+    return _outside(trim_model, estimate, np.flatnonzero(is_outside & np.isin(trim_model.trims, far)).tolist())
+
+
+def _outside(trim_model: TrimModel, estimate: Estimate, chosen: Sequence[int]) -> list[str]:
+    words = []
+    for i in chosen:
+        part, value = trim_model.parts[i], float(estimate.values[trim_model.trims[i]])
+        parameter = trim_model.design.parameters[part.parameter]
+        side, end = ("min", trim_model.low[i]) if value < trim_model.low[i] else ("max", trim_model.high[i])
+        name = in_element(part.parameter, part.element)
+        words.append(f"{name} at {parameter.show(value, 3)} (its {side} is {parameter.show(end)})")
+    return words
 
 
 def foreign_values(model: FitModel, estimate: Estimate) -> list[str]:

@@ -20,7 +20,7 @@ from tuner.verdict.margins import exact_margins
 
 Status = Literal["pass", "trim", "try", "uncertain", "cannot be saved", "poor fit", "bad file"]
 
-_MOST_SPELT_OUT = 3
+_MOST_SPELT_OUT, _MOST_FILES_NAMED = 3, 20
 _SAME_DB = 0.01
 _OF_THE_FIT = ("rms", "y_s", "analyser", "glitch_hz")
 _TONES: dict[Status, Tone] = {
@@ -32,9 +32,12 @@ _TONES: dict[Status, Tone] = {
 }
 # For a unit with no advice: in a few words, and in a sentence.
 _INSTEAD: dict[Status, tuple[str, str]] = {
-    "uncertain": ("measure again", "Remove that doubt and measure again before you trim anything."),
+    "uncertain": ("measure again", "Do not trim yet. Remove the cause of the doubt, and measure again."),
     "cannot be saved": ("set it aside", "Set this unit aside, or replace the part that is at fault."),
-    "poor fit": ("check the set-up", "Do not trim. Check the file, the calibration and the design, and measure again."),
+    "poor fit": (
+        "do not trim",
+        "Do not trim. Check the unit's parts, the file and the calibration, and measure again.",
+    ),
     "bad file": ("replace the file", "Mend the file, or measure the unit again."),
 }
 _COUNTED: dict[Status, str] = {
@@ -143,7 +146,8 @@ class UnitAdvice:
         fit = {} if self.fit is None else {k: v for k, v in self.fit.to_dict().items() if k.endswith(_OF_THE_FIT)}
         error = {"error": self.reason} if self.status == "bad file" else {}
         advice = {"adjustments": [adjustment.to_dict() for adjustment in self.adjustments], "notes": list(self.notes)}
-        return head | error | self.margins | advice | fit | {"backwards": self.backwards}
+        worst = {"worst_limit": self.worst and self.worst.to_dict() | {"text": str(self.worst.limit)}}
+        return head | error | self.margins | worst | advice | fit | {"backwards": self.backwards}
 
     def rows(self, pointer: str = "") -> list[list[str | Note]]:
         """A line for each adjustment. `pointer` leads to the reason, where the advice is not confident."""
@@ -170,19 +174,17 @@ class UnitAdvice:
             reason = f"In the raw data: {reason[0].lower()}{reason[1:]}" if reason and self.limit is None else reason
             return Opening(verdict, reason, _INSTEAD.get(self.status, _INSTEAD["uncertain"])[1])
         margin = signed_db(self.margin_db)
-        now = (
-            f"does NOT meet the mask yet: the margin is {margin}"
-            if self.margin_db < 0
-            else f"has a margin of only {margin}"
-        )
-        hope = "Trimming will mend that." if self.confident else "Trimming may mend that."
+        now = f"does NOT meet the mask yet: the margin is {margin}"
+        hope = f"Trimming {'will' if self.confident else 'may'} mend that."
+        if self.margin_db >= 0:
+            now = f"has a margin of {margin}, but that is too small or too uncertain"
         return Opening(Note(f"This unit {now}. {hope}", self.tone), reason, verdict.text)
 
     def verdict(self) -> Note:
         count = len({adjustment.element for adjustment in self.adjustments})
         steps = "; ".join(map(str, self.adjustments)) if count <= _MOST_SPELT_OUT else f"Trim {count} parts as listed"
         if self.status == "try":
-            return Note(f"Try this, and measure again. {steps}. It is NOT sure: {self.reason}.", "warning")
+            return Note(f"Try this, and measure again. {steps}. The result is NOT sure: {self.reason}.", "warning")
         if not self.confident:
             opening = {"cannot be saved": "This unit CANNOT be saved", "bad file": "Bad file"}
             text = f"{opening.get(self.status, 'There is NO confident advice')}: {self.reason}"
@@ -225,7 +227,7 @@ class RetuneResult(Result):
         if failing:
             limit, count = failing.most_common(1)[0]
             worst = least_of([own for own in known if own.limit == limit])
-            reason = f"In {count} of them, the limit that fails worst is {limit}."
+            reason = f"In {count} unit{'s' * (count > 1)}, the worst limit is {limit}."
             reason += f" Its lowest margin is {signed_db(worst.margin_db)}, at {worst.place}."
         elif known:
             reason = least_of(known).reason()
@@ -238,15 +240,28 @@ class RetuneResult(Result):
         )
 
     def _remarks(self) -> list[Note]:
-        """What is true of every unit is said once."""
-        counts = Counter(note for unit in self.units for note in unit.notes)
-        remarks = [Note(note, "warning") for note, count in counts.items() if count == len(self.units)]
-        for unit in self.units if len(self.units) > 1 else ():
-            own = [note for note in unit.notes if counts[note] < len(self.units)]
-            verdict = unit.verdict()
-            text = " ".join(own if unit.confident else [verdict.text, *own])
-            remarks += [Note(f"{unit.file}: {text}", "warning" if unit.confident else verdict.tone)] if text else []
-        return remarks
+        """First the reason for each unit with no confident advice. A note that units share is said once."""
+        if len(self.units) == 1:
+            return [Note(note, "warning") for note in self.units[0].notes]
+        holders: dict[str, list[int]] = {}
+        for number, unit in enumerate(self.units):
+            for note in unit.notes:
+                holders.setdefault(note, []).append(number)
+        remarks, groups = [], dict[tuple[int, ...], list[str]]()
+        for unit in (unit for unit in self.units if not unit.confident):
+            verdict, own = unit.verdict(), [note for note in unit.notes if len(holders[note]) == 1]
+            remarks.append(Note(" ".join([f"{unit.file}:", verdict.text, *own]), verdict.tone))
+        for note, numbers in holders.items():
+            if len(numbers) > 1 or self.units[numbers[0]].confident:
+                groups.setdefault(tuple(numbers), []).append(note)
+        return remarks + [Note(self._label(numbers) + " ".join(notes), "warning") for numbers, notes in groups.items()]
+
+    def _label(self, numbers: Sequence[int]) -> str:
+        if len(numbers) == len(self.units):
+            return "All units: "
+        more = len(numbers) - _MOST_FILES_NAMED
+        names = ", ".join(self.units[number].file for number in numbers[:_MOST_FILES_NAMED])
+        return f"{names} and {more} more: " if more > 0 else f"{names}: "
 
     def findings(self) -> list[Block]:
         header = ("file", "status", "limit that fails", "what to do", "margin now", "predicted")

@@ -56,7 +56,8 @@ def retune(
         raise InputError(f"there are {workers} workers; give 1 or more")
     earlier = () if previous is None else previous.units if isinstance(previous, RetuneResult) else (previous,)
     if earlier and len(earlier) != len(sources):
-        raise InputError(f"the previous round had {len(earlier)} units and this one has {len(sources)}; give the same")
+        fault = f"the number of units was {len(earlier)} in the previous round, and is {len(sources)} in this one"
+        raise InputError(f"{fault}; give the same units, in the same order")
     if any(unit.unit_fit and unit.unit_fit.trim_model.design != design for unit in earlier):
         raise InputError("the previous round was for another design; leave it out")
     units: dict[int, UnitAdvice] = {}

@@ -30,6 +30,7 @@ _ROUNDS = ((0.004, 20), (0.01, 20), (0.03, 12), (0.08, 8))
 _SECONDS_FOR_A_DISCRETE_TRIAL = 0.003
 _SECONDS_TO_CHOOSE, _SECONDS_TO_REPORT = 0.1, 1.0
 _LOST_IN_ROUNDING_DB, _HOPELESS_DB = 0.002, -2.0
+_NOT_ALLOWED = "not standard values, or not within min and max"
 _MOST_REPORTED, _CHECKED_UNITS = 500_000, 1000
 
 
@@ -48,8 +49,10 @@ class CenterResult(YieldResult):
         return own | earlier | {"search_seconds": self.search_seconds}
 
     def verdict(self) -> Note:
+        if self.design.values == self.before.design.values:
+            return Note(f"Centring found no better values. The yield stays at {self.statement()}.", self.tone())
         was = percent(self.before.yield_, self.samples)
-        words = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples, 'fresh ')}."
+        words = f"The yield was {was}, and is now {self.statement()}, from {counted(self.samples)}."
         return Note(words, self.tone())
 
     def cure(self) -> str:
@@ -70,11 +73,13 @@ class CenterResult(YieldResult):
     def details(self) -> list[Block]:
         blocks: list[Block] = [self.spread_listing()]
         if can_trim(self.design):
-            blocks.append(Note("This is the yield as built; `tuner yield` gives that after trimming.", "warning"))
+            blocks.append(
+                Note("This is the yield before trimming. `tuner yield` also gives the yield after trimming.", "warning")
+            )
         if self.margin_db < 0:
             blocks.append(Note(f"The nominal design misses the mask ({signed_db(self.margin_db)}).", "warning"))
         if self.interval[1] < self.before.interval[0]:
-            blocks.append(Note("The start was not on its standard values, or not within min and max.", "warning"))
+            blocks.append(Note(f"The yield fell, because the values that you gave were {_NOT_ALLOWED}.", "warning"))
         return blocks
 
 

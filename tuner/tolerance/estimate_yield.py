@@ -35,7 +35,7 @@ def warn_of_tolerances(production: Production) -> None:
         warnings.warn(f"no part has a tolerance, so all units are alike; {cure}", TunerWarning, stacklevel=3)
     for name in production.clipped():
         doubt = f"the tolerance of {quoted(name)} reaches values that no part can have, such as negative ones"
-        warnings.warn(f"{doubt}; those are taken at the nearest that it can", TunerWarning, stacklevel=3)
+        warnings.warn(f"{doubt}; the nearest possible value is used for those", TunerWarning, stacklevel=3)
 
 
 def monte_carlo(run: MonteCarlo, tallies: Iterator[Tally], progress: Progress | None = None) -> YieldResult:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from tuner.base.results import Block, Listing, Note, Opening, Result, Tone, margin_cell, sentence, signed_db
+from tuner.built_units import Variable, in_element
 from tuner.circuit.circuit import Part
 from tuner.circuit.temperature import show_celsius
 from tuner.design import Design
@@ -17,8 +18,9 @@ from tuner.verdict.next_steps import can_move, has_tolerances, to_tune
 COVERED = 0.99  # the share of the saved units that a trim range serves
 _GOOD_YIELD = 0.95
 _PERCENTILES = (1, 5, 50, 95, 99)
-_SHOWN_SCALES = {"none": 0.0, "half": 0.5, "as is": 1.0, "double": 2.0}
+_SHOWN_SCALES = {"if zero": 0.0, "if half": 0.5, "as it is": 1.0, "if double": 2.0}
 _MOST_NAMES_AT_A_CORNER = 30
+_ENDS = (("high", 1), ("low", -1))
 
 
 def percent(share: float, units: int) -> str:
@@ -164,13 +166,15 @@ class YieldResult(Result):
         """For a yield that is too low."""
         if self.margin_db < 0:
             return to_tune(self.design)
-        which = f"that of {self.causes.ranked[0].source.parameter}" if self.causes and self.causes.ranked else ""
-        tighten = f"tighten the tolerances{f', first {which}' * bool(which)}."
-        return (
-            f"Run `tuner center` to move the nominal values, or {tighten}"
-            if can_move(self.design)
-            else sentence(tighten)
-        )
+        tighten = "tighten the tolerances."
+        if self.causes and self.causes.ranked:
+            parameter, key = self.causes.ranked[0].source
+            tighten = f"tighten the {key} of {parameter}, which is the largest cause."
+        if self.trimming and self.trimming.tried:  # centring would remove any room that was left for a one-way trim
+            return f"Trimming saves too few units. Give more parts a `trim`, give the trims more range, or {tighten}"
+        if can_move(self.design):
+            return f"Run `tuner center`, if you have not yet done so. If the yield is still too low, {tighten}"
+        return sentence(tighten)
 
     def opening(self) -> Opening:
         return Opening(self.verdict(), self._reason(), self.action())
@@ -186,7 +190,7 @@ class YieldResult(Result):
             blocks += self._trimming_blocks(self.trimming)
         elif self.margin_db < 0:
             doubt = f"The nominal design itself misses the mask ({signed_db(self.margin_db)})"
-            blocks.append(Note(f"{doubt}; tune it, or center it, first.", "warning"))
+            blocks.append(Note(f"{doubt}, even with no tolerances.", "warning"))
         return blocks
 
     def statement(self) -> str:
@@ -202,7 +206,7 @@ class YieldResult(Result):
             (limit.requirement, limit.band, f"{failed:,}", percent(failed / self.samples, self.samples))
             for limit, failed in zip(self.design.mask, self.tally.by_limit.tolist(), strict=True)
         ]
-        return Listing(f"Failures by limit, of {counted(self.samples)}", ("limit", "band", "failed", "share"), rows, 2)
+        return Listing(f"Failures by limit, of {counted(self.samples)}", ("limit", "band", "failed", "of all"), rows, 2)
 
     def spread_listing(self) -> Listing:
         margins = self.margins
@@ -224,7 +228,9 @@ class YieldResult(Result):
             rows.append([f"{len(minor)} more", "", f"{100 * sum(minor):.0f} %", *[""] * len(_SHOWN_SCALES)])
         if len(causes.ranked) > 1:
             rows.append(["all together", "", "", *cells(causes.together)])
-        title = f"Causes: share of {causes.subject}, and yield at other sizes ({counted(causes.units)})"
+        title = (
+            f"Causes: each tolerance's share of {causes.subject}, and the yield if it changes ({counted(causes.units)})"
+        )
         return Listing(title, ("tolerance", "size", "share", *_SHOWN_SCALES), rows, 2)
 
     def _trimming_blocks(self, trimming: Trimming) -> list[Block]:
@@ -240,7 +246,7 @@ class YieldResult(Result):
             )
             for trim in trimming.ranges
         ]
-        title = f"Trim range, for {100 * COVERED:.0f} % of the saved units"
+        title = f"Trim range that is enough for {100 * COVERED:.0f} % of the saved units"
         note = Note(f"Trimming saved {trimming.saved:,} of the {trimming.tried:,} failed units that were tried.")
         return [Listing(title, ("element", "parameter", "trim", "from", "to"), rows, 3), note] if rows else [note]
 
@@ -262,15 +268,22 @@ def _corner_dict(corner: Corner) -> dict[str, Any]:
     return {"margin_db": worst.margin_db, "limit": worst.to_dict(), "proven": corner.is_proven, "signs": signs}
 
 
+def _variable_name(variable: Variable, corner: Corner) -> str:
+    """The element's name is enough, unless it has several values that vary."""
+    if variable.element is None:
+        return f"the whole lot of {variable.source.parameter}"
+    is_alone = sum(other.element == variable.element for other in corner.signs) == 1
+    return variable.element if is_alone else in_element(variable.source.parameter, variable.element)
+
+
 def _corner_note(corner: Corner) -> Note:
     def names(sign: int) -> str:
         chosen = [v for v, own in corner.signs.items() if own == sign]
-        listed = [f"{v.element}:{v.source.parameter}" if v.element else v.source.name for v in chosen]
+        listed = [_variable_name(v, corner) for v in chosen]
         return ", ".join(listed[:_MOST_NAMES_AT_A_CORNER]) + (", …" if listed[_MOST_NAMES_AT_A_CORNER:] else "")
 
-    sides = "; ".join(f"{side}: {names(sign)}" for side, sign in (("high", 1), ("low", -1)) if names(sign))
+    sides = [f"At the {side} end of their tolerance: {names(sign)}." for side, sign in _ENDS if names(sign)]
     which = "The worst corner" if corner.is_proven else "The worst corner found"
     warmth = "" if corner.worst.at_celsius is None else f" at {show_celsius(corner.worst.at_celsius)}"
-    return Note(
-        f"{which} has {signed_db(corner.worst.margin_db)}{warmth}, on {corner.worst.limit.requirement} ({sides})."
-    )
+    margin = f"a margin of {signed_db(corner.worst.margin_db)}{warmth}, on {corner.worst.limit.requirement}"
+    return Note(" ".join([f"{which} has {margin}.", *sides]))

@@ -41,6 +41,13 @@ def parts_of(name: str) -> list[tuple[str, str]]:
     ]
 
 
+def in_folder(name: str, folder: str) -> str:
+    """The measurement whose files have the same names, in another folder."""
+    return "+".join(
+        f"{role}=" * bool(role) + str(PurePath(folder, PurePath(path).name)) for role, path in parts_of(name)
+    )
+
+
 def role_in_name(path: str) -> str:
     """ "S21" for a file such as unit7_s21.s1p."""
     found = set(re.findall(r"(?<![a-z])s[12][12](?!\d)", PurePath(path).stem.lower()))

@@ -62,10 +62,10 @@ def _evident_role(part: Measurement, places: dict[Entry, tuple[Measurement, Entr
         if not (role := role_in_name(part.name)):
             cure = "say what each file is: S11=a.s1p+S21=b.s1p, or S11=a.s1p+S22=b.s1p for the two ends"
             raise InputError(f"one trace may be a reflection or a transmission; {cure}", part.name)
-        notes.append(f"{part.name} was taken as {role}, from its name")
+        notes.append(f"the file {part.name} was taken as {role}, from its name")
         return role
     if part.ports == 2 and part.measured[:, 0].all() and part.one_path and {(0, 0), (1, 0)} <= places.keys():
-        notes.append(f"{part.name} was taken as the same unit turned round, so it gives S22 and S12")
+        notes.append(f"the file {part.name} was taken as the same unit turned round, so it gives S22 and S12")
         return "backward"
     return "forward"
 

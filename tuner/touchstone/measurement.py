@@ -79,7 +79,9 @@ class Measurement:
     def require_cover(self, from_hz: float, to_hz: float) -> None:
         """Refuse a band that reaches beyond the sweep, since nothing is extrapolated."""
         if from_hz < self.f[0] * (1 - _ROUNDING) or to_hz > self.f[-1] * (1 + _ROUNDING):
-            notes = f" ({'; '.join(self.notes)})" if self.notes else ""
+            unrelated = "" if self.measured.all() else not_measured_note(self.measured)
+            relevant = [note for note in self.notes if note != unrelated]
+            notes = f" ({'; '.join(relevant)})" if relevant else ""
             raise InputError(
                 f"covers {self._coverage}{notes}, but {show_span(from_hz, to_hz, HERTZ, 10)} is needed; "
                 "measure over a wider span, or check the frequency unit in the file",
@@ -113,7 +115,8 @@ class Measurement:
         if not self.measured[port, port] or not self.measured[np.ix_(seen, self.measured[port])].all():
             raise InputError(
                 f"port {port + 1} was measured at {_ohms(self.z0[0, port])}, and cannot be renormalised to "
-                f"{_ohms(wanted)} without {s_parameter_names(~self.measured)}; measure both ways",
+                f"{_ohms(wanted)} without {s_parameter_names(~self.measured)}; measure both ways, "
+                "and join the two files as forward.s2p+backward.s2p",
                 self.name,
             )
 
@@ -125,6 +128,11 @@ def s_parameter_names(chosen: Flags) -> str:
     if len(names) > 6:
         return f"{', '.join(names[:5])} and {len(names) - 5} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def not_measured_note(measured: Flags) -> str:
+    verb = "was" if np.count_nonzero(~measured) == 1 else "were"
+    return f"{s_parameter_names(~measured)} {verb} not measured, so only {s_parameter_names(measured)} can be used"
 
 
 def _ohms(z: complex) -> str:

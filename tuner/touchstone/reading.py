@@ -190,10 +190,10 @@ def _thru(options: MeasurementFile, role: str) -> ThruLevel | None:
         thru.require_cover(f.min(), f.max())
         held = [(int(row), int(column)) for row, column in np.argwhere(thru.measured)]
         if entry not in held and len(held) > 1:
-            raise InputError("does not hold the trace that it is to be the thru of; save both alike", path)
+            raise InputError("does not hold the same trace as the unit's file; save both in the same way", path)
         sizes = np.abs(thru.s[:, *(entry if entry in held else held[0])])
         if not sizes.min() > 0.03 * sizes.max():
-            raise InputError("varies by over 30 dB, so it is no thru; sweep with a thru in place of the unit", path)
+            raise InputError("varies by over 30 dB, so it is not a thru; sweep with a thru in place of the unit", path)
         return np.asarray(np.interp(f, thru.f, sizes))
 
     return swept

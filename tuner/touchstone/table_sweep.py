@@ -54,7 +54,7 @@ def table_sweep(
     f, traces, notes = np.empty(0), dict[Entry, Trace](), list[str]()
     for table in tables:
         if table is not tables[0] and len(table.above) == 1 and heading_of(table) is None:
-            raise InputError("this line is no row of numbers; correct it, or remove it", line=table.above[0].number)
+            raise InputError("this line is not a row of numbers; correct it, or remove it", line=table.above[0].number)
         columns = columns_of(table) if names is None else given_columns(names, table.width)
         found = traces_in(table, columns, entry or usual, ohms, is_sure=entry is not None)
         if traces and (traces.keys() & found.traces.keys() or not np.array_equal(f, found.f)):

@@ -5,7 +5,7 @@ import numpy as np
 from tuner.base.arrays import Complexes, Flags
 from tuner.base.errors import InputError
 from tuner.base.units import HERTZ, show
-from tuner.touchstone.measurement import Measurement, s_parameter_names
+from tuner.touchstone.measurement import Measurement, not_measured_note, s_parameter_names
 from tuner.touchstone.noise_floor import noise_floor
 from tuner.touchstone.parsing import RawSweep
 
@@ -45,7 +45,7 @@ def coverage_notes(measured: Flags, *, has_phase: bool) -> list[str]:
     """What a measurement lacks, in words."""
     notes = [] if has_phase else ["there is no phase, so only magnitudes can be used"]
     if not measured.all():
-        notes.append(f"{s_parameter_names(~measured)}: not measured, so only {s_parameter_names(measured)} can be used")
+        notes.append(not_measured_note(measured))
     return notes
 
 
@@ -111,7 +111,7 @@ def _without_blank_rows(sweep: RawSweep) -> RawSweep:
             index,
             f"the row at {show(sweep.f[index], HERTZ, 10)} was not measured; remove the row, or measure again",
         )
-    note = f"{blank.sum()} of {len(blank)} rows, at the sweep's ends, hold fillers and were left out"
+    note = f"{blank.sum()} of {len(blank)} rows, at the sweep's ends, hold no readings and were left out"
     lines = None if sweep.lines is None else sweep.lines[kept]
     return sweep._replace(f=sweep.f[kept], s=sweep.s[kept], z0=sweep.z0[kept], lines=lines, notes=(*sweep.notes, note))
 
@@ -131,7 +131,7 @@ def _in_order(sweep: RawSweep) -> RawSweep:
     np.add.at(total, group, sweep.s)
     notes = list(sweep.notes)
     if (steps < 0).any():
-        notes.append("the frequencies step backwards, and were sorted")
+        notes.append("the frequencies were out of order, and were sorted")
     if len(f) < len(sweep.f):
         notes.append(f"readings at the same frequency were averaged, at {np.sum(repeats > 1)} of {len(f)} frequencies")
     return sweep._replace(f=f, s=total / repeats[:, None, None], z0=sweep.z0[first], lines=None, notes=tuple(notes))

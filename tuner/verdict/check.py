@@ -204,13 +204,14 @@ def check(
     design = require_design(design)
     mask = design.require_mask()
     if measured is not None:
-        from tuner.touchstone import read_for_ports
         from tuner.verdict.measured_margins import measured_margins
         from tuner.verdict.undecided_limits import doubt_of
 
-        measurement = read_for_ports(measured, design.impedances)
+        measurement = _at_the_ports(measured, design)
         margins, notes = measured_margins(mask, measurement)
-        notes += ("A measurement is of one temperature; the design's range is not judged.",) * bool(design.temperature)
+        notes += ("A measurement is of one temperature, so the design's range is not judged.",) * bool(
+            design.temperature
+        )
         doubts = [doubt_of(limit, measurement, floor_db) for limit in mask]
         limits = tuple(
             replace(own, doubt=doubt.cause, noise_floor_db=doubt.floor_db)
@@ -226,6 +227,19 @@ def check(
         with design.locating_errors():
             raise InputError("the circuit has no finite response; look for a value that is far too large or small")
     return CheckResult(design, limit_margins(mask, margins, has_range=design.temperature is not None))
+
+
+def _at_the_ports(measured: "MeasurementSource", design: Design) -> "Measurement":
+    """A sweep that lacks phase or a trace cannot be taken to other impedances. A fitted circuit can."""
+    from tuner.touchstone import read_for_fitting, read_for_ports
+
+    try:
+        return read_for_ports(measured, design.impedances)
+    except InputError as error:
+        if design.elements:
+            read_for_fitting(measured, design.impedances)  # raises, if the fault lies in the file itself
+            error.message += ". Or run `tuner fit`, which judges this sweep with the help of the circuit"
+        raise
 
 
 def check_if_possible(design: Design) -> CheckResult | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
+from tuner.base.results import sentence
 from tuner.base.units import HERTZ, show
 from tuner.circuit.mask import Limit, Mask, mask_span
 from tuner.touchstone import Measurement
@@ -42,7 +43,7 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
             f"holds nothing by which to judge {mask[0]}; measure {needed_entry(mask[0])}", measurement.name
         )
     measurement.require_cover(*mask_span(judged))
-    notes = [*measurement.notes, *(note for limit in judged for note in _coarseness(limit, measurement))]
+    notes = [*map(sentence, measurement.notes), *(note for limit in judged for note in _coarseness(limit, measurement))]
     for ports in (limit.ports for limit in judged if limit.kind == "min_return_loss"):
         if len(seen := [port for port in ports if measurement.measured[port, port]]) < len(ports):
             alone = f"Return loss is judged at port {seen[0] + 1} alone: the other was not measured."

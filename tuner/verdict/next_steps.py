@@ -6,6 +6,7 @@ from tuner.circuit.parameter import Parameter
 _DOUBT_CURES = {
     "noise": "Lower the analyser's noise (narrow the IF bandwidth, or average), and measure again.",
     "glitch": "Sweep again, with more points at the glitch.",
+    "few points": "Sweep again with more points, or with a point at each edge of the mask's bands.",
     "not measured": "Measure the missing S-parameter too, and check again.",
 }
 
@@ -53,8 +54,10 @@ def after_a_pass(design: Circuit, which: str = "") -> str:
 
 def after_a_measurement(design: Circuit, status: str) -> str:
     """`status` is "pass", "fail" or a doubt."""
+    if status == "pass":
+        return "Nothing. This unit needs no adjustment."
     if status != "fail":
-        return _DOUBT_CURES.get(status, "Nothing. This unit needs no adjustment.")
+        return _DOUBT_CURES[status]
     if can_trim(design):
         return "Run `tuner retune` with this measurement to see what to adjust."
     if design.elements:

@@ -155,7 +155,8 @@ def _noisy_level(limit: Limit, measurement: Measurement, traces: list[MeasuredTr
                 limit.kind == "min_attenuation" and not (stated or is_coherent) and (is_over & is_faint).mean() > 0.7
             )
             advice = (
-                f"If the analyser reads as high in {limit.band} with the unit taken out, give that level as --floor."
+                f"The readings in {limit.band} may be the analyser's own floor. "
+                "To find out, sweep with the unit taken out, and give that level as --floor."
             )
             return Doubt(notes=(advice,) * bool(may_be_floor))
         floors += floor[is_faint & (trace.levels + _HIDDEN * floor > allowed)].tolist()
@@ -164,8 +165,8 @@ def _noisy_level(limit: Limit, measurement: Measurement, traces: list[MeasuredTr
     floor_db = 20 * math.log10(np.median(floors))
     lower = max(floor_db + limit.level + 15, 10)
     note = (
-        f"The analyser's noise floor, about {floor_db:.0f} dB, decides {limit}. Lower the floor by {lower:.0f} dB: "
-        "narrow the IF or resolution bandwidth, average, or raise the power."
+        f"The analyser's noise floor, about {floor_db:.0f} dB, is too high to judge {limit}. "
+        f"Lower the floor by {lower:.0f} dB: narrow the IF or resolution bandwidth, average, or raise the power."
     )
     return Doubt("noise", floor_db, (note,))
 
@@ -215,7 +216,7 @@ def _noisy_delay(limit: Limit, measurement: Measurement, traces: list[MeasuredTr
     if worst_and_margin(limit, np.array(best))[1] < 0 or worst_and_margin(limit, np.array(worst))[1] >= 0:
         return Doubt()
     note = (
-        f"The analyser's noise scatters the delay by about {show(float(np.median(scatter)), SECOND, 2)}, and decides "
-        f"{limit}. Sweep with fewer points, narrow the IF bandwidth, or average."
+        f"The analyser's noise scatters the delay by about {show(float(np.median(scatter)), SECOND, 2)}, which is too "
+        f"much to judge {limit}. Sweep with fewer points, narrow the IF bandwidth, or average."
     )
     return Doubt("noise", 20 * math.log10(floor.max()), (note,))

@@ -46,9 +46,11 @@ def command(
 ) -> None:
     """Find values, parasitics and Q from measurements.
 
-    Each value comes with its uncertainty, and with the values that the data cannot tell from it. Each port may have
-    an unknown fixture delay, and the analyser's errors are allowed for. If the design lacks something, the usual
-    suspects are tried. Several files may be sweeps of one unit, or different units.
+    It changes the design's values until the computed response matches the measured one. It allows for the cables and
+    for the analyser's errors. Each value comes with its uncertainty. If a misfit is left, it tries what designs often
+    lack, such as Q or lead inductance.
+
+    Several files may be sweeps of one unit, or of different units. For different units, it gives their mean.
 
     \b
     Example:
