@@ -85,7 +85,7 @@ def test_a_missing_capacitor_or_one_of_the_wrong_decade_is_named(tmp_path, facto
     unit["elements"][shunt]["c"] *= factor
     advice = advice_for(tables, save(tmp_path / "unit.s2p", f, measure(unit, f, random)))
     assert advice.status == "cannot be saved"
-    assert f" of {shunt} (" in advice.reason.split("look first at ")[1].split(", ")[0]
+    assert advice.reason.split("look first at ")[1].startswith(f"{shunt} (")
 
 
 def test_a_trim_that_is_fitted_far_outside_its_range_gives_no_advice(tmp_path):

@@ -220,15 +220,15 @@ class FittedUnit:
     def _why(self) -> str:
         """What keeps the forecast from being surer."""
         if self.unit.rivals:
-            return ", because other values fit the sweep as well; measure S11 with its phase too"
+            return ", as other values fit the sweep as well; measure S11 with its phase too"
         if not self.fit.explained:
-            return f", because the design does not explain all of the sweep ({self.fit.fault})"
+            return f", as the design does not explain all of the sweep ({self.fit.fault})"
         if self.fit.agreement.misfit > max(self.fit.agreement.noise, self.fit.analyser.tracking):
-            return ", because the fit leaves a misfit"
+            return ", as the fit leaves a misfit"
         if not self.fit.measurement.has_phase or not self.fit.measurement.measured.diagonal().any():
-            return ", because this sweep shows too little; measure S11 with its phase too"
+            return ", as this sweep shows too little; measure S11 with its phase too"
         if self.fit.analyser.load_match > 3 * TWO_PORT.load_match and not self.fit.measurement.measured.all():
-            return ", because the analyser's load match is not corrected; measure the unit both ways"
+            return ", as the analyser's load match is not corrected; measure the unit both ways"
         return ""
 
     def _beyond_reach(self, best: TrimPlan) -> tuple[Status, TrimPlan, TrimPlan | None, str]:
