@@ -41,7 +41,7 @@ def two_by_two(kind, x, w):
     elif kind == "resistor":
         y = 1 / x["r"] + 0 * w
     elif kind == "capacitor":
-        y = 1 / (x.get("esr", 0) + 1j * w * x.get("esl", 0) + 1 / (1j * w * x["c"]))
+        y = 1 / (x.get("esr", 0) + 1j * w * x.get("esl", 0) + (1 / x.get("q", np.inf) - 1j) / (w * x["c"]))
     else:
         y = 1j * w * x.get("cp", 0)
     return y, -y
@@ -80,7 +80,7 @@ def nodal_s(tables, f, overrides=None):
         y[:, [a, b], [b, a]] += transfer[:, None]
         if name in coils:
             i = coils.index(name)
-            z[:, i, i] = x.get("esr", 0) + 1j * w * x["l"]
+            z[:, i, i] = x.get("esr", 0) + (1 / x.get("q", np.inf) + 1j) * w * x["l"]
             incidence[[a, b], i] = 1, -1
     if coils:
         y += incidence @ np.linalg.inv(z) @ incidence.T

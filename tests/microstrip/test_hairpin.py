@@ -107,7 +107,7 @@ def test_it_warns_when_first_solved_and_when_moved_values_are_checked(table7):
         ('gap2 = "S"', "", "gap2 is missing"),
         ('length2 = "L2"', "", "length2 is missing"),
         ('gap2 = "S"', 'gap2 = "S"\ngap3 = "S"', "length4 is missing"),
-        ('tap = "P"', 'tap = "19 mm"', "h.toml:27: element filter: the tap lies too far"),
+        ('tap = "P"', 'tap = "19 mm"', "h.toml:28: element filter: the tap lies too far"),
         ('width = "W"', "width = 2", "check the units"),
         ('er = "er"', "er = 1", "keep it from 1.01"),
     ],

@@ -140,3 +140,18 @@ def test_an_inverters_trim_is_given_as_a_hand_can_make_it(tmp_path):
     )
     assert str(move) == f"Ck: raise k by {move.trims['k']:g}"
     assert 0.035 + move.trims["k"] == pytest.approx(0.055, abs=0.008)
+
+
+def test_a_narrow_band_between_two_points_of_a_smooth_response_is_judged_on_the_fitted_circuit(tmp_path):
+    random, f = np.random.default_rng(1), np.linspace(0.95e6, 60.95e6, 101)
+    assert not np.any((f >= 7e6) & (f <= 7.3e6))
+    unit = next(u for u in (build(LOWPASS, random) for _ in range(20)) if true_margin(u) < -0.5)
+    advice = advice_for(LOWPASS, save(tmp_path / "unit.s2p", f, Analyser("two-port", random).measure(unit, f)))
+    assert_saved(unit, advice)
+    assert any("does not cover 7000 to 7300 kHz" in note for note in advice.notes)
+
+
+def test_a_passband_that_the_sweep_steps_over_is_refused_with_the_step_that_it_needs(tmp_path):
+    tables, f = tank_pair(), np.linspace(10e6, 1010e6, 51)
+    advice = advice_for(tables, save(tmp_path / "unit.s2p", f, nodal_s(tables | {"ports": {"in": 50, "out": 50}}, f)))
+    assert advice.status == "bad file" and "at most 4000 kHz apart" in advice.reason

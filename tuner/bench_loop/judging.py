@@ -1,8 +1,8 @@
 """`retune`'s verdict on a fitted unit, for a unit that a hand turns."""
 
 from tuner.bench_loop.hand_plan import HandPlanner
-from tuner.retuning.advice import FittedUnit
 from tuner.retuning.assured_margin import Forecaster
+from tuner.retuning.fitted_unit import FittedUnit
 from tuner.retuning.result import Status, UnitAdvice
 from tuner.retuning.trim_plan import TrimPlan, travel
 from tuner.retuning.unit_fit import UnitFit

@@ -18,6 +18,7 @@ from tuner.bench_loop.trims import Trim, tolerances_of, trims_of
 from tuner.circuit.circuit import Part
 from tuner.design import Design
 from tuner.retuning import instructions
+from tuner.retuning.fitted_unit import AS_LOW_AS
 from tuner.retuning.result import Adjustment, Status, UnitAdvice
 from tuner.retuning.trim_model import TrimModel
 from tuner.retuning.trim_plan import TrimPlan
@@ -207,12 +208,12 @@ def _design(trim_model: TrimModel, row: Reals) -> Design:
 
 def _status(advice: UnitAdvice, planner: HandPlanner, destination: TrimPlan, plan: TrimPlan) -> tuple[Status, str]:
     """`retune`'s status and reason, for this plan in place of its own. It is never made more confident."""
-    least = f"the margin may be as low as {plan.forecast.assured_db:+.2f} dB"
+    least = f"{AS_LOW_AS} {plan.forecast.assured_db:+.2f} dB"
     if advice.status in ("pass", "cannot be saved"):
         return advice.status, advice.reason
     if advice.status != "trim":
         reason = advice.reason
-        if reason.startswith("the margin may be as low as"):
+        if reason.startswith(AS_LOW_AS):
             reason = least + "".join(reason.partition(", as ")[1:])
         is_clear = plan.changes.any() and planner.planner.has_clear_direction(destination)
         return "try" if is_clear else "uncertain", reason

@@ -20,7 +20,7 @@ from tuner.circuit.design_reader import parse_circuit, require_physical_values
 from tuner.circuit.elements import MAIN_FIELDS, Element
 from tuner.circuit.expression import Constant
 from tuner.circuit.mask import Mask
-from tuner.circuit.parameter import LISTED, Parameter
+from tuner.circuit.parameter import LISTED, TOLERANCE_KEYS, Parameter, Tolerance
 
 
 def design_text(circuit: Circuit, folder: Path) -> Text:
@@ -57,7 +57,10 @@ def keeps_its_text(circuit: Circuit) -> bool:
 
 def _shape(circuit: Circuit) -> object:
     """All that patching cannot change. That includes what a subcircuit's own file holds."""
-    parameters = {name: p if p.inside else replace(p, value=0.0) for name, p in circuit.parameters.items()}
+    parameters = {
+        name: p if p.inside else replace(p, value=0.0, tolerance=None, lot_tolerance=None)
+        for name, p in circuit.parameters.items()
+    }
     elements = {
         name: e if e.inside else replace(e, fields={}, file=None, mapped=False) for name, e in circuit.elements.items()
     }
@@ -72,8 +75,9 @@ def _patched(circuit: Circuit, original: Circuit, source: SourceFile, tables: Ma
         document["temperature"] = tomlkit.value(toml_value(dict(zip(("from", "to"), circuit.temperature, strict=True))))
     implied = with_defaults(tables)
     for name, parameter in circuit.parameters.items():
-        if parameter.value != original.parameters[name].value:
-            _write_value(document, implied, name, parameter)
+        tolerances = [k for k in TOLERANCE_KEYS if getattr(parameter, k) != getattr(original.parameters[name], k)]
+        if parameter.value != original.parameters[name].value or tolerances:
+            _write_value(document, implied, name, parameter, tolerances)
     for name, table in document["elements"].items():
         if name not in circuit.elements:  # a subcircuit
             _repoint(table, "file", folder, (source.folder / table["file"].replace("\\", "/")).resolve())
@@ -92,18 +96,22 @@ def _patched(circuit: Circuit, original: Circuit, source: SourceFile, tables: Ma
     return str(document.as_string())
 
 
-def _write_value(document: Any, implied: Mapping[str, Any], name: str, parameter: Parameter) -> None:
-    """A range from [defaults] is written out too, or it would move with the value."""
+def _write_value(
+    document: Any, implied: Mapping[str, Any], name: str, parameter: Parameter, tolerances: list[str]
+) -> None:
+    """With those of its tolerances. A range from [defaults] is written out too, or it would move with the value."""
     section, entry = document.setdefault("parameters", tomlkit.table()), implied["parameters"][name]
     value = _quantity(parameter.value, parameter.unit)
     bounds = {key: entry[key] for key in ("min", "max") if isinstance(entry, Mapping) and key in entry}
+    changed = {key: _tolerance_entry(getattr(parameter, key) or Tolerance(0.0, True), parameter) for key in tolerances}
     if name not in section:
         for owner, fields in implied["elements"].items():
             document["elements"][owner].update({k: name for k in MAIN_FIELDS.values() if fields.get(k) == name})
     if isinstance(section.get(name), Mapping):
         section[name].update({"value": value} | {key: end for key, end in bounds.items() if key not in section[name]})
+        section[name].update(changed)
     else:
-        section[name] = tomlkit.value(toml_value({"value": value} | bounds)) if bounds else value
+        section[name] = tomlkit.value(toml_value({"value": value} | bounds | changed)) if bounds or changed else value
 
 
 def _repoint(table: Any, key: str, folder: Path, path: Path) -> None:
@@ -136,15 +144,23 @@ def _field(element: Element, key: str, written: object = None) -> str | float:
         return _natural(expression.value, element.kind.fields[key].dimension)
 
 
+def _unit_of(parameter: Parameter) -> Unit:
+    return parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
+
+
+def _tolerance_entry(tolerance: Tolerance, parameter: Parameter) -> str | float:
+    absolute = Unit() if _unit_of(parameter).dimension == NUMBER else _unit_of(parameter)
+    return _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
+
+
 def _parameter_entry(parameter: Parameter) -> object:
-    unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
+    unit = _unit_of(parameter)
     sizes = {"value": parameter.value, "min": parameter.min, "max": parameter.max, "step": parameter.step}
     sizes |= {"trim_step": parameter.trim_step, "trim_per_turn": parameter.trim_per_turn}
     entry: dict[str, object] = {key: _quantity(size, unit) for key, size in sizes.items() if size is not None}
     for key, tolerance in (("tolerance", parameter.tolerance), ("lot_tolerance", parameter.lot_tolerance)):
         if tolerance is not None:
-            absolute = Unit() if unit.dimension == NUMBER else unit
-            entry[key] = _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
+            entry[key] = _tolerance_entry(tolerance, parameter)
     words = {"series": parameter.series, "distribution": parameter.distribution, "trim": parameter.trim}
     entry |= {key: word for key, word in words.items() if word not in (None, "normal")}
     entry |= {"series": [_quantity(value, unit) for value in parameter.listed]} if parameter.series == LISTED else {}

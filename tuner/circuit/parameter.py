@@ -37,6 +37,7 @@ _KEYS: tuple[str, ...] = (
     "tempco",
 )
 _KEYS += ("trim_step", "trim_per_turn")
+TOLERANCE_KEYS = ("tolerance", "lot_tolerance")
 
 
 class Tolerance(NamedTuple):
@@ -125,6 +126,11 @@ class Parameter:
         return show(amount, self.dimension, 3) if 0 < amount < 1e-4 * abs(self.value) else self.show(amount, 3)
 
 
+def parse_tolerance(table: Table, key: str, dimension: Dimension | None) -> Tolerance:
+    relative = table.quantity(key).unit.dimension == NUMBER
+    return Tolerance(table.positive(key, None if relative else dimension, or_zero=True), relative)
+
+
 def parse_listed(table: Table, key: str, dimension: Dimension | None) -> tuple[tuple[float, ...], Dimension | None]:
     """A list of values in place of a series' name: the values in rising order, and their dimension."""
     if not 0 < len(table.raw[key]) <= MAX_LISTED_VALUES:
@@ -153,12 +159,11 @@ def parse_parameter(raw: object) -> Parameter:
             sizes[key], written = table.quantity(key, dimension)
             dimension = written.dimension if dimension is None else dimension
     tolerances: dict[str, Tolerance] = {}
-    for key in ("tolerance", "lot_tolerance"):
+    for key in TOLERANCE_KEYS:
         if key in table:
-            written = table.quantity(key).unit
-            relative = written.dimension == NUMBER
-            tolerances[key] = Tolerance(table.positive(key, None if relative else dimension, or_zero=True), relative)
-            dimension = written.dimension if dimension is None and not relative else dimension
+            tolerances[key] = parse_tolerance(table, key, dimension)
+            if dimension is None and not tolerances[key].relative:
+                dimension = table.quantity(key).unit.dimension
     listed: tuple[float, ...] = ()
     if isinstance(table.raw.get("series"), list | tuple):
         listed, dimension = parse_listed(table, "series", dimension)

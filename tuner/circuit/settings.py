@@ -10,6 +10,7 @@ from tuner.base.units import parse_quantity
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.design_reader import require_physical_values
 from tuner.circuit.element_reader import parse_field, require_agreeing_fields
+from tuner.circuit.parameter import TOLERANCE_KEYS, parse_tolerance
 from tuner.circuit.plausibility import warn_of_typos
 from tuner.circuit.temperature import parse_temperature
 
@@ -17,7 +18,7 @@ C = TypeVar("C", bound=Circuit)
 
 
 def with_settings(circuit: C, settings: Iterable[str]) -> C:
-    """A name is a parameter's, an element's field ("L1.q"), or "temperature"."""
+    """A name is a parameter's, an element's field ("L1.q"), a tolerance ("L.tolerance"), or "temperature"."""
     changed = circuit
     for setting in settings:
         with within(f"--set {quoted(setting)}"):
@@ -40,6 +41,10 @@ def _with_setting(circuit: C, name: str, value: str) -> C:
     if name == "temperature":
         return replace(circuit, temperature=parse_temperature(value))
     owner, _, key = name.rpartition(".")
+    if owner in circuit.parameters and key in TOLERANCE_KEYS:
+        tolerance = parse_tolerance(Table({key: value}), key, circuit.parameters[owner].dimension)
+        changed = replace(circuit.parameters[owner], **{key: tolerance})  # type: ignore[arg-type]
+        return replace(circuit, parameters={**circuit.parameters, owner: changed})
     if owner not in circuit.elements or key not in circuit.elements[owner].kind.fields:
         fields = [f"{own}.{key}" for own, element in circuit.elements.items() for key in element.fields]
         raise InputError(f"it names no parameter and no field; {suggestion(name, [*circuit.parameters, *fields])}")

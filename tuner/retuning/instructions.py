@@ -50,6 +50,8 @@ def adjustments(trim_model: TrimModel, before: Reals, changes: Reals) -> tuple[A
             turns = {name: trims[name] / rate for name, rate in rates.items() if rate}
             ways = [_turning(count) + f" of {name}" * (len(trims) > 1) for name, count in turns.items()]
             move = f"{verb(change, key)} by {size}"
+            if (element.type, key) == ("inductor", "l") and isinstance(expression, Name):  # a coil has no scale
+                move += f" ({100 * abs(change) / values[expression.name]:.2g} %)"
             if element.type == "inverter":
                 move = _coupling_words(
                     trim_model, trims, expression, change / float(expression.evaluate(values) or np.inf)

@@ -100,6 +100,13 @@ def _load_match(limit: Limit, traces: list[MeasuredTrace], measurement: Measurem
     ]
 
 
+def lies_between_points(limit: Limit, f: Reals) -> bool:
+    """Whether the band lies wholly between two neighbouring points of a sweep."""
+    slack = 1e-12 * limit.to_hz
+    first, last = np.searchsorted(f, [limit.from_hz - slack, limit.to_hz + slack])
+    return bool(limit.from_hz < limit.to_hz and 0 < first == last < len(f))
+
+
 def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
     """Refuse a band that the sweep steps over, and remark on one that it barely samples."""
     f, width = measurement.f, limit.to_hz - limit.from_hz
@@ -111,7 +118,8 @@ def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
     is_hole = gaps.max() > max(width / 2, _HOLE * np.median(np.diff(f)))
     if is_hole or (width > 0 and inside == 0):
         gap = f"has a gap of {show(gaps.max(), HERTZ, 4)} in its sweep at {limit.band}"
-        raise InputError(f"{gap}, so it does not cover the mask; measure more points there", measurement.name)
+        cure = "measure more points there" + f", at most {show(width, HERTZ, 4)} apart" * (not is_hole)
+        raise InputError(f"{gap}, so it does not cover the mask; {cure}", measurement.name)
     if width > 0 and inside < _FEW_POINTS:
         if inside == 1:
             return [f"Only one measured point lies in {limit.band}; a worse one may lie beside it."]
