@@ -119,7 +119,7 @@ def _is_smooth_at(design: Design, limit: Limit, f: Reals) -> bool:
     """Whether the points on each side of a narrow band show what lies between them, as in a low-pass filter's band."""
     above = int(np.searchsorted(f, limit.from_hz))
     ends = f[above - 1 : above + 1]
-    between = np.union1d(np.linspace(*ends, 9), np.linspace(limit.from_hz, limit.to_hz, 3))
+    between = np.union1d(np.linspace(ends[0], ends[1], 9), np.linspace(limit.from_hz, limit.to_hz, 3))
     sizes = np.abs(design.s(between)[:, limit.ports[0 if limit.kind == "min_return_loss" else 1], limit.ports[0]])
     bend = np.abs(sizes - np.interp(between, ends, sizes[[0, -1]])).max()
     return bool(bend < _SMOOTH * min(10 ** (-limit.level / 20), _LARGE_S))
