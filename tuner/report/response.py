@@ -213,11 +213,12 @@ def _delay_panel(path: tuple[int, ...], mask: Mask, curves: Sequence[Curve], spa
     lines = [(c, _delay_ns(c.f, c.s[:, path[1], path[0]])) for c in curves if len(c.f) > 1]
     zones = _zones(mask, "max_group_delay", 1e9)
     seen = (y[(c.f >= span[0]) & (c.f <= span[1]) & np.isfinite(y)] for c, y in lines)
-    tops = [float(np.percentile(y, 95)) for y in seen if y.size]
-    top = 1.3 * max([*tops, *(zone.level for zone in zones), 1e-3])
+    usual = [float(level) for y in seen if y.size for level in np.percentile(y, (5, 95))]
+    top = 1.3 * max([*usual, *(zone.level for zone in zones), 1e-3])
+    bottom = max(1.3 * min([*usual, 0.0]), -top)  # in a lossy notch the delay is negative, and may be far larger
     title, limits = "Group delay" + _named(mask, " to "), tuple(limit for limit in mask if limit.is_delay)
     title += f", S{path[1] + 1}{path[0] + 1}" if not mask and curves[0].s.shape[1] > 2 else ""
-    return Panel(title, "group delay (ns)", lines, zones, span, (0.0, top), limits)
+    return Panel(title, "group delay (ns)", lines, zones, span, (bottom, top), limits)
 
 
 def require_span(design: Design) -> tuple[float, float]:

@@ -56,7 +56,9 @@ def marked(panel: Panel, margins: Sequence[LimitMargin], judged: int = -1) -> Pa
     own = [margin for margin in margins if margin.limit in panel.limits and not math.isnan(margin.margin_db)]
     marks = [mark_of(margin, margins, margin.at_hz, worst_level(margin, curve.f, y)) for margin in own]
     low, high = in_sight(panel.y_range, y[within(curve.f, panel.span)])
-    for mark in marks:
+    for mark, margin in zip(marks, own, strict=True):
+        if margin.limit.kind == "min_attenuation" and mark.y < low:
+            continue  # it would flatten the passband's close-up, and the whole span shows it
         if mark.tone == "bad" and panel.span[0] <= mark.x <= panel.span[1] and mark.y > _DEEPEST_DB:
             low, high = min(low, 1.1 * mark.y), max(high, 1.1 * mark.y)
     zones = [*panel.zones, *(zone for margin in own for zone in corridor(margin, curve.f, y))]
