@@ -150,8 +150,8 @@ class Problem:
     def grid_scores(self, rows: Reals, f: Reals) -> Reals:
         """Quick scores (N,) from the band edges and the frequencies `f` alone, and so never too low."""
         factors = drift_of(self.design).factors
-        scores: Reals = np.min([self._grid_scores(rows * factors[step], f) for step in {0, len(factors) - 1}], axis=0)
-        return scores
+        scores: Reals = np.array([self._grid_scores(rows * factors[step], f) for step in {0, len(factors) - 1}])
+        return np.asarray(scores.min(axis=0))
 
     def _grid_scores(self, rows: Reals, f: Reals) -> Reals:
         traces = traces_of(self.design.mask)

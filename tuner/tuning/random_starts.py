@@ -47,7 +47,7 @@ class Starts:
         resonators, variables = self._routes.resonators, self._variables
         if not resonators.each:
             return z
-        f = resonators.frequencies(self._rng, self._rng.choice([0.0, 0.3]), doubt)
+        f = resonators.frequencies(self._rng, float(self._rng.choice([0.0, 0.3])), doubt)
         return variables.of(resonators.tuned(variables.placed(z, self._routes.row), f))
 
     def shrunk(self, z: Reals) -> Reals:
