@@ -1,4 +1,4 @@
-"""Tune microwave filters back into their mask, predict their yield, and tell the bench what to trim."""
+"""Tune RF filters back into their mask, predict their yield, and tell the bench what to trim."""
 
 import sys as _sys
 import types as _types

@@ -43,3 +43,8 @@ def test_a_bad_one_is_refused(cli, value):
     Path("pad.toml").write_text(PAD, encoding="utf-8")
     result = cli("yield", "pad.toml", "--set", f"R.tolerance={value}")
     assert result.exit_code == 2 and "R.tolerance" in result.stderr
+
+
+def test_an_elements_name_leads_to_its_parameter(cli):
+    result = cli("yield", str(tuner.example("coax3-parasitic")), "--set", "Cin.tolerance=1%")
+    assert result.exit_code == 2 and "write Ce.tolerance" in result.stderr

@@ -45,6 +45,10 @@ def _with_setting(circuit: C, name: str, value: str) -> C:
         tolerance = parse_tolerance(Table({key: value}), key, circuit.parameters[owner].dimension)
         changed = replace(circuit.parameters[owner], **{key: tolerance})  # type: ignore[arg-type]
         return replace(circuit, parameters={**circuit.parameters, owner: changed})
+    if owner in circuit.elements and key in TOLERANCE_KEYS:
+        own = " or ".join(f"{parameter}.{key}" for parameter in sorted(circuit.elements[owner].names))
+        cure = f"write {own}" if own else f"make a value of {owner} a parameter"
+        raise InputError(f"a tolerance belongs to a parameter, and {owner} is an element; {cure}")
     if owner not in circuit.elements or key not in circuit.elements[owner].kind.fields:
         fields = [f"{own}.{key}" for own, element in circuit.elements.items() for key in element.fields]
         raise InputError(f"it names no parameter and no field; {suggestion(name, [*circuit.parameters, *fields])}")

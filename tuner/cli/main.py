@@ -90,7 +90,7 @@ def _stop(message: str, status: int) -> NoReturn:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="filter-tuner")
 def main() -> None:
-    """Tune microwave filters back into their mask, predict their yield, and tell the bench what to trim.
+    """Tune RF filters back into their mask, predict their yield, and tell the bench what to trim.
 
     \b
     Example:

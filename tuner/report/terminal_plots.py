@@ -62,8 +62,6 @@ def text_response(design: Design, span: tuple[float, float]) -> list[str]:
     draw(-levels[:, 0, 0], ".", np.arange(_COLUMNS))
     draw(-levels[:, 1, 0], "*", np.arange(_COLUMNS))
     rows = [f"{-step * number:4d} |{''.join(row)}".rstrip() for number, row in enumerate(canvas[:-1])]
-    start, middle, stop = (
-        in_unit(hertz, natural_unit(f[_COLUMNS // 2], HERTZ), 5) for hertz in f[[0, _COLUMNS // 2, -1]]
-    )
+    start, middle, stop = (in_unit(hertz, natural_unit(f[-1], HERTZ), 5) for hertz in f[[0, _COLUMNS // 2, -1]])
     key = "Response in dB: * S21, . S11" + (", = stopband limit" if stops else "")
     return [key, *rows, f"{'':5}+{'-' * _COLUMNS}", f"{'':6}{start:<24}{middle:^{_COLUMNS - 48}}{stop:>24}", ""]
