@@ -68,7 +68,7 @@ def _keep_settings(context: click.Context, option: click.Parameter, settings: tu
 
 def design_argument(command: F) -> F:
     """Adds `path` and --set, which `loaded` reads."""
-    help_text = "Another value for a parameter (C1=2.2pF), a field (L1.q=80), C1.tolerance or temperature."
+    help_text = "Set a parameter (C1=2.2pF), a field (L1.q=80), C1.tolerance or temperature. May be given again."
     settings = click.option(
         "--set", multiple=True, metavar="NAME=VALUE", expose_value=False, callback=_keep_settings, help=help_text
     )
