@@ -10,7 +10,7 @@ from tuner.base.arrays import Integers, Reals
 from tuner.circuit.circuit import Part
 from tuner.circuit.expression import Name
 from tuner.circuit.fields import POSITIVE
-from tuner.circuit.parameter import Parameter, Tolerance
+from tuner.circuit.parameter import TOLERANCE_KEYS, Parameter, Tolerance
 from tuner.design import Design
 
 _MOST_UNITS_IN_A_BLOCK, _MOST_DRAWS_IN_A_BLOCK = 16384, 2**19
@@ -71,8 +71,9 @@ class Production:
         used = {name: parameter for name, parameter in design.parameters.items() if name in design.used}
         self.design = design
         self.unit, self.parts = design.split(name for name, p in used.items() if _varies(p, "tolerance") or p.trim)
-        keys = ("tolerance", "lot_tolerance")
-        self.sources = tuple(ToleranceSource(name, key) for name, p in used.items() for key in keys if _varies(p, key))
+        self.sources = tuple(
+            ToleranceSource(name, key) for name, p in used.items() for key in TOLERANCE_KEYS if _varies(p, key)
+        )
         variables = [variable for source in self.sources for variable in self._variables(source)]
         self.variables = tuple(sorted(variables, key=self._is_uniform))
         self._normals = sum(not self._is_uniform(variable) for variable in variables)

@@ -1,7 +1,6 @@
 """`retune`'s verdict on a fitted unit, for a unit that a hand turns."""
 
 from tuner.bench_loop.hand_plan import HandPlanner
-from tuner.retuning.assured_margin import Forecaster
 from tuner.retuning.fitted_unit import FittedUnit
 from tuner.retuning.result import Status, UnitAdvice
 from tuner.retuning.trim_plan import TrimPlan, travel
@@ -13,7 +12,7 @@ class BenchUnit(FittedUnit):
     """It stops at the surest plan, since the moves are then planned for a hand."""
 
     def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None) -> None:
-        super().__init__(unit, raw, margin_db, Forecaster(unit))
+        super().__init__(unit, raw, margin_db)
         self._best: TrimPlan | None = None
 
     def _surest(self, best: TrimPlan) -> TrimPlan:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.base.arrays import Reals
+from tuner.base.results import sentence
 from tuner.bench_loop.adviser import BenchAdviser
 from tuner.bench_loop.by_extraction import ExtractedUnit, Extractor
 from tuner.bench_loop.hand import Hand, Request
@@ -136,7 +137,7 @@ class UnitTracker:
             margin_db,
             margin_db,
             adjustments=self._adjustments(self._trim_model, row, needles),
-            notes=(*news, *measurement.notes, _RAW, *(f"{n[:1].upper()}{n[1:]}." for n in unit.extraction.notes)),
+            notes=(*news, *measurement.notes, _RAW, *map(sentence, unit.extraction.notes)),
         )
         matrix = () if self._matrix is None else self._matrix.needles(unit.extraction.model)
         return replace(self._result(measurement, advice, needles, moved), matrix=matrix, aim=self._adviser.design)

@@ -144,17 +144,13 @@ def _field(element: Element, key: str, written: object = None) -> str | float:
         return _natural(expression.value, element.kind.fields[key].dimension)
 
 
-def _unit_of(parameter: Parameter) -> Unit:
-    return parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
-
-
 def _tolerance_entry(tolerance: Tolerance, parameter: Parameter) -> str | float:
-    absolute = Unit() if _unit_of(parameter).dimension == NUMBER else _unit_of(parameter)
+    absolute = Unit() if parameter.shown_unit.dimension == NUMBER else parameter.shown_unit
     return _quantity(tolerance.amount, parse_unit(" %") if tolerance.relative else absolute)
 
 
 def _parameter_entry(parameter: Parameter) -> object:
-    unit = _unit_of(parameter)
+    unit = parameter.shown_unit
     sizes = {"value": parameter.value, "min": parameter.min, "max": parameter.max, "step": parameter.step}
     sizes |= {"trim_step": parameter.trim_step, "trim_per_turn": parameter.trim_per_turn}
     entry: dict[str, object] = {key: _quantity(size, unit) for key, size in sizes.items() if size is not None}

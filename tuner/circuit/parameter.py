@@ -111,9 +111,14 @@ class Parameter:
         tidy = parse_quantity(in_unit(value if abs(value) > 1e-30 else 0.0, self.unit, digits)).value
         return min(max(tidy, low), high)
 
+    @property
+    def shown_unit(self) -> Unit:
+        """The user's own; for a bare number, the one that an engineer would choose."""
+        return self.unit if self.unit.suffix else natural_unit(self.value, self.dimension)
+
     def show(self, value: float | None = None, digits: int = 5) -> str:
         """Its value, or another of its kind, in the user's own unit."""
-        unit = self.unit if self.unit.suffix else natural_unit(self.value, self.dimension)
+        unit = self.shown_unit
         return in_unit(
             self.value if value is None else value, unit._replace(suffix=f" {unit.suffix.strip()}"), digits
         ).strip()

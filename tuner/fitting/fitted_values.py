@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tuner.base.units import NUMBER, in_unit, natural_unit
+from tuner.base.units import in_unit
 from tuner.circuit.elements import Element
 from tuner.circuit.expression import Constant, Name
 from tuner.design import Design
@@ -102,7 +102,7 @@ def _with_junctions_written_out(design: Design) -> Design:
 def _offset(element: Element, unknown: Unknown, offset: float) -> Element:
     """The element with `offset` added to the parameter wherever it uses it, spelt as a person would."""
     name, parameter = Name(unknown.name), unknown.parameter
-    unit = parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension or NUMBER)
+    unit = parameter.shown_unit
     term = name + offset if offset >= 0 else name - abs(offset)
     text = f"{name} {'+' if offset >= 0 else '-'} {in_unit(abs(offset), unit)}"
     moved, spelling = element.substitute({unknown.name: term}), dict(element.spelling)

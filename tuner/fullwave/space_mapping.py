@@ -17,6 +17,7 @@ from tuner.solver.element_models import require_valid_models
 from tuner.synthesis.hairpin_curves import on_scratch_designs
 from tuner.tuning.tune import tune
 from tuner.verdict.check import CheckResult, LimitMargin, check
+from tuner.verdict.next_steps import can_move
 
 if TYPE_CHECKING:
     from tuner.touchstone import MeasurementSource
@@ -98,7 +99,7 @@ def refine(
     require_valid_models(design)
     if runs < 1 or not 0 <= margin_db < math.inf:
         raise InputError("runs must be 1 or more, and the margin 0 dB or more; change them")
-    if not any(design.parameters[name].tunable for name in design.used):
+    if not can_move(design):
         with design.locating_errors():
             raise InputError("no dimension may move; give parameters a min and a max", keys=("parameters",))
     done: list[tuple[CheckResult, Alignment]] = []

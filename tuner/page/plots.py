@@ -14,8 +14,8 @@ from tuner.design import Design
 from tuner.page.screen import Span, Zooms
 from tuner.report.response import Curve, Panel, passband_span, response_panels
 from tuner.report.thinning import within
-from tuner.report.worst_points import corridor, in_sight, worst_level
-from tuner.verdict.check import CheckResult, LimitMargin, least_of
+from tuner.report.worst_points import corridor, in_sight, mark_of, worst_level
+from tuner.verdict.check import CheckResult, LimitMargin
 
 _PIXELS = 700
 
@@ -86,12 +86,13 @@ def _plot(panel: Panel, margins: Sequence[LimitMargin], mask: Mask, span: Span) 
 
 
 def _mark(margin: LimitMargin, margins: Sequence[LimitMargin], mask: Mask) -> dict[str, Any]:
+    mark = mark_of(margin, margins, margin.at_hz, margin.worst)
     return {
         "limit": mask.index(margin.limit),
         "hertz": margin.at_hz,
         "text": margin.doubt or signed_db(margin.margin_db),
-        "tone": "warning" if margin.doubt else "good" if margin.margin_db >= 0 else "bad",
-        "isWorst": margin is least_of(margins),
+        "tone": mark.tone,
+        "isWorst": mark.is_worst,
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.base.arrays import Reals
 from tuner.base.errors import InputError
-from tuner.base.units import Unit, natural_unit, parse_quantity
+from tuner.base.units import parse_quantity
 from tuner.built_units import physical_ranges
 from tuner.circuit.parameter import WRITTEN_DIGITS, Parameter
 from tuner.design import Design
@@ -20,15 +20,10 @@ _WHOLE_CHANGE, _FINE_CHANGE = 4.0, 0.5  # of S, to first order, from the middle 
 _NUDGE, _PROBES = 1e-6, 128
 
 
-def unit_of(parameter: Parameter) -> Unit:
-    """The one in which it is shown."""
-    return parameter.unit if parameter.unit.suffix else natural_unit(parameter.value, parameter.dimension)
-
-
 def typed_value(parameter: Parameter, text: str) -> float:
     """A bare number is in the unit that the page shows."""
     value, unit = parse_quantity(text, parameter.dimension)
-    return value if unit.suffix else parse_quantity(f"{text} {unit_of(parameter).suffix.strip()}").value
+    return value if unit.suffix else parse_quantity(f"{text} {parameter.shown_unit.suffix.strip()}").value
 
 
 @dataclass(frozen=True)
@@ -67,7 +62,7 @@ class Slider:
         position = min(max(position, 0), self.steps)
         if self._standard is not None:
             return float(self._standard[position])
-        value, scale = self._exactly_at(position), float(unit_of(self.parameter).scale)
+        value, scale = self._exactly_at(position), float(self.parameter.shown_unit.scale)
         step = self._exactly_at(position + 1) - value
         if step <= 0:
             return self.low
@@ -116,7 +111,7 @@ def _round(size: float) -> float:
 def _size(parameter: Parameter) -> float:
     """A value of zero has the size of its range, or else of its unit."""
     low, high = parameter.bounds
-    return abs(parameter.value) or (high - low if parameter.tunable else float(unit_of(parameter).scale))
+    return abs(parameter.value) or (high - low if parameter.tunable else float(parameter.shown_unit.scale))
 
 
 def _sensitivities(design: Design, f: Reals) -> Reals:

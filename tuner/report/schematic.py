@@ -9,9 +9,8 @@ from tuner.base.results import printable
 from tuner.base.units import OHM, show
 from tuner.circuit.circuit import Circuit
 from tuner.circuit.elements import GROUND, MAIN_FIELDS
-from tuner.report.figures import BLUE, Drawing
+from tuner.report.figures import BLUE, INK, Drawing
 
-_INK = "#1d2733"
 _COLUMN, _PORT = 74, 44  # widths
 _ROW, _RAIL, _DROP = 190, 52, 84  # the height of a row, of its line within it, and from there to ground
 _TANK, _TRAP, _CAPTION = 34, 20, 34  # the further height of a tank, of a trap, and of a second part's name and value
@@ -74,7 +73,7 @@ def main_value(circuit: Circuit, name: str) -> str:
 def _caption(x: float, y: float, name: str, value: str) -> str:
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
     return (
-        f'<text x="{x}" y="{y}" stroke="none" fill="{_INK}" font-weight="600">{escape(printable(short))}</text>'
+        f'<text x="{x}" y="{y}" stroke="none" fill="{INK}" font-weight="600">{escape(printable(short))}</text>'
         f'<text x="{x}" y="{y + 15}" stroke="none" fill="{BLUE}">{escape(value)}</text>'
     )
 
@@ -84,7 +83,7 @@ def _symbol(circuit: Circuit, name: str, x: float, y: float, angle: int = 0) -> 
 
 
 def _dot(x: float, y: float) -> str:
-    return f'<circle cx="{x}" cy="{y}" r="2.4" fill="{_INK}"/>'
+    return f'<circle cx="{x}" cy="{y}" r="2.4" fill="{INK}"/>'
 
 
 def _shunt(circuit: Circuit, parts: Sequence[str], x: float, y: float, drop: float) -> Iterator[str]:
@@ -145,7 +144,7 @@ def schematic(circuit: Circuit) -> list[Drawing]:
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{(max(widths) - width) / 2} 0 {width} {height}" '
             f'style="min-width:{0.7 * width:.0f}px;max-height:{1.32 * height:.0f}px" role="img" '
             'aria-label="schematic" fill="none" '
-            f'stroke="{_INK}" stroke-width="1.4" font-size="12.5" text-anchor="middle">{body}</svg>'
+            f'stroke="{INK}" stroke-width="1.4" font-size="12.5" text-anchor="middle">{body}</svg>'
         )
         drawings.append(Drawing("Schematic, continued" if number else "Schematic", svg))
     return drawings

@@ -18,7 +18,6 @@ from tuner.fitting.fitted_measurement import misfit_words, noise_cure, without_p
 from tuner.fitting.residual import BOARD_MISFIT
 from tuner.fitting.uncertainty import cut, near_the_mask
 from tuner.retuning import instructions
-from tuner.retuning.assured_margin import Forecaster
 from tuner.retuning.fitted_unit import LOOK_BESIDE, MOST_NAMED, FittedUnit
 from tuner.retuning.result import UnitAdvice
 from tuner.retuning.second_round import SecondRound, second_round
@@ -26,7 +25,7 @@ from tuner.retuning.trim_model import require_trims
 from tuner.retuning.unit_fit import UnitFit, UnitFitter
 from tuner.touchstone import Measurement, MeasurementSource, read_for_fitting
 from tuner.verdict.check import CheckResult, check
-from tuner.verdict.measured_margins import lies_between_points
+from tuner.verdict.measured_margins import lies_between_points, watched_entry
 from tuner.verdict.worst_point import require_few_resonances
 
 _SMOOTH, _LARGE_S = 0.25, 0.2  # a share of the |S| at a limit, or of this |S| if that is less
@@ -112,7 +111,7 @@ class Adviser:
         return self._judge(unit, raw).advice(advice)
 
     def _judge(self, unit: UnitFit, raw: CheckResult | None) -> FittedUnit:
-        return FittedUnit(unit, raw, self.margin_db, Forecaster(unit))
+        return FittedUnit(unit, raw, self.margin_db)
 
 
 def _is_smooth_at(design: Design, limit: Limit, f: Reals) -> bool:
@@ -120,7 +119,7 @@ def _is_smooth_at(design: Design, limit: Limit, f: Reals) -> bool:
     above = int(np.searchsorted(f, limit.from_hz))
     ends = f[above - 1 : above + 1]
     between = np.union1d(np.linspace(ends[0], ends[1], 9), np.linspace(limit.from_hz, limit.to_hz, 3))
-    sizes = np.abs(design.s(between)[:, limit.ports[0 if limit.kind == "min_return_loss" else 1], limit.ports[0]])
+    sizes = np.abs(design.s(between)[:, *watched_entry(limit)])
     bend = np.abs(sizes - np.interp(between, ends, sizes[[0, -1]])).max()
     return bool(bend < _SMOOTH * min(10 ** (-limit.level / 20), _LARGE_S))
 

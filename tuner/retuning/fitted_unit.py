@@ -30,12 +30,12 @@ LOOK_BESIDE = "look there for a part that is wrong, missing or not connected"
 class FittedUnit:
     """One unit whose fit is believed."""
 
-    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None, forecaster: Forecaster) -> None:
+    def __init__(self, unit: UnitFit, raw: CheckResult | None, margin_db: float | None) -> None:
         trim_model, estimate = unit.trim_model, unit.estimate
         self.unit, self.raw, self.margin_db = unit, raw, margin_db
         self.trim_model, self.estimate, self.fit, self.row = trim_model, estimate, unit.sweep, unit.row
         self.now = self.row[trim_model.columns]
-        self.forecaster = forecaster
+        self.forecaster = Forecaster(unit)
         self.planner = self._planner(travel(trim_model, self.now, SURE * estimate.deviations[trim_model.trims]))
         self.untouched = self.planner.plan(np.zeros(len(self.now)))
 

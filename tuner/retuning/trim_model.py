@@ -17,13 +17,14 @@ from tuner.fitting.unknowns import Prior, Unknown, is_unstated, natural_size, pr
 from tuner.tuning.local_search import maximise_margin
 from tuner.tuning.method_auto import auto_search
 from tuner.tuning.problem import DesignPoint, Problem
+from tuner.verdict.next_steps import can_trim
 
 _POINTS_IN_A_BAND = 48
 
 
 def require_trims(design: Design) -> None:
     design.require_mask()
-    if not any(parameter.trim for name, parameter in design.parameters.items() if name in design.used):
+    if not can_trim(design):
         cure = 'give each parameter that the bench can adjust trim = "both", "down" or "up", with min and max'
         with design.locating_errors():
             raise InputError(f"nothing can be trimmed; {cure}", keys=("parameters",))

@@ -93,7 +93,7 @@ class DesignedFilter(CheckResult):
         return Opening(
             Note("The specification has no mask, so nothing was checked.", "warning"),
             f"In the passband, the worst insertion loss is {loss:.2f} dB, and the worst return loss is {match:.2f} dB.",
-            f"Add {'your own' if self.design.mask else 'a'} mask. `tuner yield` and `tuner retune` need one.",
+            "Add a mask. `tuner yield` and `tuner retune` need one.",
         )
 
     def findings(self) -> list[Block]:

@@ -231,13 +231,13 @@ def check(
 
 def _at_the_ports(measured: "MeasurementSource", design: Design) -> "Measurement":
     """A sweep that lacks phase or a trace cannot be taken to other impedances. A fitted circuit can."""
-    from tuner.touchstone import read_for_fitting, read_for_ports
+    from tuner.touchstone import read_for_fitting
 
+    found = read_for_fitting(measured, design.impedances)
     try:
-        return read_for_ports(measured, design.impedances)
+        return found.renormalised(design.impedances)
     except InputError as error:
         if design.elements:
-            read_for_fitting(measured, design.impedances)  # raises, if the fault lies in the file itself
             error.message += ". Or run `tuner fit`, which judges this sweep with the help of the circuit"
         raise
 

@@ -60,8 +60,14 @@ def measured_margins(mask: Mask, measurement: Measurement) -> tuple[Margins, tup
     return Margins(*margins), tuple(dict.fromkeys(notes))
 
 
+def watched_entry(limit: Limit) -> tuple[int, int]:
+    """The row and the column in S. For a return loss, those of its first port."""
+    return limit.ports[0 if limit.kind == "min_return_loss" else 1], limit.ports[0]
+
+
 def needed_entry(limit: Limit) -> str:
-    return f"S{limit.ports[0 if limit.kind == 'min_return_loss' else 1] + 1}{limit.ports[0] + 1}"
+    row, column = watched_entry(limit)
+    return f"S{row + 1}{column + 1}"
 
 
 def measured_traces(limit: Limit, measurement: Measurement) -> list[MeasuredTrace]:
@@ -116,7 +122,7 @@ def _coarseness(limit: Limit, measurement: Measurement) -> list[str]:
     if not gaps.size:
         return []
     is_hole = gaps.max() > max(width / 2, _HOLE * np.median(np.diff(f)))
-    if is_hole or (width > 0 and inside == 0):
+    if is_hole or lies_between_points(limit, f):
         gap = f"has a gap of {show(gaps.max(), HERTZ, 4)} in its sweep at {limit.band}"
         cure = "measure more points there" + f", at most {show(width, HERTZ, 4)} apart" * (not is_hole)
         raise InputError(f"{gap}, so it does not cover the mask; {cure}", measurement.name)

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
 
 def _earlier_sweeps(previous: str, sweeps: "Sequence[MeasurementFile]") -> "list[MeasurementFile]":
     """One for each of `sweeps`. Files of the same name are of the same unit, since a shell has an order of its own."""
-    from dataclasses import replace
-
     from tuner.touchstone.file_names import in_folder, parts_of
 
     if Path(previous).is_dir():
